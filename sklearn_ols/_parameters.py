@@ -1,0 +1,69 @@
+"""Checks on scalar arguments, with errors that name the argument."""
+
+from collections.abc import Collection
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+class ParameterError(ValueError, TypeError):
+    """An argument of the wrong type or value; both, as in scikit-learn."""
+
+
+def _refuse(name: str, wanted: str, value: object) -> ParameterError:
+    return ParameterError(f"The {name!r} parameter must be {wanted}. Got {value!r}.")
+
+
+def check_integer(name: str, value: Any, minimum: int) -> int:
+    """Return `value` if it is an integer of at least `minimum`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | Integral)
+        or value < minimum
+    ):
+        raise _refuse(name, f"an integer of at least {minimum}", value)
+    return int(value)
+
+
+def check_nonnegative(name: str, value: Any) -> float:
+    """Return `value` if it is a finite number of at least zero."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not isfinite(value)
+        or value < 0
+    ):
+        raise _refuse(name, "a finite number of at least 0", value)
+    return float(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return `value` if it is a boolean."""
+    if not isinstance(value, bool | np.bool_):
+        raise _refuse(name, "True or False", value)
+    return bool(value)
+
+
+def check_option(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise _refuse(name, "one of " + ", ".join(map(repr, options)), value)
+    return value
+
+
+def check_verbose(value: Any) -> bool:
+    """Return whether to show progress; scikit-learn's integer levels count too."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    return check_integer("verbose", value, 0) > 0
+
+
+def check_n_jobs(value: Any) -> int | None:
+    """Return `value` if joblib gives it a meaning."""
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
+        raise _refuse("n_jobs", "None or an integer other than 0", value)
+    return int(value)
