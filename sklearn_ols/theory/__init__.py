@@ -1,0 +1,34 @@
+"""Recovery guarantees and operation counts from the two source papers.
+
+The guarantees are sufficient conditions, and far from necessary: each docstring
+says how far. To plan an experiment, start from :func:`empirical_samples`, then
+simulate with :func:`sklearn_ols.datasets.make_sparse_problem`.
+
+``RIP_LIMIT`` is 0.445. By Theorem III.1 of Leibovitz and Giryes, OLSR and IOLSR
+recover every noiseless k-sparse vector if the columns of X have unit norm and its
+restricted isometry constant of order 2k is at most this. Few practical matrices
+qualify: for a 128 x 256 Gaussian matrix and k = 30 the constant is above 1.4, yet
+OLSR recovered 100 of 100 vectors with normal coefficients.
+"""
+
+from ._flops import aols_flops, ols_flops
+from ._isometry import RIP_LIMIT, error_bound, iteration_bound, required_snr
+from ._sampling import (
+    empirical_samples,
+    noisy_recovery_probability,
+    recovery_probability,
+    required_samples,
+)
+
+__all__ = [
+    "RIP_LIMIT",
+    "aols_flops",
+    "empirical_samples",
+    "error_bound",
+    "iteration_bound",
+    "noisy_recovery_probability",
+    "ols_flops",
+    "recovery_probability",
+    "required_samples",
+    "required_snr",
+]

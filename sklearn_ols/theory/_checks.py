@@ -1,0 +1,22 @@
+"""Checks on the arguments that the formulas share."""
+
+from .._parameters import ParameterError, check_integer, check_nonnegative
+
+
+def check_sparsity(n_features: int, k: int) -> tuple[int, int]:
+    """Return both if `k` features are some of the features, but not all."""
+    n_features = check_integer("n_features", n_features, 2)
+    k = check_integer("k", k, 1)
+    if k >= n_features:
+        raise ParameterError(f"k={k} must be below n_features={n_features}.")
+    return n_features, k
+
+
+def check_probability(probability: float) -> float:
+    """Return `probability` if it is strictly between 0 and 1."""
+    if not 0 < check_nonnegative("probability", probability) < 1:
+        raise ParameterError(
+            "The 'probability' parameter must be above 0 and below 1. "
+            f"Got {probability!r}."
+        )
+    return float(probability)
