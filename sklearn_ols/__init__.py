@@ -1,0 +1,23 @@
+"""Greedy sparse regression by Orthogonal Least Squares, for scikit-learn."""
+
+from sklearn_ols._driver.path import SolutionPath
+from sklearn_ols._driver.pursuit import pursuit, pursuit_gram
+from sklearn_ols._driver.solution import Solution
+from sklearn_ols._estimators.forward import AOLS, FOLS, GOLS, OrthogonalLeastSquares
+from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AOLS",
+    "FOLS",
+    "GOLS",
+    "IOLSR",
+    "OLSR",
+    "OrthogonalLeastSquares",
+    "Solution",
+    "SolutionPath",
+    "SwapOLS",
+    "pursuit",
+    "pursuit_gram",
+]

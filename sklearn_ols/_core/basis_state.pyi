@@ -1,0 +1,3 @@
+from sklearn_ols._core.factor_state import FactorState
+
+class BasisState(FactorState): ...

@@ -1,0 +1,3 @@
+from sklearn_ols._core.state import State
+
+class InverseState(State): ...

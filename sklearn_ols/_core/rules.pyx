@@ -1,0 +1,145 @@
+# cython: cdivision=True
+"""The search rules of both papers: schedules of additions and removals.
+
+A rule starts from the forced features and leaves the state at its final model.
+"""
+
+from libc.stdint cimport int64_t
+
+from sklearn_ols._kernels.table cimport integers
+
+
+cdef int forward(Search search) except -1 nogil:
+    """OLS and GALS: add the largest gain."""
+    while search.state.size < search.limit and not search.is_satisfied():
+        search.trace()
+        if not search.add_best():
+            break
+    return 0
+
+
+cdef int forward_by_correlation(Search search) except -1 nogil:
+    """GAP: add the largest correlation, as OMP does."""
+    cdef int64_t feature
+    while search.state.size < search.limit and not search.is_satisfied():
+        search.trace()
+        feature = search.state.most_correlated()
+        if feature < 0:
+            break
+        search.add(feature)
+    return 0
+
+
+cdef int forward_in_batches(Search search) except -1 nogil:
+    """GOLS: add the L largest gains of one scoring, then prune."""
+    cdef int64_t size = search.state.size, position
+    cdef bint is_growing = True
+    search.trace()
+    # After as many steps as it has features, a model of each size is within reach.
+    while size < search.limit and (is_growing or search.tracing):
+        size += 1
+        is_growing = not search.is_satisfied() and add_batch(search)
+        if search.state.size < size:
+            break
+        if search.tracing and size < search.limit:
+            search.save()
+            prune_to(search, size)
+            search.record()
+            search.restore()
+
+    prune_to(search, search.limit)
+    while search.prune and not search.has_size and search.meets_tol():
+        position = search.state.worst(-1)
+        if position < 0 or search.state.rss + search.state.loss(position) > search.tol:
+            break
+        search.state.remove(position)
+    return 0
+
+
+cdef int add_batch(Search search) except -1 nogil:
+    """Take one GOLS step, and return whether another can follow."""
+    cdef int64_t j, count, before = search.state.size, n_iter = search.n_iter
+    cdef bint may_continue = True
+    search.scratch.reserve(1, search.step)
+    cdef int64_t* batch = integers(search.scratch, 0)
+    while search.state.size == before and may_continue:
+        count = search.state.rank(search.step, batch)
+        may_continue = count > 0
+        for j in range(count):
+            if not search.add(batch[j]):
+                continue
+            if search.state.size > search.limit and search.state.is_saturated():
+                # Any feature would have completed the span: an all-way tie.
+                search.state.remove(search.state.size - 1)
+                may_continue = False
+            if search.is_exact() or not may_continue:
+                break
+    search.n_iter = n_iter + (search.state.size > before)
+    return may_continue
+
+
+cdef int prune_to(Search search, int64_t size) except -1 nogil:
+    while search.prune and search.state.size > size:
+        search.state.remove(search.state.worst(-1))
+    return 0
+
+
+cdef int replace_from_above(Search search) except -1 nogil:
+    """OLSR: forward selection, then exchanges between sizes k + 1 and k."""
+    while search.state.size < search.limit and not search.is_satisfied():
+        if search.tracing:
+            search.save()
+            exchange_from_above(search)
+            search.record()
+            search.restore()
+        if not search.add_best():
+            return 0
+    return exchange_from_above(search)
+
+
+cdef int exchange_from_above(Search search) except -1 nogil:
+    cdef int64_t position
+    cdef double loss = -1
+    if search.state.size == search.state.n_forced:
+        return 0
+    while not search.is_satisfied() and search.add_best(loss):
+        position = search.state.worst(-1)
+        loss = search.state.loss(position)
+        search.state.remove(position)
+    return 0
+
+
+cdef int replace_from_below(Search search) except -1 nogil:
+    """GALSR: forward selection, then exchanges between sizes k - 1 and k."""
+    cdef int64_t position, removed
+    cdef double loss
+    forward(search)
+    if search.state.size < search.limit:
+        return 0
+    while search.state.size > search.state.n_forced and not search.is_satisfied():
+        position = search.state.worst(-1)
+        removed, loss = search.state.active[position], search.state.loss(position)
+        search.state.remove(position)
+        if not search.add_best(loss):
+            search.state.add(removed)
+            break
+    return 0
+
+
+cdef int replace_at_every_step(Search search) except -1 nogil:
+    """IOLSR and IGALSR: after each addition, drop a feature that is worth less."""
+    cdef int64_t last, position
+    while search.limit > search.state.n_forced and not search.is_satisfied():
+        search.trace()
+        if not search.add_best():
+            break
+        last = search.state.size - 1
+        position = search.state.worst(search.state.active[last])
+        if position >= 0 and search.improves(
+            search.state.loss(last), search.state.loss(position)
+        ):
+            search.state.remove(position)
+        elif search.state.size > search.limit:
+            search.state.remove(last)
+            break
+    return 0

@@ -1,0 +1,42 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from sklearn_ols._core.state cimport State
+from sklearn_ols._kernels.table cimport Table
+
+cdef enum StopReason:
+    SIZE, TOL, EXACT_FIT, RANK
+
+
+@cython.final
+cdef class Recorder:
+    cdef Table entries, rows
+    cdef int64_t n_entries, n_rows
+
+    cdef int write(
+        self, State state, const int64_t* forced, int64_t n_forced, int64_t n_iter,
+        StopReason reason,
+    ) except -1 nogil
+
+
+@cython.final
+cdef class Search:
+    cdef State state
+    cdef Recorder recorder
+    cdef Table forced, scratch, saved
+    cdef int64_t max_size, limit, n_forced, step, n_iter, n_saved
+    cdef double tol
+    cdef bint has_size, prune, tracing, shows_progress
+
+    cdef int begin(self) except -1 nogil
+    cdef int add(self, int64_t feature) except -1 nogil
+    cdef int add_best(self, double above=*) except -1 nogil
+    cdef bint improves(self, double gain, double loss) noexcept nogil
+    cdef int meets_tol(self) except -1 nogil
+    cdef int is_satisfied(self) except -1 nogil
+    cdef bint is_exact(self) noexcept nogil
+    cdef int save(self) except -1 nogil
+    cdef int restore(self) except -1 nogil
+    cdef int trace(self) except -1 nogil
+    cdef int record(self) except -1 nogil
+    cdef int finish(self) except -1 nogil

@@ -1,0 +1,235 @@
+# cython: cdivision=True
+"""The core's view of a design and its targets, with the look-ahead cache."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.string cimport memcpy
+
+from sklearn_ols._kernels.algebra cimport axpy, dot, get, loops, put
+from sklearn_ols._kernels.table cimport integers, new_table, row, wrap
+
+# A remaining squared norm below this share of the whole has lost too many digits
+# to cancellation for Gram arithmetic to rank the column.
+cdef double TRUSTED_SHARE = 1e-6
+cdef double WORK_BETWEEN_CHECKPOINTS = 3e7
+cdef int64_t ABSENT = -1
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Targets:
+    """Centred and weighted targets, one a row; `vectors` is None without data."""
+
+    def __cinit__(self, Source source, vectors, correlations, squared_norms, noise):
+        self.count = len(correlations)
+        self.vectors = vectors
+        if source.has_data:
+            self.rows = wrap(vectors, self.count, source.n_samples, source.width)
+        self.correlations = wrap(
+            correlations, self.count, source.n_features, source.width
+        )
+        self.squared_norms = wrap(squared_norms, 1, self.count, 1)
+        self.noise = wrap(noise, 1, self.count, 1)
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Source:
+    """One thread's access to a design.
+
+    Given the whole Gram matrix in `table`, and all columns in `atoms`, it serves
+    them without the GIL. Otherwise it calls the design, and caches Gram columns.
+    """
+
+    def __cinit__(self, design, monitor, table=None, atoms=None):
+        cdef int64_t i, p = design.n_features
+        cdef double min_pivot = design.min_pivot
+        self.design, self.monitor = design, monitor
+        self.n_samples, self.n_features = design.n_samples, p
+        self.max_rank = min(design.max_rank, p)
+        self.has_data = design.has_data
+        self.width = 2 if design.is_complex else 1
+        self.look_ahead = max(1, min(design.look_ahead, p))
+
+        self.bounds = new_table(4, p)
+        memcpy(row(self.bounds, 0), wrap(design.squared_norms, 1, p, 1).data, 8 * p)
+        memcpy(row(self.bounds, 1), wrap(design.noise, 1, p, 1).data, 8 * p)
+        self.squared_norms, self.noise = row(self.bounds, 0), row(self.bounds, 1)
+        self.floor, self.trust = row(self.bounds, 2), row(self.bounds, 3)
+        for i in range(p):
+            self.floor[i] = max(self.noise[i] * self.noise[i], min_pivot)
+            self.trust[i] = max(self.floor[i], TRUSTED_SHARE * self.squared_norms[i])
+            self.n_null += self.squared_norms[i] <= self.floor[i]
+
+        self.is_tabulated = table is not None
+        if self.is_tabulated:
+            self.cache = wrap(table, p, p, self.width)
+        if atoms is not None:
+            self.atoms = wrap(atoms, p, self.n_samples, self.width)
+            self.scratch = new_table(1, self.width * self.n_samples)
+
+    cdef int spend(self, double work) except -1 nogil:
+        """Count arithmetic, and now and then let Ctrl-C through."""
+        self.work += work
+        if self.work > WORK_BETWEEN_CHECKPOINTS:
+            with gil:
+                self.checkpoint()
+        return 0
+
+    cdef int checkpoint(self) except -1:
+        self.work = 0
+        PyErr_CheckSignals()
+        self.monitor.check()
+        return 0
+
+    cdef const double* gram_column(
+        self, int64_t feature, const double* gains, int64_t n_wanted
+    ) except NULL nogil:
+        """One column of the Gram matrix, valid until the next call."""
+        if self.is_tabulated:
+            return row(self.cache, feature)
+        if self.slots is None or integers(self.slots, 0)[feature] == ABSENT:
+            with gil:
+                self._fetch(feature, gains, n_wanted)
+        return row(self.cache, integers(self.slots, 0)[feature])
+
+    cdef int _fetch(
+        self, int64_t feature, const double* gains, int64_t n_wanted
+    ) except -1:
+        """Fetch a column with those of the best other candidates, in one read.
+
+        The cache is a ring. The rows of `slots` hold each feature's slot, each
+        slot's feature, and room to rank the candidates.
+        """
+        cdef int64_t i, count, n_slots, p = self.n_features
+        self.checkpoint()
+        if self.slots is None:
+            n_slots = self.design.cache_bytes // (8 * self.width * p)
+            n_slots = min(max(n_slots, 2 * self.look_ahead), p)
+            self.cache = new_table(n_slots, self.width * p)
+            self.slots = new_table(4, p)
+            for i in range(p):
+                integers(self.slots, 0)[i] = integers(self.slots, 1)[i] = ABSENT
+        cdef int64_t* slot_of = integers(self.slots, 0)
+        cdef int64_t* owner_of = integers(self.slots, 1)
+        cdef int64_t* batch = integers(self.slots, 2)
+        cdef double* ranking = row(self.slots, 3)
+
+        for i in range(p):
+            ranking[i] = gains[i] if slot_of[i] == ABSENT else 0
+        ranking[feature] = 0
+        batch[0] = feature
+        # Some guesses are wrong, so fetch a few more than are wanted.
+        count = min(self.look_ahead, (n_wanted + n_wanted // 2 + 4) // 4 * 4)
+        if self.cache.n_rows == p:
+            count = min(count, p - self.next_slot)
+        count = 1 + take_best(p, ranking, count - 1, batch + 1)
+
+        if self.next_slot + count > self.cache.n_rows:
+            self.next_slot = 0
+        for i in range(self.next_slot, self.next_slot + count):
+            if owner_of[i] != ABSENT:
+                slot_of[owner_of[i]] = ABSENT
+                owner_of[i] = ABSENT
+        self.design.gram(
+            as_list(batch, count), self.cache.view(self.next_slot, count, p, self.width)
+        )
+        for i in range(count):
+            slot_of[batch[i]] = self.next_slot
+            owner_of[self.next_slot] = batch[i]
+            self.next_slot += 1
+        return 0
+
+    cdef int columns(
+        self, const int64_t* features, int64_t count, Table out
+    ) except -1 nogil:
+        cdef int64_t j, n = self.n_samples
+        if self.atoms is not None:
+            for j in range(count):
+                memcpy(row(out, j), row(self.atoms, features[j]), 8 * self.width * n)
+            return 0
+        with gil:
+            self.checkpoint()
+            self.design.columns(
+                as_list(features, count), out.view(0, count, n, self.width)
+            )
+        return 0
+
+    cdef int correlate(self, Table vectors, int64_t count, Table out) except -1 nogil:
+        """The inner products of every column with the first `count` vectors."""
+        cdef int64_t i, t, n = self.n_samples, p = self.n_features
+        cdef int width = self.width
+        if self.atoms is not None:
+            for i in range(p):
+                for t in range(count):
+                    put(
+                        width, row(out, t), i,
+                        dot(width, n, row(self.atoms, i), row(vectors, t)),
+                    )
+            return self.spend(<double>n * p * count)
+        with gil:
+            self.checkpoint()
+            self.design.correlate(
+                vectors.view(0, count, n, width), out.view(0, count, p, width)
+            )
+        return 0
+
+    cdef int residual(
+        self, const int64_t* features, int64_t size, Table coefs, Targets targets,
+        int64_t first, double* rss, Table gradients,
+    ) except -1 nogil:
+        """Each residual's squared norm, and its products with the model's columns."""
+        cdef int64_t j, t, n = self.n_samples, count = coefs.n_rows
+        cdef int width = self.width
+        cdef double* r
+        if self.atoms is not None:
+            r = self.scratch.data
+            for t in range(count):
+                memcpy(r, row(targets.rows, first + t), 8 * width * n)
+                for j in range(size):
+                    axpy(
+                        width, n, -get(width, row(coefs, t), j),
+                        row(self.atoms, features[j]), r,
+                    )
+                rss[t] = dot(width, n, r, r).real
+                for j in range(size):
+                    put(
+                        width, row(gradients, t), j,
+                        dot(width, n, row(self.atoms, features[j]), r),
+                    )
+            return self.spend(2.0 * n * size * count)
+        with gil:
+            self.checkpoint()
+            norms, products = self.design.residual(
+                as_list(features, size),
+                coefs.view(0, count, size, width),
+                targets.vectors[first : first + count],
+            )
+            gradients.view(0, count, size, width)[...] = products
+            memcpy(rss, wrap(norms, 1, count, 1).data, 8 * count)
+        return 0
+
+
+cdef list as_list(const int64_t* values, int64_t count):
+    return [values[i] for i in range(count)]
+
+
+cdef int64_t first_best(int64_t n, const double* gains, double top) noexcept nogil:
+    """The lowest index whose gain ties with `top`, or -1 if that is not positive."""
+    if not top > 0:
+        return -1
+    return loops().first_at_least(n, gains, top * (1 - tie()))
+
+
+cdef int64_t take_best(
+    int64_t n, double* gains, int64_t count, int64_t* out
+) noexcept nogil:
+    """Move up to `count` best indices to `out`, zeroing their gains."""
+    cdef int64_t i, taken
+    for taken in range(count):
+        i = first_best(n, gains, loops().largest(n, gains))
+        if i < 0:
+            return taken
+        out[taken] = i
+        gains[i] = 0
+    return count

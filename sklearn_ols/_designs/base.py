@@ -1,0 +1,216 @@
+"""The interface between a matrix and the fitting core."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sklearn_ols._typing import Array
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+def precision_of(dtype: np.dtype[Any]) -> float:
+    """Return the relative spacing of the numbers in which data were given."""
+    is_single = dtype.char in "efF"
+    return float(np.finfo(np.float32).eps) if is_single else EPS
+
+
+class Design(ABC):
+    """A Gram matrix G, as far as the core needs to know it.
+
+    All vectors are float64 or complex128, one a row. A method with `out` writes
+    into rows that are contiguous, but may lie apart.
+
+    Attributes
+    ----------
+    squared_norms : ndarray of shape (n_features,)
+        The diagonal of G.
+    noise : ndarray of shape (n_features,)
+        How far, in norm, rounding may have moved each column. A column that
+        close to the span of others is dependent.
+    min_pivot : float
+        A remaining squared norm at or below this also counts as dependent.
+    max_rank : int
+        An upper bound on the rank.
+    look_ahead : int
+        How many Gram columns are worth fetching in one read.
+    cache_bytes : int
+        The memory allowed for Gram columns.
+    """
+
+    n_samples = 0
+    n_features: int
+    max_rank: int
+    squared_norms: Array
+    noise: Array
+    min_pivot = 0.0
+    is_complex = False
+    has_data = False
+    look_ahead = 16
+    cache_bytes = 2**26
+
+    @property
+    def dtype(self) -> type:
+        """The type of every vector."""
+        return np.complex128 if self.is_complex else np.float64
+
+    @abstractmethod
+    def gram(self, features: Sequence[int], out: Array) -> None:
+        """Write the columns G[:, features]."""
+
+    def gram_entries(self, features: Array, feature: int) -> Array:
+        """Return G[features, feature]. Only the "fols" solver asks."""
+        raise NotImplementedError
+
+    def gram_product(self, features: Array, vector: Array, out: Array) -> None:
+        """Write G[:, features] @ vector. Only the "fols" solver asks."""
+        raise NotImplementedError
+
+
+class DataDesign(Design):
+    """The matrix A = sqrt(weights) * (X - means), which is never formed.
+
+    Nothing is known of it until `scan`, the first pass over X.
+
+    Parameters
+    ----------
+    shape : tuple of int
+    dtype : dtype
+        That of X.
+    weights : ndarray of shape (n_samples,) or None
+        Non-negative float64 values, not all zero.
+    centre : bool
+        Without it the means are zero.
+    """
+
+    has_data = True
+    allows_threads = True
+    # Whether a float64 copy of A would be of about the size of X.
+    is_dense = True
+    means: Array
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        dtype: np.dtype[Any],
+        weights: Array | None,
+        centre: bool,
+    ) -> None:
+        self.n_samples, self.n_features = shape
+        self.is_complex = dtype.kind == "c"
+        self.precision = precision_of(dtype)
+        self.weights = weights
+        self.centre = centre
+        self.root_weights = None if weights is None else np.sqrt(weights)
+        self.total_weight = shape[0] if weights is None else float(weights.sum())
+        n_rows = shape[0] if weights is None else int(np.count_nonzero(weights))
+        self.max_rank = min(n_rows - centre, self.n_features)
+
+    @abstractmethod
+    def scan(self, vectors: Array) -> Array:
+        """Call `describe`, and return what `correlate` would for centred vectors."""
+
+    @abstractmethod
+    def columns(self, features: Sequence[int], out: Array) -> None:
+        """Write the columns A[:, features]."""
+
+    @abstractmethod
+    def correlate(self, vectors: Array, out: Array) -> None:
+        """Write A^H v for each vector."""
+
+    def describe(self, means: Array, squared_norms: Array) -> None:
+        """Take the columns' statistics, refusing data that they show to be bad."""
+        self.means, self.squared_norms = means, squared_norms
+        self.noise = rounding_noise(
+            squared_norms,
+            means if self.centre else None,
+            self.total_weight,
+            self.precision,
+            "X",
+        )
+
+    def on_one_thread(self) -> "DataDesign":
+        """Return this design for a caller who runs its own threads."""
+        return self
+
+    def read_columns(self, features: Sequence[int]) -> Array:
+        """Return the columns A[:, features], one a row."""
+        out: Array = np.empty((len(features), self.n_samples), self.dtype)
+        self.columns(features, out)
+        return out
+
+    def gram(self, features: Sequence[int], out: Array) -> None:
+        self.correlate(self.read_columns(features), out)
+
+    def gram_entries(self, features: Array, feature: int) -> Array:
+        return self.read_columns(features.tolist()) @ self.read_columns([feature])[0]
+
+    def gram_product(self, features: Array, vector: Array, out: Array) -> None:
+        self.correlate(vector[None] @ self.read_columns(features.tolist()), out[None])
+
+    def residual(
+        self, features: Sequence[int], coefs: Array, targets: Array
+    ) -> tuple[Array, Array]:
+        """Return each residual's squared norm, and its products with the columns."""
+        return residual_products(self.read_columns(features), coefs, targets)
+
+    def weigh(self, vectors: Array) -> Array:
+        """Return the vectors times the square roots of the weights."""
+        return vectors if self.root_weights is None else vectors * self.root_weights
+
+    def centre_rows(self, vectors: Array) -> Array:
+        """Centre and weigh raw vectors in place, and return their means."""
+        means = np.zeros(len(vectors), vectors.dtype)
+        # The second round takes out what rounding left of a large mean.
+        for _ in range(2 if self.centre else 0):
+            if self.weights is None:
+                step = vectors.sum(axis=1)
+            else:
+                step = np.einsum("ij,j->i", vectors, self.weights)
+            step /= self.total_weight
+            vectors -= step[:, None]
+            means += step
+        if self.root_weights is not None:
+            vectors *= self.root_weights
+        return means
+
+
+def squared_row_norms(vectors: Array) -> Array:
+    """Return each row's squared norm, without waking BLAS's threads."""
+    if vectors.dtype.kind == "c":
+        return squared_row_norms(vectors.real) + squared_row_norms(vectors.imag)
+    return np.einsum("ij,ij->i", vectors, vectors)
+
+
+def residual_products(
+    columns: Array, coefs: Array, targets: Array
+) -> tuple[Array, Array]:
+    """Do the work of `DataDesign.residual` for any block of rows."""
+    residuals = targets - coefs @ columns
+    return squared_row_norms(residuals), residuals @ columns.conj().T
+
+
+def rounding_noise(
+    squared_norms: Array,
+    means: Array | None,
+    total_weight: float,
+    precision: float,
+    name: str,
+) -> Array:
+    """Return how far rounding may have moved centred vectors, in norm.
+
+    The data were rounded with their means still on; our own arithmetic comes
+    after the centring.
+    """
+    # Gains hold products of two squared norms, which must not overflow.
+    if not squared_norms.max() < 1e150:
+        raise ValueError(
+            f"Input {name} contains NaN or infinity, or values too large to "
+            "square twice in float64 (above about 1e70)."
+        )
+    norms = np.sqrt(squared_norms)
+    if means is None:
+        return (precision + 32 * EPS) * norms
+    return precision * np.hypot(norms, means * total_weight**0.5) + 32 * EPS * norms

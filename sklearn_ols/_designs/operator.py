@@ -1,0 +1,101 @@
+"""A linear operator, which is never made into a matrix."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sklearn_ols._designs.base import DataDesign, precision_of, squared_row_norms
+from sklearn_ols._typing import Array
+
+_BLOCK_ENTRIES = 2**21
+
+
+class OperatorDesign(DataDesign):
+    """Reads a column by applying the operator to a unit vector.
+
+    The column norms would take one application each, so they are read from the
+    operator's `column_norms` attribute where it has one and there are no weights.
+    """
+
+    # A transform costs the same for each vector, so wrong guesses buy nothing.
+    look_ahead = 1
+    allows_threads = is_dense = False
+
+    def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
+        super().__init__(X.shape, np.dtype(X.dtype), weights, centre)
+        self._X = X
+        self._block = max(1, _BLOCK_ENTRIES // max(X.shape))
+
+    def scan(self, vectors: Array) -> Array:
+        with np.errstate(invalid="ignore", over="ignore"):
+            if not self._scan_from_offered_norms():
+                self._scan_in_blocks()
+        out: Array = np.empty((len(vectors), self.n_features), self.dtype)
+        self.correlate(vectors, out)
+        return out
+
+    def _scan_from_offered_norms(self) -> bool:
+        offered = getattr(self._X, "column_norms", None)
+        if offered is None or self.weights is not None:
+            return False
+        norms = np.asarray(offered, dtype=np.float64)
+        if norms.shape not in ((), (self.n_features,)) or not (norms >= 0).all():
+            raise ValueError(
+                "X.column_norms must be one non-negative number, or one for each of "
+                f"the {self.n_features} columns."
+            )
+        squares = np.full(self.n_features, norms**2)
+        means = np.zeros(self.n_features)
+        if self.centre:
+            means = self._adjoint(np.ones((1, self.n_samples)))[0] / self.n_samples
+        squared_norms = squares - self.n_samples * means**2
+        # Where a mean takes most of the norm, the difference has too few digits.
+        offset = np.flatnonzero(squared_norms < 0.1 * squares)
+        means[offset], squared_norms[offset] = self._statistics(offset)
+        self.describe(means, squared_norms)
+        return True
+
+    def _scan_in_blocks(self) -> None:
+        self.describe(*self._statistics(np.arange(self.n_features)))
+
+    def _statistics(self, features: Array) -> tuple[Array, Array]:
+        means, squared_norms = np.zeros((2, len(features)))
+        for start in range(0, len(features), self._block):
+            block = slice(start, start + self._block)
+            columns = self._raw_columns(features[block])
+            means[block] = self.centre_rows(columns).real
+            squared_norms[block] = squared_row_norms(columns)
+        return means, squared_norms
+
+    def _raw_columns(self, features: Sequence[int] | Array) -> Array:
+        units: Array = np.zeros((self.n_features, len(features)), self.dtype)
+        units[features, np.arange(len(features))] = 1
+        return self._checked(self._X.matmat(units), self.n_samples)
+
+    def _adjoint(self, vectors: Array) -> Array:
+        # A copy, since an operator may use its input as working space.
+        return self._checked(self._X.rmatmat(vectors.T.copy()), self.n_features)
+
+    def _checked(self, result: Array, length: int) -> Array:
+        result = np.asarray(result)
+        if result.dtype.kind == "c" and not self.is_complex:
+            raise ValueError("X has a real dtype, but returned complex values.")
+        self.precision = max(self.precision, precision_of(result.dtype))
+        return np.array(result.reshape(length, -1).T, self.dtype, order="C")
+
+    def columns(self, features: Sequence[int], out: Array) -> None:
+        for start in range(0, len(features), self._block):
+            block = slice(start, start + self._block)
+            out[block] = self._raw_columns(features[block])
+        self.centre_rows(out)
+
+    def correlate(self, vectors: Array, out: Array) -> None:
+        for start in range(0, len(vectors), self._block):
+            block = slice(start, start + self._block)
+            weighted = self.weigh(vectors[block])
+            out[block] = self._adjoint(weighted)
+            if self.centre:
+                out[block] -= np.outer(weighted.sum(axis=1), self.means)
+        if not np.isfinite(out).all():
+            raise ValueError("Input X contains NaN or infinity.")

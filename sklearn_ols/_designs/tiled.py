@@ -1,0 +1,237 @@
+"""An array that is converted a tile at a time: the base of the Dask design.
+
+By itself it serves arrays that the compiled loops do not read: integer, boolean
+and complex ones, memory maps among them.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sklearn_ols._designs.base import DataDesign, residual_products, squared_row_norms
+from sklearn_ols._typing import Array
+
+_TILE_ENTRIES = 2**19
+
+
+class TiledDesign(DataDesign):
+    """Sees X as a grid of tiles, and each read as a small graph of tasks on them.
+
+    A subclass chooses where the tasks run, through `_task`, `_total` and `_run`.
+    As in the dense design, X loses a `shift` first and a small `drift` later.
+    """
+
+    def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
+        super().__init__(X.shape, X.dtype, weights, centre)
+        row_edges, self._edges, self._tiles = self._cut(X)
+        self._bands = [slice(*ends) for ends in pairwise(row_edges)]
+        self._strips = [slice(*ends) for ends in pairwise(self._edges)]
+
+    def _cut(self, X: Any) -> tuple[Array, Array, Any]:
+        """Return the edges of the rows and of the columns, and the grid of tiles."""
+        n, p = X.shape
+        height = min(n, max(256, _TILE_ENTRIES // p))
+        rows = np.append(np.arange(0, n, height), n)
+        columns = np.append(np.arange(0, p, _TILE_ENTRIES // height), p)
+        tiles = [
+            [X[top:bottom, left:right] for left, right in pairwise(columns)]
+            for top, bottom in pairwise(rows)
+        ]
+        return rows, columns, tiles
+
+    def _task(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(*arguments)
+
+    def _total(self, merge: Callable[[Any, Any], Any], tasks: Any) -> Any:
+        return reduce(merge, tasks)
+
+    def _run(self, task: Any) -> Any:
+        return task
+
+    def scan(self, vectors: Array) -> Array:
+        vectors = self.weigh(vectors)
+        strips = self._run(
+            [
+                self._total(
+                    _merge_moments,
+                    (
+                        self._task(
+                            _moments,
+                            tiles[j],
+                            _part(self.weights, band),
+                            vectors[:, band],
+                            self.centre,
+                        )
+                        for band, tiles in zip(self._bands, self._tiles, strict=True)
+                    ),
+                )
+                for j in range(len(self._strips))
+            ]
+        )
+        self._shift, self._drift, squared_norms, products = (
+            np.concatenate([strip[i] for strip in strips], axis=-1) for i in range(2, 6)
+        )
+        self.describe((self._shift + self._drift).real, squared_norms)
+        return products
+
+    def _band_columns(self, i: int, features: Array, weights: Array | None) -> Any:
+        """Return a task for the rows of band `i` of the weighted, centred columns."""
+        strip_of = np.searchsorted(self._edges, features, side="right") - 1
+        order = np.argsort(strip_of, kind="stable")
+        pieces = [
+            self._task(
+                _take, self._tiles[i][j], features[strip_of == j] - self._edges[j]
+            )
+            for j in np.unique(strip_of)
+        ]
+        band = self._bands[i]
+        return self._task(
+            _assemble,
+            pieces,
+            order,
+            self._shift[features],
+            self._drift[features],
+            _part(weights, band),
+            band.stop - band.start,
+        )
+
+    def _multiply(self, vectors_of_band: Callable[[int], Any], out: Array) -> None:
+        def band_product(i: int) -> Any:
+            vectors = vectors_of_band(i)
+            strips = zip(self._tiles[i], self._strips, strict=True)
+            return self._task(
+                np.hstack,
+                [
+                    self._task(_product, tile, self._shift[strip], vectors)
+                    for tile, strip in strips
+                ],
+            )
+
+        bands = map(band_product, range(len(self._bands)))
+        out[:] = self._run(self._total(np.add, bands))
+
+    def columns(self, features: Sequence[int], out: Array) -> None:
+        indices = np.asarray(features, dtype=np.intp)
+        bands = [
+            self._band_columns(i, indices, self.root_weights)
+            for i in range(len(self._bands))
+        ]
+        np.concatenate(self._run(bands), axis=1, out=out)
+
+    def correlate(self, vectors: Array, out: Array) -> None:
+        vectors = self.weigh(vectors)
+        self._multiply(lambda i: vectors[:, self._bands[i]], out)
+        if self.centre:
+            out -= np.outer(vectors.sum(axis=1), self._drift)
+
+    def gram(self, features: Sequence[int], out: Array) -> None:
+        indices = np.asarray(features, dtype=np.intp)
+        self._multiply(lambda i: self._band_columns(i, indices, self.weights), out)
+
+    def residual(
+        self, features: Sequence[int], coefs: Array, targets: Array
+    ) -> tuple[Array, Array]:
+        indices = np.asarray(features, dtype=np.intp)
+        bands = (
+            self._task(
+                residual_products,
+                self._band_columns(i, indices, self.root_weights),
+                coefs.copy(),
+                targets[:, band],
+            )
+            for i, band in enumerate(self._bands)
+        )
+        return self._run(self._total(_add_pairs, bands))
+
+
+def _part(values: Array | None, band: slice) -> Array | None:
+    return None if values is None else values[band]
+
+
+def _add_pairs(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    return a[0] + b[0], a[1] + b[1]
+
+
+def _take(tile: Array, columns: Array) -> Array:
+    return tile[:, columns].T
+
+
+def _assemble(
+    pieces: list[Array],
+    order: Array,
+    shift: Array,
+    drift: Array,
+    weights: Array | None,
+    n_rows: int,
+) -> Array:
+    columns = np.empty((len(order), n_rows), shift.dtype)
+    if pieces:
+        columns[order] = np.concatenate(pieces)
+    columns -= shift[:, None]
+    columns -= drift[:, None]
+    if weights is not None:
+        columns *= weights
+    return columns
+
+
+def _shifted_slabs(tile: Array, shift: Array) -> Any:
+    """Yield (rows, tile[rows] - shift) in slabs, as a tile may be a large chunk."""
+    height = max(1, _TILE_ENTRIES // max(1, tile.shape[1]))
+    for top in range(0, len(tile), height):
+        rows = slice(top, top + height)
+        yield rows, np.subtract(tile[rows], shift, dtype=shift.dtype)
+
+
+def _product(tile: Array, shift: Array, vectors: Array) -> Array:
+    out = np.zeros((len(vectors), len(shift)), shift.dtype)
+    for rows, slab in _shifted_slabs(tile, shift):
+        out += vectors[:, rows] @ slab.conj()
+    return out
+
+
+# The total weight, the sums of the vectors, and for each column: the shift, the
+# drift, the squared norm about the mean, and the products of the vectors with the
+# shifted column.
+Moments = tuple[float, Array, Array, Array, Array, Array]
+
+
+def _moments(
+    tile: Array, weights: Array | None, vectors: Array, centre: bool
+) -> Moments:
+    if weights is None:
+        weights = np.ones(len(tile))
+    total = float(weights.sum())
+    shift, drift = np.zeros((2, tile.shape[1]), vectors.dtype)
+    squares = np.zeros(tile.shape[1])
+    with np.errstate(invalid="ignore", over="ignore"):
+        if centre and total > 0:
+            shift = _product(tile, shift, weights[None])[0] / total
+            drift = _product(tile, shift, weights[None])[0] / total
+        for rows, slab in _shifted_slabs(tile, shift):
+            slab -= drift
+            slab *= np.sqrt(weights[rows, None])
+            squares += squared_row_norms(slab.T)
+        products = _product(tile, shift, vectors)
+    return total, vectors.sum(axis=1), shift, drift, squares, products
+
+
+def _merge_moments(a: Moments, b: Moments) -> Moments:
+    """Combine two blocks of rows, as Chan, Golub and LeVeque do for a variance."""
+    if a[0] < b[0]:
+        a, b = b, a
+    weight_a, sums_a, shift, drift_a, squares_a, products_a = a
+    weight_b, sums_b, shift_b, drift_b, squares_b, products_b = b
+    share = weight_b / (weight_a + weight_b) if weight_b else 0.0
+    with np.errstate(invalid="ignore", over="ignore"):
+        gap = (shift_b - shift) + (drift_b - drift_a)
+        return (
+            weight_a + weight_b,
+            sums_a + sums_b,
+            shift,
+            drift_a + share * gap,
+            squares_a + squares_b + weight_a * share * abs(gap) ** 2,
+            products_a + products_b + np.outer(sums_b, shift_b - shift),
+        )

@@ -1,0 +1,1 @@
+"""The driver: targets, threads, paths and results, for any design and rule."""

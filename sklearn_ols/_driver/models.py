@@ -1,0 +1,97 @@
+"""Many sparse models in a few flat arrays."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._core.search import STOP_REASONS
+from sklearn_ols._typing import Array
+
+_RANK = STOP_REASONS.index("rank")
+
+
+class Models(NamedTuple):
+    """A row for each model of one target.
+
+    `features` and `coefs` run through the rows' entries, in order of entry.
+    """
+
+    sizes: Array
+    features: Array
+    coefs: Array
+    rss: Array
+    n_iter: Array
+    reasons: Array
+    targets: Array
+    intercepts: Array
+
+    @staticmethod
+    def concatenate(parts: Sequence["Models"]) -> "Models":
+        """Return the rows of all parts, one part after another."""
+        if len(parts) == 1:
+            return parts[0]
+        return Models(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, rows: Array) -> "Models":
+        """Return the given rows."""
+        sizes = self.sizes[rows]
+        moved = np.cumsum(self.sizes)[rows] - np.cumsum(sizes)
+        entries = np.arange(sizes.sum()) + np.repeat(moved, sizes)
+        return Models(
+            sizes,
+            self.features[entries],
+            self.coefs[entries],
+            *(field[rows] for field in self[3:]),
+        )
+
+    def last_of_each_target(self) -> "Models":
+        """Return the rows at which the searches ended."""
+        rows = np.zeros(self.targets.max() + 1, np.intp)
+        np.maximum.at(rows, self.targets, np.arange(len(self.targets)))
+        return self.take(rows)
+
+    def supports(self) -> list[Array]:
+        """Return each row's features."""
+        return np.split(self.features.copy(), np.cumsum(self.sizes[:-1]))
+
+    def stop_reasons(self) -> Array:
+        """Return each row's reason, in words."""
+        return np.array(STOP_REASONS)[self.reasons]
+
+    def dense(self, n_features: int, dtype: Any, values: Any = None) -> Array:
+        """Return a row of coefficients, or of `values` in their place, a model."""
+        out = np.zeros((len(self.sizes), n_features), dtype)
+        rows = np.arange(len(self.sizes)).repeat(self.sizes)
+        out[rows, self.features] = self.coefs if values is None else values
+        return out
+
+    def sparse(self, n_features: int, dtype: Any) -> sparse.csr_array:
+        """Return the coefficients as a CSR array."""
+        indptr = np.append(0, np.cumsum(self.sizes))
+        out = sparse.csr_array(
+            (self.coefs.astype(dtype), self.features.copy(), indptr),
+            shape=(len(self.sizes), n_features),
+        )
+        out.sort_indices()
+        return out
+
+    def warn_if_short(self, plan: Plan, stacklevel: int) -> None:
+        """Warn once if any search ran out of features before its limit."""
+        if self.reasons.max() < _RANK:
+            return
+        is_short = self.reasons == _RANK
+        limits = {"n_nonzero_coefs": plan.size, "tol": plan.tol}
+        wanted = " or ".join(f"{k}={v}" for k, v in limits.items() if v is not None)
+        which = f" for {is_short.sum()} targets" if len(is_short) > 1 else ""
+        warnings.warn(
+            f"The search stopped at {self.sizes[is_short].min()} features{which}, "
+            f"short of {wanted}: no other feature lowers the residual, as the rank "
+            "of X is used up. The model is the largest that makes sense.",
+            ConvergenceWarning,
+            stacklevel=stacklevel + 1,
+        )

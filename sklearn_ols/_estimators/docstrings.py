@@ -1,0 +1,71 @@
+"""The parts of the docstrings that the sparse regressors share."""
+
+from textwrap import indent
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_PARTS = {
+    "size": """\
+n_nonzero_coefs : int, default=None
+    The most non-zeros in `coef_`. With `tol` also None, 10% of the features and
+    at least 1.""",
+    "parameters": """\
+tol : float, default=None
+    Stop once the weighted squared norm of the residual is at most this. With
+    both limits set, the first one met stops the fit.
+fit_intercept : bool, default=True
+    Whether to fit an intercept. It does not count toward the size.
+include : list of int or str, default=None
+    Features that are always in the model, by index or by column name. They
+    count toward the size. One that depends on the others gets a coefficient of 0.
+shared_support : bool, default=False
+    Whether several targets share one support, chosen on their summed squared
+    error. `tol` then bounds that sum.
+n_jobs : int, default=None
+    The number of threads over targets, by joblib's convention. The result does
+    not depend on it.
+verbose : bool, default=False
+    Whether to show a progress bar.""",
+    "attributes": """\
+coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+    The least-squares coefficients of the selected features, and zero elsewhere.
+intercept_ : float or ndarray of shape (n_targets,)
+    The intercept.
+support_ : ndarray of bool, shaped like `coef_`
+    The mask of the selected features.
+active_ : ndarray of shape (n_nonzero_coefs_,), or a list of them
+    The selected features in order of entry.
+n_nonzero_coefs_ : int or ndarray of shape (n_targets,)
+    The size reached.
+rss_ : float or ndarray of shape (n_targets,)
+    The weighted residual sum of squares.
+n_iter_ : int or ndarray of shape (n_targets,)
+    The selection steps taken, replacements included.
+stop_reason_ : str or ndarray of shape (n_targets,)
+    The first of these that holds: ``"exact_fit"``, ``"tol"``, ``"size"``, or
+    ``"rank"`` when no other feature lowers the residual, which also warns.
+n_features_in_ : int
+    The number of features seen during :term:`fit`.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    The names of those features, defined only when they are all strings.""",
+    "hashemi_vikalo": """\
+A. Hashemi and H. Vikalo, "Sampling Requirements and Accelerated Schemes for
+Sparse Linear Regression with Orthogonal Least-Squares".""",
+    "leibovitz_giryes": """\
+G. Leibovitz and R. Giryes, "Efficient Least Residual Greedy Algorithms for
+Sparse Recovery".""",
+}
+
+
+def with_shared_docs(cls: Class) -> Class:
+    """Replace each line ``$name`` of a class's docstring by that shared part."""
+    if cls.__doc__ is None:  # python -OO
+        return cls
+    lines = []
+    for line in cls.__doc__.splitlines():
+        margin, marker, name = line.partition("$")
+        is_marker = marker and not margin.strip()
+        lines.append(indent(_PARTS[name], margin) if is_marker else line)
+    cls.__doc__ = "\n".join(lines)
+    return cls

@@ -1,0 +1,225 @@
+"""Forward selection: OLS with its recursions, and GOLS."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sklearn_ols._driver.problem import SOLVERS
+from sklearn_ols._estimators.docstrings import with_shared_docs
+from sklearn_ols._estimators.sparse_regressor import SparseRegressor
+from sklearn_ols._parameters import check_flag, check_integer, check_option
+
+
+@with_shared_docs
+class OrthogonalLeastSquares(SparseRegressor):
+    """Forward selection by Orthogonal Least Squares (OLS).
+
+    Each step adds the feature that lowers the residual sum of squares most once
+    all coefficients are refitted. Orthogonal Matching Pursuit instead adds the one
+    most correlated with the residual, which is a poorer choice among correlated
+    features and depends on their units.
+
+    Parameters
+    ----------
+    $size
+    solver : {"auto", "fols", "aols", "projection"}, default="auto"
+        How the gains are computed. All solvers select the same features unless the
+        data are nearly singular.
+
+        - "auto" reads X a few times in all, and moves to an orthogonal basis
+          when digits run out. The others are for study, and are slower.
+        - "fols" is the recursion of :class:`FOLS`.
+        - "aols" is the recursion of :class:`AOLS`.
+        - "projection" is classical OLS, with an n_samples x n_samples projector.
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    See Also
+    --------
+    IOLSR : Takes back choices that later ones make redundant.
+    GreedyCV : Chooses the size by cross-validation.
+
+    References
+    ----------
+    $hashemi_vikalo
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import OrthogonalLeastSquares
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = OrthogonalLeastSquares(3).fit(X, y)
+    >>> model.active_
+    array([2, 8, 3])
+    >>> round(model.score(X, y), 2)
+    0.48
+    """
+
+    _method = "ols"
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        solver: str = "auto",
+        tol: float | None = None,
+        fit_intercept: bool = True,
+        include: ArrayLike | None = None,
+        shared_support: bool = False,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            n_nonzero_coefs,
+            tol=tol,
+            fit_intercept=fit_intercept,
+            include=include,
+            shared_support=shared_support,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.solver = solver
+
+    def _rule_options(self) -> dict[str, Any]:
+        return {"solver": check_option("solver", self.solver, SOLVERS)}
+
+
+@with_shared_docs
+class FOLS(OrthogonalLeastSquares):
+    """Fast OLS: :class:`OrthogonalLeastSquares` with ``solver="fols"``.
+
+    It updates every feature's correlation and remaining norm from one product with
+    X a step, so it costs about what Orthogonal Matching Pursuit does. It keeps
+    nothing of size n_nonzero_coefs x n_features. When its digits run out it starts
+    again on an orthogonal basis.
+
+    Parameters
+    ----------
+    $size
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import FOLS
+    >>> FOLS(3).fit(*load_diabetes(return_X_y=True)).active_
+    array([2, 8, 3])
+    """
+
+    solver = "fols"
+    __init__ = SparseRegressor.__init__
+
+
+@with_shared_docs
+class AOLS(OrthogonalLeastSquares):
+    """Accelerated OLS: :class:`OrthogonalLeastSquares` with ``solver="aols"``.
+
+    At every step it projects each feature away from an orthogonal basis of the
+    selected ones. That is faster than classical OLS, and slower than :class:`FOLS`.
+
+    Parameters
+    ----------
+    $size
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    References
+    ----------
+    $hashemi_vikalo
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import AOLS
+    >>> AOLS(3).fit(*load_diabetes(return_X_y=True)).active_
+    array([2, 8, 3])
+    """
+
+    solver = "aols"
+    __init__ = SparseRegressor.__init__
+
+
+@with_shared_docs
+class GOLS(SparseRegressor):
+    """Generalized OLS: add several features a step, then prune.
+
+    Each step scores the features once and adds the `L` best. After at most
+    `n_nonzero_coefs` steps the model is too large, but likely to hold the right
+    features, and backward elimination brings it down to size. Beyond that size it
+    never grows to the rank of X, where every feature would fit equally well.
+
+    Parameters
+    ----------
+    $size
+    L : int, default=2
+        How many features a step adds. With 1 this is forward selection.
+    prune : bool, default=True
+        Whether to remove the least useful features down to `n_nonzero_coefs` or,
+        under `tol` alone, for as long as it stays met. Without it the model has
+        up to ``L * n_nonzero_coefs`` features, as in the paper.
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    References
+    ----------
+    $hashemi_vikalo
+
+    Examples
+    --------
+    >>> from sklearn_ols import GOLS
+    >>> from sklearn_ols.datasets import make_sparse_problem
+    >>> X, y, coef = make_sparse_problem(128, 256, 45, random_state=0)
+    >>> model = GOLS(45, L=2).fit(X, y)
+    >>> bool((model.support_ == (coef != 0)).all())
+    True
+    """
+
+    _method = "gols"
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        L: int = 2,
+        prune: bool = True,
+        tol: float | None = None,
+        fit_intercept: bool = True,
+        include: ArrayLike | None = None,
+        shared_support: bool = False,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            n_nonzero_coefs,
+            tol=tol,
+            fit_intercept=fit_intercept,
+            include=include,
+            shared_support=shared_support,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.L = L
+        self.prune = prune
+
+    def _rule_options(self) -> dict[str, Any]:
+        return {
+            "step": check_integer("L", self.L, 1),
+            "prune": check_flag("prune", self.prune),
+        }

@@ -1,0 +1,102 @@
+"""Searches that take choices back: OLSR, IOLSR and the swap search."""
+
+from sklearn_ols._estimators.docstrings import with_shared_docs
+from sklearn_ols._estimators.sparse_regressor import SparseRegressor
+
+
+@with_shared_docs
+class OLSR(SparseRegressor):
+    """OLS with replacement: select forward, then exchange features at that size.
+
+    It adds one feature too many and removes the least useful, for as long as that
+    lowers the residual. So it is never worse than forward selection. It needs a
+    size: to stop by `tol` alone, use :class:`IOLSR`.
+
+    Parameters
+    ----------
+    $size
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    >>> from sklearn_ols import OLSR
+    >>> from sklearn_ols.datasets import make_sparse_problem
+    >>> X, y, coef = make_sparse_problem(128, 256, 45, random_state=0)
+    >>> model = OLSR(45).fit(X, y)
+    >>> bool((model.support_ == (coef != 0)).all())
+    True
+    """
+
+    _method = "olsr"
+
+
+@with_shared_docs
+class IOLSR(SparseRegressor):
+    """Iterative OLS with replacement: reconsider the model at every step.
+
+    After each addition it removes the least useful feature, if that is worth less
+    than the new one. It can stop by size or by residual.
+
+    Parameters
+    ----------
+    $size
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    >>> from sklearn_ols import IOLSR
+    >>> from sklearn_ols.datasets import make_sparse_problem
+    >>> X, y, coef = make_sparse_problem(128, 256, 45, random_state=0)
+    >>> IOLSR(tol=0).fit(X, y).n_nonzero_coefs_
+    45
+    """
+
+    _method = "iolsr"
+
+
+@with_shared_docs
+class SwapOLS(SparseRegressor):
+    """A local search for the best subset: the most accurate rule here.
+
+    At every size it makes the best single swap until none helps, and it passes the
+    best models up and down the sizes, some way past the one asked for. It also
+    starts from the models of :class:`OrthogonalLeastSquares`, :class:`OLSR` and
+    :class:`IOLSR`, and from its own best with one more feature forced in. So it is
+    never worse than those three, and no single swap improves its model. It is
+    deterministic, and it does not prove that the subset is the best.
+
+    Parameters
+    ----------
+    $size
+    $parameters
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import OrthogonalLeastSquares, SwapOLS
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> SwapOLS(5).fit(X, y).rss_ < OrthogonalLeastSquares(5).fit(X, y).rss_
+    True
+    """
+
+    _method = "swap"

@@ -1,0 +1,150 @@
+"""The base of the sparse regressors: a subclass only names its search rule."""
+
+from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._designs.kinds import make_design
+from sklearn_ols._driver.models import Models
+from sklearn_ols._driver.path import SolutionPath
+from sklearn_ols._driver.planning import make_plan, resolve_include
+from sklearn_ols._driver.problem import DataProblem, monitor_for
+from sklearn_ols._driver.solution import Solution
+from sklearn_ols._driver.validation import check_targets, check_weights, result_dtype
+from sklearn_ols._estimators.linear_model import (
+    LinearModel,
+    all_or_nothing,
+    check_features,
+)
+from sklearn_ols._parameters import check_flag, check_n_jobs, check_verbose
+from sklearn_ols._typing import Array, MatrixLike
+
+
+class SparseRegressor(LinearModel):
+    """A linear model whose few features are chosen by a search rule."""
+
+    _method: ClassVar[str]
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        tol: float | None = None,
+        fit_intercept: bool = True,
+        include: ArrayLike | None = None,
+        shared_support: bool = False,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.tol = tol
+        self.fit_intercept = fit_intercept
+        self.include = include
+        self.shared_support = shared_support
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Select features, and fit them by least squares.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame, a sparse matrix, a linear operator or a Dask
+            collection. Its columns need no scaling.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights. An integer weight acts as repeating the row.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        with all_or_nothing(self):
+            plan, models, dtype, is_single = self._search(X, y, sample_weight, False)
+            self._set_model(models, dtype, is_single)
+            models.warn_if_short(plan, stacklevel=2)
+        return self
+
+    def path(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> SolutionPath:
+        """Return the model of every size up to the one that `fit` would stop at.
+
+        The sizes share their work, and the estimator is left unchanged. The entry
+        of size k equals a fit with ``n_nonzero_coefs=k``, except for
+        :class:`SwapOLS` and where an exact fit is pruned.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            The data, as for `fit`.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights.
+
+        Returns
+        -------
+        path : SolutionPath
+            The sizes, supports, coefficients and residual sums of squares.
+        """
+        twin = clone(self)
+        plan, traced, dtype, is_single = twin._search(X, y, sample_weight, True)
+        names = getattr(twin, "feature_names_in_", None)
+        path = SolutionPath(traced, twin.n_features_in_, dtype, is_single, names)
+        traced.last_of_each_target().warn_if_short(plan, stacklevel=2)
+        return path
+
+    def _rule_options(self) -> dict[str, Any]:
+        """Return the checked fields of the `Plan` that are this class's own."""
+        return {}
+
+    def _plan(self, n_features: int, feature_names: Array | None) -> Plan:
+        """Check every parameter, and return the search that they describe."""
+        check_flag("fit_intercept", self.fit_intercept)
+        check_n_jobs(self.n_jobs)
+        check_verbose(self.verbose)
+        return make_plan(
+            self._method,
+            n_features,
+            self.n_nonzero_coefs,
+            self.tol,
+            self.shared_support,
+            resolve_include(self.include, n_features, feature_names),
+            **self._rule_options(),
+        )
+
+    def _problem(self, X: MatrixLike, y: Array, weights: Array | None) -> DataProblem:
+        """Make the first pass over data that have been checked."""
+        design = make_design(X, weights, bool(self.fit_intercept))
+        return DataProblem(design, y.reshape(len(y), -1))
+
+    def _search(
+        self, X: MatrixLike, y: Any, sample_weight: Any, tracing: bool
+    ) -> tuple[Plan, Models, type, bool]:
+        X = check_features(self, X, reset=True)
+        plan = self._plan(X.shape[1], getattr(self, "feature_names_in_", None))
+        y = check_targets(y, X.shape[0])
+        problem = self._problem(X, y, check_weights(sample_weight, X.shape[0]))
+        with monitor_for(plan, problem.n_targets, bool(self.verbose)) as monitor:
+            models = problem.search(plan, monitor, tracing=tracing, n_jobs=self.n_jobs)
+        return plan, models, result_dtype(X, y), y.ndim == 1
+
+    def _set_model(self, models: Models, dtype: type, is_single_target: bool) -> None:
+        solution = Solution(models, self.n_features_in_, dtype, is_single_target)
+        which = 0 if is_single_target else slice(None)
+        self.coef_ = solution.coef
+        self.intercept_ = models.intercepts.astype(dtype)[which]
+        self.support_ = models.dense(self.n_features_in_, bool, True)[which]
+        self.active_ = solution.active
+        self.n_nonzero_coefs_ = len(self.active_) if is_single_target else models.sizes
+        self.rss_ = solution.rss
+        self.n_iter_ = solution.n_iter
+        self.stop_reason_ = solution.stop_reason

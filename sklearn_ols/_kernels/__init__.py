@@ -1,0 +1,1 @@
+"""Numerical loops and raw storage, which every layer may use."""

@@ -1,0 +1,83 @@
+# cython: cdivision=True
+# A real vector is an array of doubles, a complex one an array of pairs of them:
+# `width` is 1 or 2. So the code above this file is written once for both.
+
+from libc.stdint cimport int64_t
+
+ctypedef double complex Scalar
+
+cdef extern from "loops.h" nogil:
+    ctypedef struct Matrix:
+        const char* data
+        int64_t n_rows, n_columns, row_stride, column_stride
+        int is_single
+        const double* shift
+
+    ctypedef struct Loops:
+        double (*dot)(int64_t, const double*, const double*) noexcept nogil
+        void (*combine)(
+            int64_t, int64_t, const double*, const double*, int64_t, const double*,
+            double, double*,
+        ) noexcept nogil
+        void (*rotate)(int64_t, double, double, double*, double*) noexcept nogil
+        void (*update)(
+            int64_t, const double*, double, double, const double*, const double*,
+            double*, double*,
+        ) noexcept nogil
+        double (*score)(
+            int64_t, const double*, int, const double*, const double*, double*,
+            int64_t*,
+        ) noexcept nogil
+        double (*largest)(int64_t, const double*) noexcept nogil
+        int64_t (*first_at_least)(int64_t, const double*, double) noexcept nogil
+        void (*product)(
+            const Matrix*, const double*, int64_t, int64_t, double*, int64_t
+        ) noexcept nogil
+        void (*moments)(
+            const Matrix*, const double*, const double*, double*, int64_t
+        ) noexcept nogil
+
+    double matrix_entry(const Matrix* X, int64_t row, int64_t column)
+
+cdef const Loops* loops() noexcept nogil
+
+cdef Scalar dot(int width, int64_t n, const double* a, const double* b) noexcept nogil
+cdef void axpy(
+    int width, int64_t n, Scalar step, const double* x, double* y
+) noexcept nogil
+cdef void combine(
+    int width, int64_t n, int64_t count, const double* weights, const double* rows,
+    int64_t stride, const double* base, double scale, double* out,
+) noexcept nogil
+cdef void rotate(
+    int width, int64_t n, Scalar cosine, Scalar sine, double* a, double* b
+) noexcept nogil
+cdef void update(
+    int width, int64_t n, const double* w, Scalar step, double sign, const double* c,
+    const double* rho, double* new_c, double* new_rho,
+) noexcept nogil
+
+
+cdef inline Scalar get(int width, const double* vector, int64_t i) noexcept nogil:
+    cdef Scalar value = vector[width * i]
+    if width == 2:
+        value.imag = vector[2 * i + 1]
+    return value
+
+
+cdef inline void put(int width, double* vector, int64_t i, Scalar value) noexcept nogil:
+    vector[width * i] = value.real
+    if width == 2:
+        vector[2 * i + 1] = value.imag
+
+
+cdef inline double abs2(int width, const double* vector, int64_t i) noexcept nogil:
+    if width == 1:
+        return vector[i] * vector[i]
+    return vector[2 * i] * vector[2 * i] + vector[2 * i + 1] * vector[2 * i + 1]
+
+
+cdef inline Scalar scaled(Scalar value, double factor) noexcept nogil:
+    value.real *= factor
+    value.imag *= factor
+    return value

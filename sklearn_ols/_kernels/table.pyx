@@ -1,0 +1,108 @@
+# cython: cdivision=True
+"""Rows of 8-byte cells that compiled code can use, and grow, without the GIL."""
+
+cimport cython
+from cpython.buffer cimport (
+    PyBUF_RECORDS,
+    PyBUF_RECORDS_RO,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
+from libc.string cimport memcpy, strcmp
+
+from numpy import complex128, dtype, empty, float64, ndarray, zeros
+
+from sklearn_ols._memory import require_memory
+
+cdef tuple DTYPES = (None, dtype(float64), dtype(complex128))
+cdef int64_t CACHE_LINE = 8  # cells
+cdef double WORTH_CHECKING = 1e7  # cells
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Table:
+    """`n_rows` rows of `n_columns` cells, `stride` cells apart, owned by NumPy."""
+
+    cdef int reserve(self, int64_t n_rows, int64_t n_columns) except -1 nogil:
+        """Make room for at least this shape, keeping the contents."""
+        if n_rows > self.n_rows or n_columns > self.n_columns:
+            with gil:
+                self._reallocate(
+                    max(n_rows, self.n_rows), max(n_columns, self.n_columns)
+                )
+        return 0
+
+    cdef int _reallocate(self, int64_t n_rows, int64_t n_columns) except -1:
+        # An odd number of cache lines a row spreads a column over the cache's sets.
+        cdef int64_t stride = ((n_columns + CACHE_LINE - 1) // CACHE_LINE | 1)
+        cdef Py_buffer buffer
+        cdef double* data
+        cdef int64_t i
+        stride *= CACHE_LINE
+        if <double>n_rows * stride > WORTH_CHECKING:
+            require_memory(
+                8.0 * n_rows * stride,
+                "The search",
+                "Ask for fewer non-zero coefficients.",
+            )
+        owner = (zeros if self.zeroed else empty)(n_rows * stride + CACHE_LINE)
+        PyObject_GetBuffer(owner, &buffer, PyBUF_RECORDS)
+        self.offset = (CACHE_LINE - <size_t>buffer.buf // 8 % CACHE_LINE) % CACHE_LINE
+        data = <double*>buffer.buf + self.offset
+        PyBuffer_Release(&buffer)
+        for i in range(self.n_rows):
+            memcpy(data + i * stride, row(self, i), 8 * self.n_columns)
+        self.owner, self.data, self.stride = owner, data, stride
+        self.n_rows, self.n_columns = n_rows, n_columns
+        return 0
+
+    cdef object view(self, int64_t first, int64_t n_rows, int64_t n_columns, int width):
+        """Rows of a table from `new_table`, as a real or complex array."""
+        return ndarray(
+            (n_rows, n_columns),
+            DTYPES[width],
+            self.owner,
+            8 * (self.offset + first * self.stride),
+            (8 * self.stride, 8 * width),
+        )
+
+
+cdef Table new_table(int64_t n_rows, int64_t n_columns, bint zeroed=False):
+    cdef Table table = Table.__new__(Table)
+    table.zeroed = zeroed
+    table._reallocate(n_rows, n_columns)
+    return table
+
+
+cdef Table wrap(
+    object array, int64_t n_rows, int64_t n_columns, int width, bint write=False
+):
+    """See an array as a table, once its shape, type and layout are confirmed.
+
+    A 1-D array is one row.
+    """
+    cdef Table table = Table.__new__(Table)
+    cdef Py_buffer buffer
+    cdef int last
+    PyObject_GetBuffer(array, &buffer, PyBUF_RECORDS if write else PyBUF_RECORDS_RO)
+    try:
+        last = buffer.ndim - 1
+        if not (
+            0 <= last <= 1
+            and strcmp(buffer.format, b"d" if width == 1 else b"Zd") == 0
+            and (buffer.shape[0] if last else 1) == n_rows
+            and buffer.shape[last] == n_columns
+            and (n_columns <= 1 or buffer.strides[last] == 8 * width)
+            and buffer.strides[0] % 8 == 0
+        ):
+            raise ValueError(
+                f"Expected {n_rows} contiguous rows of {n_columns} {DTYPES[width]} "
+                f"values, got shape {array.shape} and dtype {array.dtype}."
+            )
+        table.owner, table.data = array, <double*>buffer.buf
+        table.n_rows, table.n_columns = n_rows, width * n_columns
+        table.stride = buffer.strides[0] // 8
+    finally:
+        PyBuffer_Release(&buffer)
+    return table

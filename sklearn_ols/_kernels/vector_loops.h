@@ -1,0 +1,173 @@
+/* Loops over vectors of n doubles. See loops.h for how this file is compiled. */
+
+TARGET INLINE double NAME(sum_of_lanes)(vec v)
+{
+    double sum = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        sum += LANE(v, lane);
+    return sum;
+}
+
+TARGET INLINE double NAME(largest_lane)(vec v)
+{
+    double top = LANE(v, 0);
+    for (int lane = 1; lane < LANES; lane++)
+        top = LANE(v, lane) > top ? LANE(v, lane) : top;
+    return top;
+}
+
+TARGET static double NAME(dot)(int64_t n, const double *a, const double *b)
+{
+    vec sums[4] = {SPLAT(0.0), SPLAT(0.0), SPLAT(0.0), SPLAT(0.0)};
+    int64_t i = 0;
+    for (; i + 4 * LANES <= n; i += 4 * LANES)
+        for (int u = 0; u < 4; u++)
+            sums[u] += LOAD(a + i + u * LANES) * LOAD(b + i + u * LANES);
+    double sum = NAME(sum_of_lanes)((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    for (; i < n; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* `count` is a constant at every call, so the inner loops unroll. */
+TARGET INLINE void NAME(subtract_rows)(int64_t n, const int count,
+                                       const double *weights, const double *rows,
+                                       int64_t stride, const double *base,
+                                       double scale, double *out)
+{
+    vec splat[8];
+    for (int j = 0; j < count; j++)
+        splat[j] = SPLAT(weights[j]);
+    int64_t i = 0;
+    for (; i + 2 * LANES <= n; i += 2 * LANES) {
+        vec left = LOAD(base + i), right = LOAD(base + i + LANES);
+        for (int j = 0; j < count; j++) {
+            left -= splat[j] * LOAD(rows + j * stride + i);
+            right -= splat[j] * LOAD(rows + j * stride + i + LANES);
+        }
+        STORE(out + i, left * SPLAT(scale));
+        STORE(out + i + LANES, right * SPLAT(scale));
+    }
+    for (; i < n; i++) {
+        double value = base[i];
+        for (int j = 0; j < count; j++)
+            value -= weights[j] * rows[j * stride + i];
+        out[i] = value * scale;
+    }
+}
+
+/* out = scale * (base - sum of weights[j] * rows[j]); `out` may be `base`. */
+TARGET static void NAME(combine)(int64_t n, int64_t count, const double *weights,
+                                 const double *rows, int64_t stride,
+                                 const double *base, double scale, double *out)
+{
+    const int64_t span = 1024; /* keeps the partial sums in the first-level cache */
+    for (int64_t start = 0; start < n; start += span) {
+        int64_t length = MIN(span, n - start), j = 0;
+        const double *from = base + start;
+        double *to = out + start;
+        for (; count - j > 8; j += 8, from = to)
+            NAME(subtract_rows)(length, 8, weights + j, rows + j * stride + start,
+                                stride, from, 1.0, to);
+#define LAST_ROWS(left)                                                            \
+    case left:                                                                     \
+        NAME(subtract_rows)(length, left, weights + j, rows + j * stride + start,  \
+                            stride, from, scale, to);                              \
+        break;
+        switch (count - j) {
+            LAST_ROWS(0) LAST_ROWS(1) LAST_ROWS(2) LAST_ROWS(3) LAST_ROWS(4)
+            LAST_ROWS(5) LAST_ROWS(6) LAST_ROWS(7) LAST_ROWS(8)
+        }
+#undef LAST_ROWS
+    }
+}
+
+TARGET static void NAME(rotate)(int64_t n, double cosine, double sine, double *a,
+                                double *b)
+{
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec u = LOAD(a + i), v = LOAD(b + i);
+        STORE(a + i, SPLAT(cosine) * u + SPLAT(sine) * v);
+        STORE(b + i, SPLAT(cosine) * v - SPLAT(sine) * u);
+    }
+    for (; i < n; i++) {
+        double u = a[i], v = b[i];
+        a[i] = cosine * u + sine * v;
+        b[i] = cosine * v - sine * u;
+    }
+}
+
+/* new_c = c + step * w and new_rho = rho + sign * w^2, in place or not. */
+TARGET static void NAME(update)(int64_t n, const double *w, double step, double sign,
+                                const double *c, const double *rho, double *new_c,
+                                double *new_rho)
+{
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec v = LOAD(w + i);
+        STORE(new_c + i, LOAD(c + i) + SPLAT(step) * v);
+        STORE(new_rho + i, LOAD(rho + i) + SPLAT(sign) * v * v);
+    }
+    for (; i < n; i++) {
+        new_c[i] = c[i] + step * w[i];
+        new_rho[i] = rho[i] + sign * w[i] * w[i];
+    }
+}
+
+/* gains = c^2 / rho (c / rho if `is_squared`) where rho > limits, and 0 elsewhere.
+ * Returns the largest gain, and counts the entries above their limit. */
+TARGET static double NAME(score)(int64_t n, const double *c, int is_squared,
+                                 const double *rho, const double *limits,
+                                 double *gains, int64_t *n_above)
+{
+    vec tops = SPLAT(0.0), counts = SPLAT(0.0);
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec v = LOAD(c + i), norm = LOAD(rho + i), limit = LOAD(limits + i);
+        if (!is_squared)
+            v *= v;
+        vec gain = IF_ABOVE(norm, limit, v / norm);
+        STORE(gains + i, gain);
+        tops = MAXIMUM(gain, tops);
+        counts += IF_ABOVE(norm, limit, SPLAT(1.0));
+    }
+    double top = NAME(largest_lane)(tops);
+    *n_above = (int64_t)NAME(sum_of_lanes)(counts);
+    for (; i < n; i++) {
+        int above = rho[i] > limits[i];
+        gains[i] = above ? (is_squared ? c[i] : c[i] * c[i]) / rho[i] : 0;
+        top = gains[i] > top ? gains[i] : top;
+        *n_above += above;
+    }
+    return top;
+}
+
+/* The largest value, or 0 if none is positive. */
+TARGET static double NAME(largest)(int64_t n, const double *values)
+{
+    vec tops = SPLAT(0.0);
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        tops = MAXIMUM(LOAD(values + i), tops);
+    double top = NAME(largest_lane)(tops);
+    for (; i < n; i++)
+        top = values[i] > top ? values[i] : top;
+    return top;
+}
+
+/* The first index whose value reaches `bound`, or -1. */
+TARGET static int64_t NAME(first_at_least)(int64_t n, const double *values,
+                                           double bound)
+{
+    int64_t i = 0;
+    for (; i + 2 * LANES <= n; i += 2 * LANES) {
+        vec top = MAXIMUM(LOAD(values + i), LOAD(values + i + LANES));
+        if (ANY_AT_LEAST(top, SPLAT(bound)))
+            break;
+    }
+    for (; i < n; i++)
+        if (values[i] >= bound)
+            return i;
+    return -1;
+}

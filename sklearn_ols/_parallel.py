@@ -1,0 +1,90 @@
+"""Threads, progress bars, and the flag that stops them all on Ctrl-C."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from functools import cache
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Monitor:
+    """Shows a job's progress, and tells its threads when the job is abandoned.
+
+    Python delivers Ctrl-C to the main thread alone. Leaving the `with` block, for
+    that reason or any other, makes `check` raise in all the others.
+    """
+
+    def __init__(
+        self, verbose: bool = False, total: int | None = None, unit: str = "feature"
+    ) -> None:
+        self.counts_features = verbose and unit == "feature"
+        self._is_cancelled = False
+        self._bar: Any = None
+        if verbose:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(total=total, unit=unit)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._is_cancelled = True
+        if self._bar is not None:
+            self._bar.close()
+
+    def check(self) -> None:
+        """Raise if the job has been abandoned."""
+        if self._is_cancelled:
+            raise CancelledError
+
+    def advance(self, count: int = 1) -> None:
+        """Report `count` more units as done."""
+        if self._bar is not None:
+            self._bar.update(count)
+
+    def reach(self, size: int) -> None:
+        """Report a model's size, which may fall again or overshoot the total."""
+        self.advance(max(0, min(size, self._bar.total or size) - self._bar.n))
+
+
+def map_in_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], n_threads: int
+) -> list[Result]:
+    """Return `function` of each task, in order.
+
+    joblib polls for results every 10 ms, which is as long as a whole read of X.
+    """
+    if min(n_threads, len(tasks)) <= 1:
+        return [function(task) for task in tasks]
+    pool = ThreadPoolExecutor(n_threads)
+    try:
+        return list(pool.map(function, tasks))
+    finally:
+        # After an error, running tasks end when their `Monitor` is cancelled.
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@cache
+def _blas_libraries() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def blas_threads() -> int:
+    """Return how many threads BLAS may use now.
+
+    Our own matrix products stand in for BLAS's, so they follow the same limits:
+    the environment, `threadpoolctl`, and joblib's share for its workers.
+    """
+    libraries = _blas_libraries().lib_controllers
+    return min((library.num_threads or 1 for library in libraries), default=1)
