@@ -3,17 +3,28 @@
 from sklearn_ols._driver.path import SolutionPath
 from sklearn_ols._driver.pursuit import pursuit, pursuit_gram
 from sklearn_ols._driver.solution import Solution
+from sklearn_ols._estimators.analysis import GALS, GALSR, GAP, IGALSR
+from sklearn_ols._estimators.criteria import GreedyIC
+from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import AOLS, FOLS, GOLS, OrthogonalLeastSquares
 from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
+from sklearn_ols._estimators.selector import GreedySelector
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AOLS",
     "FOLS",
+    "GALS",
+    "GALSR",
+    "GAP",
     "GOLS",
+    "IGALSR",
     "IOLSR",
     "OLSR",
+    "GreedyCV",
+    "GreedyIC",
+    "GreedySelector",
     "OrthogonalLeastSquares",
     "Solution",
     "SolutionPath",

@@ -32,7 +32,7 @@ cdef class FactorState(State):
         return State._reserve(self, capacity)
 
     cdef void _back_substitute(self, int64_t count, double* out) noexcept nogil:
-        """Write minus the coefficients of the vector whose coordinates are `weights`."""
+        """Write minus the coefficients of the vector with coordinates `weights`."""
         memset(out, 0, 8 * self.width * count)
         combine(
             self.width, count, count, self.weights.data, self.directions.data,

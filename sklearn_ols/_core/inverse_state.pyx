@@ -52,7 +52,9 @@ cdef class InverseState(State):
         self.n_slots = self.n_pending[0] = self.n_pending[1] = 0
         return State.start(self, targets, first)
 
-    cdef void _scatter(self, const double* vector, int64_t count, double* out) noexcept nogil:
+    cdef void _scatter(
+        self, const double* vector, int64_t count, double* out
+    ) noexcept nogil:
         cdef int64_t j
         memset(out, 0, 8 * self.n_slots)
         for j in range(count):
@@ -85,7 +87,8 @@ cdef class InverseState(State):
         self._solve(entries, self.direction)
         for j in range(k):
             self.direction[j] = -self.direction[j]
-        return self.source.squared_norms[feature] + dot(1, k, entries, self.direction).real
+        cdef double explained = -dot(1, k, entries, self.direction).real
+        return self.source.squared_norms[feature] - explained
 
     cdef const double* _extend(self, int64_t feature, double pivot) except NULL nogil:
         if self.size == self.n_slots:
@@ -136,9 +139,8 @@ cdef class InverseState(State):
                     self.pending.stride,
                 )
                 self.n_pending[j] = 0
-        self._scatter(
-            self.direction, count, row(self.pending, kind * BLOCK + self.n_pending[kind])
-        )
+        j = kind * BLOCK + self.n_pending[kind]
+        self._scatter(self.direction, count, row(self.pending, j))
         self.n_pending[kind] += 1
         with gil:
             self.source.checkpoint()

@@ -15,7 +15,7 @@ from sklearn_ols._memory import require_memory
 from sklearn_ols._typing import Array
 
 if TYPE_CHECKING:
-    from sklearn_ols._designs.base import Design
+    from sklearn_ols._designs.base import DataDesign
     from sklearn_ols._parallel import Monitor
 
 _BLOCK_ENTRIES = 2**18
@@ -24,7 +24,7 @@ _BLOCK_ENTRIES = 2**18
 class Recursion(ABC):
     """Projects columns away from the active ones, which only ever grow."""
 
-    def __init__(self, design: Design, monitor: Monitor) -> None:
+    def __init__(self, design: DataDesign, monitor: Monitor) -> None:
         self._design = design
         self._monitor = monitor
 

@@ -24,7 +24,7 @@ cdef class Search:
     cdef State state
     cdef Recorder recorder
     cdef Table forced, scratch, saved
-    cdef int64_t max_size, limit, n_forced, step, n_iter, n_saved
+    cdef int64_t max_size, limit, n_forced, step, n_iter, n_saved, saved_n_iter
     cdef double tol
     cdef bint has_size, prune, tracing, shows_progress
 

@@ -166,13 +166,14 @@ cdef class Search:
         return self.is_exact() or self.meets_tol()
 
     cdef int save(self) except -1 nogil:
-        """Remember the model, for `restore`."""
-        self.n_saved = self.state.size
+        """Remember the model and the step count, for `restore`."""
+        self.n_saved, self.saved_n_iter = self.state.size, self.n_iter
         self.saved.reserve(1, self.state.capacity)
         self.state.features_by_entry(integers(self.saved, 0))
         return 0
 
     cdef int restore(self) except -1 nogil:
+        self.n_iter = self.saved_n_iter
         return self.state.move_to(integers(self.saved, 0), self.n_saved)
 
     cdef int trace(self) except -1 nogil:
@@ -194,6 +195,8 @@ cdef class Search:
     cdef int finish(self) except -1 nogil:
         """Drop what contributes nothing to an exact fit, and record the model."""
         cdef int64_t position
+        if self.is_exact():
+            self.trace()
         while self.prune and self.is_exact():
             self.state.polish_if_inaccurate()
             position = self.state.worst(-1)

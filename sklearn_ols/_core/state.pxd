@@ -58,6 +58,9 @@ cdef class State:
     cdef void _measure(self) noexcept nogil
     cdef double _energy(self, Table correlations, int64_t feature) noexcept nogil
     cdef bint _is_noise(self, double energy, int64_t feature) noexcept nogil
+    cdef double _gain_error(
+        self, int64_t feature, double remaining, double gain
+    ) noexcept nogil
     cdef int64_t _score(
         self, Table correlations, const double* remaining, double* gains,
         int64_t* n_candidates,

@@ -43,6 +43,8 @@ cdef double MAX_GROWTH = 1e6
 cdef double BENIGN_GROWTH = 100
 # A bound on the relative rounding error of a running sum, with room to spare.
 cdef double ROUNDING = 64 * DBL_EPSILON
+# No trusted gain has a relative error above this.
+cdef double NEAR_MISS = 1e-3
 cdef int64_t MAX_UNPOLISHED_MOVES = 1000
 
 
@@ -319,7 +321,7 @@ cdef class State:
         int64_t* n_candidates,
     ) except -2 nogil:
         """Fill in the gains, and return the best feature, or -1 if none helps."""
-        cdef int64_t i, t, p = self.n_features
+        cdef int64_t i, t, rival, best, p = self.n_features
         cdef bint is_general = self.width == 2 or self.n_targets > 1
         cdef const double* c = correlations.data
         cdef double top, energy, error
@@ -350,7 +352,27 @@ cdef class State:
                     give_up()
         if top <= (ROUNDING / 8) ** 2 * self.initial_rss:
             return -1
-        return first_best(p, gains, top)
+        if not self.may_give_up:
+            return first_best(p, gains, top)
+
+        # A near miss at a lower index may be a tie that rounding has hidden.
+        rival = loops().first_at_least(p, gains, top * (1 - NEAR_MISS))
+        best = rival + first_best(p - rival, gains + rival, top)
+        for i in range(rival, best):
+            if gains[i] >= top * (1 - NEAR_MISS) and top - gains[i] < top * (
+                self._gain_error(i, remaining[i], top)
+                + self._gain_error(best, remaining[best], top)
+            ):
+                give_up()
+        return best
+
+    cdef double _gain_error(
+        self, int64_t feature, double remaining, double gain
+    ) noexcept nogil:
+        """A gain's relative error: its remaining norm's, and its correlation's."""
+        cdef double norm = self.source.squared_norms[feature]
+        cdef double spread = self.growth * norm / remaining
+        return ROUNDING / 4 * (spread + sqrt(spread * self.initial_rss / gain))
 
     cdef int64_t best(self) except -2 nogil:
         """The feature with the largest gain (left in `best_gain`), or -1."""
@@ -459,8 +481,16 @@ cdef class State:
 
     cdef int is_saturated(self) except -1 nogil:
         """Whether the active columns span all the others."""
-        self.best()
-        return self.n_candidates == 0
+        cdef int64_t i
+        if self.best() < 0 and self.n_candidates == 0:
+            return True
+        # Rounding in the active columns, magnified, is left in a dependent one.
+        for i in range(self.n_features):
+            if self.remaining[i] > max(
+                self.limits[i], self.growth * self.source.floor[i]
+            ):
+                return False
+        return True
 
     cdef int64_t position_of(self, int64_t feature) noexcept nogil:
         cdef int64_t j

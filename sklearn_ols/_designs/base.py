@@ -52,9 +52,9 @@ class Design(ABC):
     cache_bytes = 2**26
 
     @property
-    def dtype(self) -> type:
+    def dtype(self) -> np.dtype[Any]:
         """The type of every vector."""
-        return np.complex128 if self.is_complex else np.float64
+        return np.dtype(np.complex128 if self.is_complex else np.float64)
 
     @abstractmethod
     def gram(self, features: Sequence[int], out: Array) -> None:
@@ -137,7 +137,7 @@ class DataDesign(Design):
 
     def read_columns(self, features: Sequence[int]) -> Array:
         """Return the columns A[:, features], one a row."""
-        out: Array = np.empty((len(features), self.n_samples), self.dtype)
+        out = np.empty((len(features), self.n_samples), self.dtype)
         self.columns(features, out)
         return out
 

@@ -31,7 +31,7 @@ class OperatorDesign(DataDesign):
         with np.errstate(invalid="ignore", over="ignore"):
             if not self._scan_from_offered_norms():
                 self._scan_in_blocks()
-        out: Array = np.empty((len(vectors), self.n_features), self.dtype)
+        out = np.empty((len(vectors), self.n_features), self.dtype)
         self.correlate(vectors, out)
         return out
 
@@ -69,7 +69,7 @@ class OperatorDesign(DataDesign):
         return means, squared_norms
 
     def _raw_columns(self, features: Sequence[int] | Array) -> Array:
-        units: Array = np.zeros((self.n_features, len(features)), self.dtype)
+        units = np.zeros((self.n_features, len(features)), self.dtype)
         units[features, np.arange(len(features))] = 1
         return self._checked(self._X.matmat(units), self.n_samples)
 

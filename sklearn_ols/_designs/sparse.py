@@ -49,7 +49,7 @@ class SparseDesign(DataDesign):
             self._by_columns.data *= self.root_weights[self._by_columns.indices]
         self._by_rows = self._by_columns.tocsr()
 
-        out: Array = np.empty((len(vectors), self.n_features), self.dtype)
+        out = np.empty((len(vectors), self.n_features), self.dtype)
         self.correlate(vectors, out)
         return out
 

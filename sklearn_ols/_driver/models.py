@@ -12,7 +12,7 @@ from sklearn_ols._core.plan import Plan
 from sklearn_ols._core.search import STOP_REASONS
 from sklearn_ols._typing import Array
 
-_RANK = STOP_REASONS.index("rank")
+SIZE, TOL, EXACT_FIT, RANK = range(len(STOP_REASONS))
 
 
 class Models(NamedTuple):
@@ -49,11 +49,11 @@ class Models(NamedTuple):
             *(field[rows] for field in self[3:]),
         )
 
-    def last_of_each_target(self) -> "Models":
-        """Return the rows at which the searches ended."""
+    def last_rows(self) -> Array:
+        """Return the row at which each target's search ended."""
         rows = np.zeros(self.targets.max() + 1, np.intp)
         np.maximum.at(rows, self.targets, np.arange(len(self.targets)))
-        return self.take(rows)
+        return rows
 
     def supports(self) -> list[Array]:
         """Return each row's features."""
@@ -82,9 +82,9 @@ class Models(NamedTuple):
 
     def warn_if_short(self, plan: Plan, stacklevel: int) -> None:
         """Warn once if any search ran out of features before its limit."""
-        if self.reasons.max() < _RANK:
+        if self.reasons.max() < RANK:
             return
-        is_short = self.reasons == _RANK
+        is_short = self.reasons == RANK
         limits = {"n_nonzero_coefs": plan.size, "tol": plan.tol}
         wanted = " or ".join(f"{k}={v}" for k, v in limits.items() if v is not None)
         which = f" for {is_short.sum()} targets" if len(is_short) > 1 else ""

@@ -1,34 +1,48 @@
 """The models of every size on the way to a fit."""
 
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_ols._driver.models import Models
+from sklearn_ols._driver.models import EXACT_FIT, Models
 from sklearn_ols._typing import Array
 
 
-def path_rows(traced: Models) -> tuple[Array, Array]:
-    """Return the sizes on a path, and for each size and target its traced row.
+class Path(NamedTuple):
+    """Consecutive sizes, and for each of them the model of every target."""
 
-    The last record of a size counts, and a target's very last record ends its
-    path. A target whose path is short keeps its last model.
-    """
-    latest: list[dict[int, int]] = [{} for _ in range(traced.targets.max() + 1)]
-    ends = [0] * len(latest)
-    for row, (target, size) in enumerate(
-        zip(traced.targets.tolist(), traced.sizes.tolist(), strict=True)
-    ):
-        latest[target][size] = row
-        ends[target] = size
-    sizes = np.arange(traced.sizes.min(), max(ends) + 1)
-    rows = np.empty((len(sizes), len(latest)), np.intp)
-    for target, (records, end) in enumerate(zip(latest, ends, strict=True)):
-        for i, size in enumerate(sizes.tolist()):
-            is_known = size <= end and size in records
-            rows[i, target] = records[size] if is_known else rows[i - 1, target]
-    return sizes, rows
+    sizes: Array
+    models: Models
+
+    @staticmethod
+    def from_trace(traced: Models, *, pruned: bool = True) -> "Path":
+        """Arrange the records of a search.
+
+        The last record of a size counts, and a target's very last record ends its
+        path. A target whose path is short keeps its last model.
+
+        Pruning an exact fit moves it to a smaller size, at which a fresh search
+        need not find it. Without `pruned` it stays at the size that found it.
+        """
+        if not pruned:
+            ends = traced.last_rows()
+            ends = ends[traced.reasons[ends] == EXACT_FIT]
+            traced = traced.take(np.delete(np.arange(len(traced.sizes)), ends))
+        last_sizes = traced.sizes[traced.last_rows()]
+        sizes = np.arange(traced.sizes.min(), last_sizes.max() + 1)
+        rows = np.full((len(sizes), len(last_sizes)), -1)
+        kept = np.flatnonzero(traced.sizes <= last_sizes[traced.targets])
+        cells = traced.sizes[kept] - sizes[0], traced.targets[kept]
+        np.maximum.at(rows, cells, kept)
+        for before, row in pairwise(rows):
+            np.copyto(row, before, where=row < 0)
+        return Path(sizes, traced.take(rows.ravel()))
+
+    def table(self, values: Array) -> Array:
+        """Return one value for each model as an (n_sizes, n_targets) array."""
+        return values.reshape(len(self.sizes), -1)
 
 
 class SolutionPath:
@@ -66,15 +80,14 @@ class SolutionPath:
 
     def __init__(
         self,
-        traced: Models,
+        path: Path,
         n_features: int,
         dtype: Any,
         is_single_target: bool,
         feature_names: Array | None = None,
     ) -> None:
-        self.sizes, rows = path_rows(traced)
-        self._models = traced.take(rows.ravel())
-        self._shape = rows.shape[:1] if is_single_target else rows.shape
+        self.sizes, self._models = path
+        self._shape = path.table(path.models.rss).shape[: 1 if is_single_target else 2]
         self._n_features, self._dtype = n_features, dtype
         self.rss = self._models.rss.reshape(self._shape)
         self.intercepts = self._models.intercepts.astype(dtype).reshape(self._shape)

@@ -52,7 +52,7 @@ def resolve_include(
         return ()
     if isinstance(include, str) or not isinstance(include, Iterable):
         include = [include]
-    names = [] if feature_names is None else feature_names
+    names = [] if feature_names is None else feature_names.tolist()
     index_of = {name: index for index, name in enumerate(names)}
     forced: dict[int, None] = {}
     for entry in include:

@@ -113,7 +113,7 @@ class Problem:
     def _tabulate(self, design: Design, monitor: Monitor, n_threads: int) -> None:
         """Form the whole Gram matrix, so that a search never needs the GIL."""
         p, step = design.n_features, max(128, design.look_ahead)
-        table: Array = np.empty((p, p), design.dtype)
+        table = np.empty((p, p), design.dtype)
 
         def fill(first: int) -> None:
             monitor.check()
@@ -185,7 +185,7 @@ class DataProblem(Problem):
             )
         assert isinstance(design, DataDesign)
         vectors, squared_norms, noise, means = self._prepare(targets)
-        correlations: Array = np.empty((len(vectors), design.n_features), design.dtype)
+        correlations = np.empty((len(vectors), design.n_features), design.dtype)
         design.correlate(vectors, correlations)
         return vectors, correlations, squared_norms, noise, means
 

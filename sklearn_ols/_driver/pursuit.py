@@ -171,7 +171,7 @@ def pursuit_gram(
     options = check_n_jobs(n_jobs), check_verbose(verbose)
 
     design = GramDesign(gram, Xy.dtype)
-    correlations = np.array(Xy.reshape(len(gram), -1).T, design.dtype, order="C")
+    correlations = Xy.reshape(len(gram), -1).T.astype(design.dtype, order="C")
     norms = norms.real.astype(np.float64).ravel()
     noise = design.relative_noise * np.sqrt(norms)
     problem = GramProblem(design, correlations, norms, noise)

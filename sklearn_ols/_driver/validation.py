@@ -5,7 +5,7 @@ extra cost.
 """
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,24 @@ from sklearn_ols._typing import Array, MatrixLike
 
 # Up to here, converting integers at once is cheaper than a tile at a time.
 _SMALL_ARRAY_ENTRIES = 2**22
+
+
+class Data(NamedTuple):
+    """The arguments of a fit, once they have been checked."""
+
+    X: MatrixLike
+    y: Array
+    weights: Array | None
+
+    @property
+    def Y(self) -> Array:
+        """The targets, one a column."""
+        return self.y.reshape(len(self.y), -1)
+
+    @property
+    def dtype(self) -> type:
+        """The type of the coefficients."""
+        return result_dtype(self.X, self.y)
 
 
 def check_matrix(

@@ -49,6 +49,47 @@ n_features_in_ : int
     The number of features seen during :term:`fit`.
 feature_names_in_ : ndarray of shape (n_features_in_,)
     The names of those features, defined only when they are all strings.""",
+    "analysis_parameters": """\
+operator : matrix of shape (n_rows, n_features), default=None
+    The analysis operator: dense, sparse or a linear operator. None means first
+    differences, so that `coef_` is piecewise constant. Circular
+    :class:`~sklearn_ols.operators.FiniteDifference` with an X of
+    :class:`~sklearn_ols.operators.FourierSampling` takes the FFT path; any other
+    pair is made dense, which is refused above 10,000 features.
+sparsity : int, default=None
+    The most rows outside the cosupport. With no size and no `tol`, the fit runs
+    to a zero objective, or to as many rows as X has independent measurements.
+cosparsity : int, default=None
+    The same limit, given as the fewest rows inside the cosupport.
+tol : float, default=None
+    Stop once the squared norm of ``operator[cosupport_] @ coef_`` is at most this.
+noise_norm : float or "auto", default="auto"
+    A bound on the norm of ``y - X @ coef_``. "auto" is 0 where ``X @ coef = y``
+    can be solved, and is otherwise estimated from the least-squares residual.
+fit_intercept : bool, default=False
+    Whether to fit an intercept.
+verbose : bool, default=False
+    Whether to show a progress bar.""",
+    "analysis_attributes": """\
+coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+    The signal.
+intercept_ : float or ndarray of shape (n_targets,)
+    The intercept.
+cosupport_ : ndarray of bool of shape (n_rows,) or (n_targets, n_rows)
+    The operator's rows that the fit drives to zero.
+support_ : ndarray of bool, shaped like `cosupport_`
+    The other rows. This is not a mask over the features.
+n_iter_ : int or ndarray of shape (n_targets,)
+    The selection steps taken, replacements included.
+stop_reason_ : str or ndarray of shape (n_targets,)
+    ``"exact_fit"`` for a zero objective, ``"tol"``, ``"size"``, or ``"rank"``
+    when no other row lowers the objective, which also warns.
+noise_norm_ : float or ndarray of shape (n_targets,)
+    The bound that was used.
+n_features_in_ : int
+    The number of features seen during :term:`fit`.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    The names of those features, defined only when they are all strings.""",
     "hashemi_vikalo": """\
 A. Hashemi and H. Vikalo, "Sampling Requirements and Accelerated Schemes for
 Sparse Linear Regression with Orthogonal Least-Squares".""",

@@ -8,18 +8,18 @@ from sklearn.base import clone
 from sklearn_ols._core.plan import Plan
 from sklearn_ols._designs.kinds import make_design
 from sklearn_ols._driver.models import Models
-from sklearn_ols._driver.path import SolutionPath
+from sklearn_ols._driver.path import Path, SolutionPath
 from sklearn_ols._driver.planning import make_plan, resolve_include
 from sklearn_ols._driver.problem import DataProblem, monitor_for
 from sklearn_ols._driver.solution import Solution
-from sklearn_ols._driver.validation import check_targets, check_weights, result_dtype
+from sklearn_ols._driver.validation import Data, check_targets, check_weights
 from sklearn_ols._estimators.linear_model import (
     LinearModel,
     all_or_nothing,
     check_features,
 )
 from sklearn_ols._parameters import check_flag, check_n_jobs, check_verbose
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._typing import MatrixLike
 
 
 class SparseRegressor(LinearModel):
@@ -67,9 +67,8 @@ class SparseRegressor(LinearModel):
             The fitted estimator.
         """
         with all_or_nothing(self):
-            plan, models, dtype, is_single = self._search(X, y, sample_weight, False)
-            self._set_model(models, dtype, is_single)
-            models.warn_if_short(plan, stacklevel=2)
+            data, plan = self._check(X, y, sample_weight)
+            self._fit_problem(self._problem(data), plan, data)
         return self
 
     def path(
@@ -96,48 +95,63 @@ class SparseRegressor(LinearModel):
             The sizes, supports, coefficients and residual sums of squares.
         """
         twin = clone(self)
-        plan, traced, dtype, is_single = twin._search(X, y, sample_weight, True)
-        names = getattr(twin, "feature_names_in_", None)
-        path = SolutionPath(traced, twin.n_features_in_, dtype, is_single, names)
-        traced.last_of_each_target().warn_if_short(plan, stacklevel=2)
-        return path
+        data, plan = twin._check(X, y, sample_weight)
+        traced = twin._search(twin._problem(data), plan, tracing=True)
+        traced.take(traced.last_rows()).warn_if_short(plan, stacklevel=2)
+        return SolutionPath(
+            Path.from_trace(traced),
+            twin.n_features_in_,
+            data.dtype,
+            data.y.ndim == 1,
+            getattr(twin, "feature_names_in_", None),
+        )
 
     def _rule_options(self) -> dict[str, Any]:
         """Return the checked fields of the `Plan` that are this class's own."""
         return {}
 
-    def _plan(self, n_features: int, feature_names: Array | None) -> Plan:
+    def _plan(self) -> Plan:
         """Check every parameter, and return the search that they describe."""
+        names = getattr(self, "feature_names_in_", None)
         check_flag("fit_intercept", self.fit_intercept)
         check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
         return make_plan(
             self._method,
-            n_features,
+            self.n_features_in_,
             self.n_nonzero_coefs,
             self.tol,
             self.shared_support,
-            resolve_include(self.include, n_features, feature_names),
+            resolve_include(self.include, self.n_features_in_, names),
             **self._rule_options(),
         )
 
-    def _problem(self, X: MatrixLike, y: Array, weights: Array | None) -> DataProblem:
-        """Make the first pass over data that have been checked."""
-        design = make_design(X, weights, bool(self.fit_intercept))
-        return DataProblem(design, y.reshape(len(y), -1))
-
-    def _search(
-        self, X: MatrixLike, y: Any, sample_weight: Any, tracing: bool
-    ) -> tuple[Plan, Models, type, bool]:
+    def _check(self, X: MatrixLike, y: Any, sample_weight: Any) -> tuple[Data, Plan]:
         X = check_features(self, X, reset=True)
-        plan = self._plan(X.shape[1], getattr(self, "feature_names_in_", None))
-        y = check_targets(y, X.shape[0])
-        problem = self._problem(X, y, check_weights(sample_weight, X.shape[0]))
-        with monitor_for(plan, problem.n_targets, bool(self.verbose)) as monitor:
-            models = problem.search(plan, monitor, tracing=tracing, n_jobs=self.n_jobs)
-        return plan, models, result_dtype(X, y), y.ndim == 1
+        plan = self._plan()
+        n_samples = X.shape[0]
+        y, weights = (
+            check_targets(y, n_samples),
+            check_weights(sample_weight, n_samples),
+        )
+        return Data(X, y, weights), plan
 
-    def _set_model(self, models: Models, dtype: type, is_single_target: bool) -> None:
+    def _problem(self, data: Data) -> DataProblem:
+        """Make the first pass over the data."""
+        design = make_design(data.X, data.weights, bool(self.fit_intercept))
+        return DataProblem(design, data.Y)
+
+    def _search(self, problem: DataProblem, plan: Plan, tracing: bool) -> Models:
+        with monitor_for(plan, problem.n_targets, bool(self.verbose)) as monitor:
+            return problem.search(plan, monitor, tracing=tracing, n_jobs=self.n_jobs)
+
+    def _fit_problem(self, problem: DataProblem, plan: Plan, data: Data) -> None:
+        models = self._search(problem, plan, tracing=False)
+        self._set_models(models, data)
+        models.warn_if_short(plan, stacklevel=3)
+
+    def _set_models(self, models: Models, data: Data) -> None:
+        dtype, is_single_target = data.dtype, data.y.ndim == 1
         solution = Solution(models, self.n_features_in_, dtype, is_single_target)
         which = 0 if is_single_target else slice(None)
         self.coef_ = solution.coef

@@ -1,0 +1,190 @@
+"""Recovering one signal under the analysis model, with or without noise."""
+
+from collections.abc import Callable
+from functools import cache
+from math import inf, log10
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import brentq
+
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._designs.analysis import Modes
+from sklearn_ols._driver.models import EXACT_FIT, SIZE, TOL, Models
+from sklearn_ols._driver.problem import GramProblem
+from sklearn_ols._parallel import Monitor
+from sklearn_ols._typing import Array
+
+# The weight of the data lies within this many powers of ten of 1. At the low end
+# the objective is zero, and at the high end the data are met, to half the digits.
+_DECADES = 8.0
+_LOG_TOLERANCE = 1e-7
+
+
+class Selection(NamedTuple):
+    """The rows left out of the cosupport, and how the search for them ended."""
+
+    rows: Array
+    n_iter: int
+    reason: int
+
+    @staticmethod
+    def of(models: Models) -> "Selection":
+        """Return the outcome of a search for one target."""
+        return Selection(models.features, models.n_iter.item(), models.reasons.item())
+
+
+_NO_ROWS = np.empty(0, np.int64)
+_NOTHING_NEEDED = Selection(_NO_ROWS, 0, EXACT_FIT)
+
+Recovery = tuple[Array, Selection]
+
+
+def recover(
+    modes: Modes, y: Array, noise_norm: float, plan: Plan, monitor: Monitor
+) -> Recovery:
+    """Minimise the norm of the cosupport's rows, with a misfit within `noise_norm`."""
+    plan = plan._replace(solver=modes.solver)
+    target = _Target(modes, modes.scale * y, modes.scale * noise_norm, monitor)
+    if not modes.operator.shape[0]:
+        return modes.signal(target.y, inf), _NOTHING_NEEDED
+    if target.noise_norm <= modes.distance_from_range(target.y):
+        selection = Selection.of(target.problem(inf).search(plan, monitor))
+        return target.fit(selection.rows, inf), selection
+    return _recover_from_noise(target, plan)
+
+
+class _Target:
+    """One vector of measurements, in the units of the scaled M."""
+
+    def __init__(
+        self, modes: Modes, y: Array, noise_norm: float, monitor: Monitor
+    ) -> None:
+        self.modes, self.y, self.noise_norm, self.monitor = (
+            modes,
+            y,
+            noise_norm,
+            monitor,
+        )
+
+    def misfit(self, signal: Array) -> float:
+        return float(linalg.norm(self.y - self.modes.measurement @ signal))
+
+    def problem(self, weight: float) -> GramProblem:
+        """Return the sparse problem whose RSS is the objective at this weight."""
+        signal = self.modes.signal(self.y, weight)
+        correlations = self.modes.operator @ signal
+        objective = correlations @ correlations
+        if weight < inf:
+            # What no signal can fit is left out, as it would only cost digits.
+            outside = self.modes.distance_from_range(self.y)
+            objective += weight * max(self.misfit(signal) ** 2 - outside**2, 0)
+        # The running objective keeps about 12 digits, and the first one itself may
+        # be no more than the rounding of a signal that needs no free row.
+        noise = max(
+            1e-6 * objective**0.5, 1e-13 * self.modes.row_norm * linalg.norm(signal)
+        )
+        return GramProblem(
+            self.modes.design(weight),
+            correlations[None],
+            np.array([objective]),
+            np.array([noise]),
+        )
+
+    def fit(self, rows: Array, weight: float) -> Array:
+        """Return the best signal when `rows` are free, by a fresh factorisation."""
+        self.monitor.check()
+        signal = self.modes.signal(self.y, weight)
+        if not len(rows):
+            return signal
+        correlations = (self.modes.operator @ signal)[rows]
+        design = self.modes.design(weight)
+        slack = np.zeros(design.n_features)
+        try:
+            # The transpose is in Fortran order, and is factorised in place.
+            factor = linalg.cho_factor(design.gram_block(rows).T, overwrite_a=True)
+            slack[rows] = linalg.cho_solve(factor, correlations)
+        except linalg.LinAlgError:
+            slack[rows] = linalg.pinvh(design.gram_block(rows)) @ correlations
+        return self.modes.signal(self.y, weight, slack)
+
+    def reaches_zero(self, rows: Array) -> bool:
+        """Return whether a signal that is zero on all other rows fits the data."""
+        return self.misfit(self.fit(rows, 10**-_DECADES)) <= self.noise_norm
+
+    def weight_for_noise(self, rows: Array, guess: float = 1.0) -> float:
+        """Return the lowest weight whose misfit is within the noise norm."""
+
+        @cache
+        def excess(decades: float) -> float:
+            return self.misfit(self.fit(rows, 10**decades)) / self.noise_norm - 1
+
+        # The misfit falls as the weight grows. Step outward until it crosses.
+        near = log10(guess)
+        step = 0.5 if excess(near) > 0 else -0.5
+        while (far := min(max(near + step, -_DECADES), _DECADES)) != near:
+            if (excess(far) > 0) != (excess(near) > 0):
+                root = brentq(excess, near, far, xtol=_LOG_TOLERANCE)
+                return 10 ** (root + 2 * _LOG_TOLERANCE)
+            near, step = far, 2 * step
+        return inf if step > 0 else 10**-_DECADES
+
+
+def _recover_from_noise(target: _Target, plan: Plan) -> Recovery:
+    """Select once, at the weight that suits no free row, and then refit.
+
+    Selecting anew inside the search for the weight would let it drift to small
+    weights, where the selection fails.
+    """
+    if target.reaches_zero(_NO_ROWS):
+        return target.fit(_NO_ROWS, 10**-_DECADES), _NOTHING_NEEDED
+    first_weight = min(target.weight_for_noise(_NO_ROWS), 10**_DECADES)
+    problem = target.problem(first_weight)
+    longest = _NO_ROWS
+
+    @cache
+    def select(size: int) -> Selection:
+        nonlocal longest
+        if plan.method in ("ols", "gap") and size < len(longest):
+            return Selection(longest[:size], size, SIZE)  # these never take back
+        models = problem.search(plan._replace(size=size, tol=None), target.monitor)
+        longest = models.features
+        return Selection.of(models)
+
+    @cache
+    def refit(size: int) -> tuple[Array, float]:
+        rows = select(size).rows
+        weight = target.weight_for_noise(rows, first_weight)
+        signal = target.fit(rows, weight)
+        residual = np.delete(target.modes.operator @ signal, rows)
+        return signal, 0.0 if weight == 10**-_DECADES else float(residual @ residual)
+
+    def is_enough(size: int) -> bool:
+        if not plan.tol:
+            return target.reaches_zero(select(size).rows)
+        return refit(size)[1] <= plan.tol
+
+    size = problem.design.n_features if plan.size is None else plan.size
+    if plan.tol is not None:
+        size = _smallest_size(is_enough, size)
+    signal, objective = refit(size)
+    selection = select(size)
+    if objective == 0:
+        return signal, selection._replace(reason=EXACT_FIT)
+    if plan.tol is not None and objective <= plan.tol:
+        return signal, selection._replace(reason=TOL)
+    return signal, selection
+
+
+def _smallest_size(is_enough: Callable[[int], bool], limit: int) -> int:
+    """Find where `is_enough` turns true, by doubling and then halving."""
+    too_small, size = -1, 0
+    while not is_enough(size):
+        if size == limit:
+            return limit
+        too_small, size = size, min(max(2 * size, 1), limit)
+    while size - too_small > 1:
+        middle = (size + too_small) // 2
+        too_small, size = (too_small, middle) if is_enough(middle) else (middle, size)
+    return size

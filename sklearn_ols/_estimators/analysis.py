@@ -1,0 +1,292 @@
+"""The analysis (cosparse) regressors: GAP, GALS, GALSR and IGALSR."""
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import norm
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._core.search import STOP_REASONS
+from sklearn_ols._designs.base import precision_of
+from sklearn_ols._driver.analysis_setup import (
+    check_operator,
+    estimate_noise_norm,
+    find_modes,
+)
+from sklearn_ols._driver.cosparse import recover
+from sklearn_ols._driver.problem import monitor_for
+from sklearn_ols._driver.validation import Data, check_targets
+from sklearn_ols._estimators.docstrings import with_shared_docs
+from sklearn_ols._estimators.linear_model import (
+    LinearModel,
+    all_or_nothing,
+    check_features,
+)
+from sklearn_ols._parameters import (
+    ParameterError,
+    check_flag,
+    check_integer,
+    check_nonnegative,
+    check_option,
+    check_verbose,
+)
+from sklearn_ols._typing import MatrixLike
+
+
+class AnalysisRegressor(LinearModel):
+    """A linear model for which `operator @ coef_` is sparse."""
+
+    _method: ClassVar[str]
+
+    def __init__(
+        self,
+        operator: MatrixLike = None,
+        *,
+        sparsity: int | None = None,
+        cosparsity: int | None = None,
+        tol: float | None = None,
+        noise_norm: float | str = "auto",
+        fit_intercept: bool = False,
+        verbose: bool = False,
+    ) -> None:
+        self.operator = operator
+        self.sparsity = sparsity
+        self.cosparsity = cosparsity
+        self.tol = tol
+        self.noise_norm = noise_norm
+        self.fit_intercept = fit_intercept
+        self.verbose = verbose
+
+    def fit(self, X: MatrixLike, y: ArrayLike) -> Self:
+        """Find a cosupport, and the signal that is smallest on it and fits the data.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            The measurement matrix: dense, sparse or a linear operator.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The measurements. Several targets share the set-up.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        with all_or_nothing(self):
+            X = check_features(self, X, reset=True)
+            data = Data(X, check_targets(y, X.shape[0]), None)
+            operator = check_operator(self.operator, X.shape[1])
+            self._fit(data, operator, self._plan(operator.shape[0]))
+        return self
+
+    def _plan(self, n_rows: int) -> Plan:
+        check_flag("fit_intercept", self.fit_intercept)
+        check_verbose(self.verbose)
+        if isinstance(self.noise_norm, str):
+            check_option("noise_norm", self.noise_norm, ("auto",))
+        else:
+            check_nonnegative("noise_norm", self.noise_norm)
+        tol = None if self.tol is None else check_nonnegative("tol", self.tol)
+        size = None
+        if self.sparsity is not None and self.cosparsity is not None:
+            raise ParameterError("Give at most one of 'sparsity' and 'cosparsity'.")
+        if self.sparsity is not None:
+            size = check_integer("sparsity", self.sparsity, 0)
+        elif self.cosparsity is not None:
+            size = n_rows - check_integer("cosparsity", self.cosparsity, 0)
+            if size < 0:
+                raise ParameterError(
+                    f"The 'cosparsity' parameter is {self.cosparsity}, but the "
+                    f"operator has only {n_rows} rows."
+                )
+        return Plan(self._method, size, tol)
+
+    def _fit(self, data: Data, operator: Any, plan: Plan) -> None:
+        centre = bool(self.fit_intercept)
+        modes, means = find_modes(data.X, operator, centre)
+        if plan.size is None and plan.tol is None:
+            plan = plan._replace(size=min(modes.n_measured, operator.shape[0]), tol=0.0)
+        precision = max(precision_of(np.dtype(a.dtype)) for a in (data.X, data.y))
+
+        Y = data.Y.T.astype(np.float64)
+        offsets = Y.mean(axis=1) if centre else np.zeros(len(Y))
+        coefs = np.empty((len(Y), operator.shape[1]))
+        supports = np.zeros((len(Y), operator.shape[0]), bool)
+        noise_norms, selections, is_infeasible = np.zeros(len(Y)), [], False
+        with monitor_for(plan, len(Y), bool(self.verbose)) as monitor:
+            for t, y in enumerate(Y - offsets[:, None]):
+                rounding = (8 * precision + 1e-12) * norm(Y[t])
+                if isinstance(self.noise_norm, str):
+                    noise_norms[t] = estimate_noise_norm(modes, y, centre, rounding)
+                else:
+                    noise_norms[t] = self.noise_norm
+                    shortfall = modes.distance_from_range(y) - noise_norms[t]
+                    is_infeasible |= shortfall > rounding
+                coefs[t], selection = recover(modes, y, noise_norms[t], plan, monitor)
+                supports[t, selection.rows] = True
+                selections.append(selection)
+                monitor.advance(len(Y) > 1)
+
+        def per_target(values: Any) -> Any:
+            values = np.asarray(values)
+            if data.y.ndim == 2:
+                return values
+            return values.item() if values.ndim == 1 else values[0]
+
+        self.coef_ = per_target(coefs.astype(data.dtype))
+        intercepts = (offsets - coefs @ means).astype(data.dtype)
+        self.intercept_ = intercepts if data.y.ndim == 2 else intercepts[0]
+        self.support_, self.cosupport_ = per_target(supports), per_target(~supports)
+        self.n_iter_ = per_target([selection.n_iter for selection in selections])
+        self.stop_reason_ = per_target([STOP_REASONS[s.reason] for s in selections])
+        self.noise_norm_ = per_target(noise_norms)
+        if is_infeasible:
+            warnings.warn(
+                f"No signal fits y to within noise_norm={self.noise_norm}, so the "
+                "model is a least-squares fit. noise_norm='auto' estimates the bound.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        elif any(STOP_REASONS[selection.reason] == "rank" for selection in selections):
+            warnings.warn(
+                "The search stopped short of its size or tol, as no other row of the "
+                "operator lowers the objective.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+
+@with_shared_docs
+class GAP(AnalysisRegressor):
+    """Greedy Analysis Pursuit: free the row on which the signal is largest.
+
+    It looks for a signal that fits the measurements and for which
+    ``operator @ coef_`` is sparse. It is to :class:`GALS` as Orthogonal Matching
+    Pursuit is to OLS.
+
+    Parameters
+    ----------
+    $analysis_parameters
+
+    Attributes
+    ----------
+    $analysis_attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_ols import GAP
+    >>> signal = np.repeat([1.0, 4.0, 2.0], 20)
+    >>> X = np.random.default_rng(0).standard_normal((20, 60))
+    >>> np.flatnonzero(GAP().fit(X, X @ signal).support_)
+    array([19, 39])
+    """
+
+    _method = "gap"
+
+
+@with_shared_docs
+class GALS(AnalysisRegressor):
+    """Greedy Analysis Least Squares: free the row that lowers the objective most.
+
+    The objective is the squared norm of ``operator[cosupport_] @ coef_``, over the
+    signals that fit the measurements to within `noise_norm`. The cosupport starts
+    as all rows of the operator.
+
+    Parameters
+    ----------
+    $analysis_parameters
+
+    Attributes
+    ----------
+    $analysis_attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    Change points of a series, given the norm of its noise:
+
+    >>> import numpy as np
+    >>> from sklearn_ols import GALS
+    >>> noise = 0.1 * np.random.default_rng(0).standard_normal(60)
+    >>> y = np.repeat([1.0, 4.0, 2.0], 20) + noise
+    >>> model = GALS(noise_norm=np.linalg.norm(noise)).fit(np.eye(60), y)
+    >>> np.flatnonzero(model.support_)
+    array([19, 39])
+    """
+
+    _method = "ols"
+
+
+@with_shared_docs
+class GALSR(AnalysisRegressor):
+    """GALS with replacement: select as :class:`GALS`, then exchange rows.
+
+    It puts the least useful free row back into the cosupport and frees the best
+    other one, for as long as that lowers the objective. It does best with a
+    `sparsity` somewhat above the true one; rows that an exact fit does not need are
+    dropped. Under `tol` alone it is GALS: use :class:`IGALSR`.
+
+    Parameters
+    ----------
+    $analysis_parameters
+
+    Attributes
+    ----------
+    $analysis_attributes
+
+    References
+    ----------
+    $leibovitz_giryes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_ols import GALSR
+    >>> from sklearn_ols.datasets import shepp_logan
+    >>> from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
+    >>> image = shepp_logan(64)
+    >>> X = FourierSampling(radial_mask(image.shape, 18))
+    >>> model = GALSR(FiniteDifference(image.shape, circular=True), sparsity=750)
+    >>> np.allclose(model.fit(X, X @ image.ravel()).coef_, image.ravel())
+    True
+    """
+
+    _method = "galsr"
+
+
+@with_shared_docs
+class IGALSR(AnalysisRegressor):
+    """Iterative GALS with replacement: reconsider the cosupport at every step.
+
+    This is the rule of :class:`IOLSR` under the analysis model. With ``tol=0`` it
+    needs no size: it stops by itself once the objective is zero.
+
+    Parameters
+    ----------
+    $analysis_parameters
+
+    Attributes
+    ----------
+    $analysis_attributes
+
+    Examples
+    --------
+    >>> from sklearn_ols import IGALSR
+    >>> from sklearn_ols.datasets import make_cosparse_problem
+    >>> X, y, coef, operator = make_cosparse_problem(72, 120, 144, 98, random_state=0)
+    >>> int(IGALSR(operator, tol=0).fit(X, y).cosupport_.sum())
+    98
+    """
+
+    _method = "iolsr"

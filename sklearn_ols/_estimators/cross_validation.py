@@ -1,0 +1,312 @@
+"""Choosing the size, or the residual threshold, by cross-validation."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.parallel import Parallel, delayed
+
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._designs.kinds import is_dask, is_operator
+from sklearn_ols._driver.folds import (
+    Errors,
+    Fold,
+    can_grow,
+    candidate_thresholds,
+    first_to_meet,
+    stopping_rss,
+)
+from sklearn_ols._driver.models import EXACT_FIT, TOL
+from sklearn_ols._driver.path import Path
+from sklearn_ols._driver.problem import DataProblem
+from sklearn_ols._driver.validation import Data
+from sklearn_ols._estimators.docstrings import with_shared_docs
+from sklearn_ols._estimators.linear_model import all_or_nothing
+from sklearn_ols._estimators.size_chooser import SizeChooser
+from sklearn_ols._estimators.sparse_regressor import SparseRegressor
+from sklearn_ols._parallel import Monitor
+from sklearn_ols._parameters import (
+    check_integer,
+    check_n_jobs,
+    check_option,
+    check_verbose,
+)
+from sklearn_ols._typing import Array, MatrixLike
+
+
+def split(splitter: Any, X: MatrixLike, y: Array, groups: Any) -> list[Any]:
+    """Return the splits; a matrix that cannot be indexed is stood in for."""
+    if is_operator(X) or is_dask(X):
+        X = np.empty((len(y), 0))
+    return list(splitter.split(X, y, None if groups is None else np.asarray(groups)))
+
+
+def route_groups(owner: Any, cv: Any) -> MetadataRouter:
+    """Return a router that asks for `groups` whenever the splitter does."""
+    router = MetadataRouter(owner=type(owner).__name__).add_self_request(owner)
+    if hasattr(cv, "get_metadata_routing"):
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        router.add(splitter=cv, method_mapping=mapping)
+    return router
+
+
+@with_shared_docs
+class GreedyCV(SizeChooser):
+    """A sparse regressor whose size is chosen by cross-validation.
+
+    It traces one path a fold, so it costs a few fits and not one for each size. The
+    errors are those that :class:`~sklearn.model_selection.GridSearchCV` finds over
+    `n_nonzero_coefs`. Rows are held out by weight, so it also works on linear
+    operators and Dask arrays, which scikit-learn's splitters cannot index.
+
+    Parameters
+    ----------
+    estimator : sparse regressor, default=None
+        The search rule; None means :class:`OrthogonalLeastSquares`. Its
+        `n_nonzero_coefs` and `tol` are overridden. ``GOLS(prune=False)`` is refused.
+    stopping : {"size", "residual"}, default="size"
+        What to cross-validate. With "residual" it is a threshold on the mean
+        squared training residual: in each fold, and in the refit, the model is the
+        first on the path that meets it. Several targets share one size or threshold.
+    rule : {"min", "1se"}, default="min"
+        Take the lowest mean held-out error, or the simplest model within one
+        standard error of it: ``std_test_mse / sqrt(n_splits - 1)``.
+    max_nonzero_coefs : int, default=None
+        The largest size to try; None means no limit. A best size at this limit warns.
+    n_iter_no_change : int or None, default=10
+        End the search after this many sizes without a better held-out error. With
+        None it goes on to `max_nonzero_coefs`.
+    cv : int, cross-validation generator or iterable, default=5
+        The splits, as for :func:`~sklearn.model_selection.check_cv`. A split whose
+        held-out rows have no weight is left out.
+    n_jobs : int, default=None
+        The number of threads over folds, by joblib's convention.
+    verbose : bool, default=False
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    estimator_ : sparse regressor
+        The chosen model, fitted to all the data. The attributes from `coef_` on
+        are its own.
+    cv_results_ : dict of ndarray
+        The columns of a data frame, simplest model first: ``n_nonzero_coefs`` or
+        ``tol`` (in the units of `tol_`), ``mean_test_mse``, ``std_test_mse`` and
+        ``split0_test_mse``, ... The errors are weighted, and averaged over targets.
+    best_index_ : int
+        The chosen row of `cv_results_`.
+    tol_ : float
+        The chosen threshold times the total weight. Only for ``stopping="residual"``.
+    $attributes
+
+    See Also
+    --------
+    GreedyIC : Chooses the size from one path, by an information criterion.
+    sklearn_ols.plotting.SelectionCurveDisplay : Draws `cv_results_`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_regression
+    >>> from sklearn_ols import GreedyCV
+    >>> X, y = make_regression(200, 50, n_informative=4, noise=1.0, random_state=0)
+    >>> GreedyCV(rule="1se").fit(X, y).n_nonzero_coefs_
+    4
+    """
+
+    # The splitter asks for groups; see `get_metadata_routing`.
+    __metadata_request__fit: ClassVar = {"groups": False}
+
+    def __init__(
+        self,
+        estimator: SparseRegressor | None = None,
+        *,
+        stopping: str = "size",
+        rule: str = "min",
+        max_nonzero_coefs: int | None = None,
+        n_iter_no_change: int | None = 10,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.stopping = stopping
+        self.rule = rule
+        self.max_nonzero_coefs = max_nonzero_coefs
+        self.n_iter_no_change = n_iter_no_change
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Cross-validate, and refit the chosen model to all the data.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame, a sparse matrix, a linear operator or a Dask
+            collection.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights, used in the fits and in the held-out errors.
+        groups : array-like of shape (n_samples,), default=None
+            Group labels for the splitter.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        with all_or_nothing(self):
+            self._check_parameters()
+            regressor, data, plan = self._check(X, y, sample_weight)
+            problem = regressor._problem(data)
+            folds = [
+                Fold(data, train, test, regressor._problem)
+                for train, test in split(check_cv(self.cv), data.X, data.y, groups)
+            ]
+            folds = [fold for fold in folds if fold.has_test_weight]
+            if not folds:
+                raise ValueError(
+                    "No split of cv holds out a sample of positive weight."
+                )
+            n_jobs = self.n_jobs if problem.design.allows_threads else 1
+            errors = self._trace_folds(folds, plan, n_jobs)
+            del folds  # their caches
+
+            self.__dict__.pop("tol_", None)
+            if self.stopping == "size":
+                size = self._choose_size(errors, plan)
+                self._fit_at_size(regressor, problem, data, size)
+            else:
+                self._choose_tol(errors, problem.design.total_weight)
+                size = self._fit_to_tol(regressor, problem, data, plan)
+            self._adopt(regressor, size, self.max_nonzero_coefs)
+        return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the routing of metadata, which includes the splitter's requests.
+
+        Returns
+        -------
+        routing : MetadataRouter
+            The routing information.
+        """
+        return route_groups(self, self.cv)
+
+    def _check_parameters(self) -> None:
+        check_option("stopping", self.stopping, ("size", "residual"))
+        check_option("rule", self.rule, ("min", "1se"))
+        if self.n_iter_no_change is not None:
+            check_integer("n_iter_no_change", self.n_iter_no_change, 1)
+        check_n_jobs(self.n_jobs)
+        check_verbose(self.verbose)
+
+    def _trace_folds(
+        self, folds: list[Fold], plan: Plan, n_jobs: int | None
+    ) -> list[Errors]:
+        """Return the folds' errors up to the size at which the search ends.
+
+        That size depends on all folds, so their paths are traced in rounds of
+        growing length. A round finds the Gram columns of the last in the cache.
+        """
+        assert plan.size is not None
+        patience = self.n_iter_no_change or plan.size + 1
+        size = min(len(plan.forced) + 2 * patience, plan.size)
+        parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
+        with Monitor(bool(self.verbose), unit="path") as monitor:
+            while True:
+                errors = []
+                tasks = (
+                    delayed(fold.errors)(plan._replace(size=size), monitor)
+                    for fold in folds
+                )
+                for fold_errors in parallel(tasks):
+                    errors.append(fold_errors)
+                    monitor.advance()
+                best, end = _best_and_end(_by_size(errors).mean(axis=0), patience)
+                if end or size == plan.size or not any(e.can_grow for e in errors):
+                    return [
+                        e._replace(train=e.train[:end], test=e.test[:end])
+                        for e in errors
+                    ]
+                is_still_improving = len(plan.forced) + best > size - patience / 2
+                size = (
+                    2 * size
+                    if is_still_improving
+                    else len(plan.forced) + best + patience
+                )
+                size = min(size, plan.size)
+
+    def _choose_size(self, errors: list[Errors], plan: Plan) -> int:
+        by_size = _by_size(errors)
+        sizes = len(plan.forced) + np.arange(by_size.shape[1])
+        self._choose("n_nonzero_coefs", sizes, by_size)
+        return int(sizes[self.best_index_])
+
+    def _choose_tol(self, errors: list[Errors], total_weight: float) -> None:
+        thresholds = candidate_thresholds(errors)
+        by_threshold = np.array([fold.by_threshold(thresholds) for fold in errors])
+        self._choose("tol", thresholds * total_weight, by_threshold)
+        self.tol_ = float(self.cv_results_["tol"][self.best_index_])
+
+    def _choose(self, name: str, candidates: Array, errors: Array) -> None:
+        """Set `cv_results_` and `best_index_` from a row of errors for each fold."""
+        means, deviations = errors.mean(axis=0), errors.std(axis=0)
+        self.cv_results_ = {
+            name: candidates,
+            "mean_test_mse": means,
+            "std_test_mse": deviations,
+            **{f"split{i}_test_mse": row for i, row in enumerate(errors)},
+        }
+        best, _ = _best_and_end(means, len(means))
+        if self.rule == "1se":
+            standard_error = deviations[best] / np.sqrt(max(len(errors) - 1, 1))
+            best = int(np.argmax(means <= means[best] + standard_error))
+        self.best_index_ = best
+
+    def _fit_to_tol(
+        self, regressor: SparseRegressor, problem: DataProblem, data: Data, plan: Plan
+    ) -> int:
+        """Fit the first model on each target's path that meets `tol_`."""
+        assert plan.size is not None
+        size = len(plan.forced) + 8
+        while True:
+            size = min(2 * size, plan.size)
+            traced = regressor._search(problem, plan._replace(size=size), tracing=True)
+            path = Path.from_trace(traced)
+            rss = stopping_rss(path, plan)
+            is_met = (rss <= self.tol_).any(axis=0)
+            if is_met.all() or size == plan.size or not can_grow(traced):
+                break
+        entries = first_to_meet(rss, np.array([self.tol_]))[0]
+        models = path.models.take(entries * len(entries) + np.arange(len(entries)))
+        models.reasons[is_met & (models.reasons != EXACT_FIT)] = TOL
+        size = int(models.sizes.max())
+        regressor.set_params(n_nonzero_coefs=max(size, 1), tol=self.tol_)
+        regressor._set_models(models, data)
+        return size
+
+
+def _by_size(errors: list[Errors]) -> Array:
+    n_sizes = max(len(fold.test) for fold in errors)
+    return np.array([fold.by_size(n_sizes) for fold in errors])
+
+
+def _best_and_end(curve: Array, patience: int) -> tuple[int, int | None]:
+    """Return the best index, and the curve's length if patience runs out on it."""
+    best = 0
+    for index, error in enumerate(curve):
+        if error < curve[best] * (1 - 1e-9):  # by more than rounding
+            best = index
+        elif index - best >= patience:
+            return best, index + 1
+    return best, None

@@ -1,0 +1,367 @@
+"""Displays of a path and of the curve that chose a size. They need matplotlib."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_ols import GreedyCV, GreedyIC, GreedySelector, SolutionPath
+from sklearn_ols._parameters import ParameterError, check_integer
+from sklearn_ols._typing import MatrixLike
+
+__all__ = ["PathDisplay", "SelectionCurveDisplay"]
+
+_SIZE_LABEL = "Number of features"
+_CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "ebic": "EBIC"}
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plotting needs matplotlib, which the extra 'plot' of sklearn-ols installs."
+        ) from error
+    return pyplot
+
+
+class PathDisplay:
+    """The coefficients and the residual of a path, against the size.
+
+    Create one with :meth:`from_estimator` or :meth:`from_path`.
+
+    Parameters
+    ----------
+    sizes : array-like of shape (n_sizes,)
+        The sizes.
+    coefs : array-like of shape (n_sizes, n_features)
+        The coefficients at each size.
+    rss : array-like of shape (n_sizes,)
+        The residual sum of squares at each size.
+    feature_names : array-like of shape (n_features,), default=None
+        The names for the legend; None means "x0", "x1" and so on.
+
+    Attributes
+    ----------
+    lines_ : list of matplotlib Line2D
+        A line for each feature that is ever selected, in order of first entry.
+    rss_line_ : matplotlib Line2D
+        The line of the residual sum of squares.
+    axes_ : ndarray of two matplotlib Axes
+        Those of the coefficients and of the residual.
+    figure_ : matplotlib Figure
+        The figure.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import OrthogonalLeastSquares
+    >>> from sklearn_ols.plotting import PathDisplay
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> display = PathDisplay.from_estimator(OrthogonalLeastSquares(3), X, y)
+    >>> [line.get_label() for line in display.lines_]
+    ['bmi', 's5', 'bp']
+    """
+
+    def __init__(
+        self,
+        *,
+        sizes: ArrayLike,
+        coefs: ArrayLike,
+        rss: ArrayLike,
+        feature_names: ArrayLike | None = None,
+    ) -> None:
+        self.sizes = sizes
+        self.coefs = coefs
+        self.rss = rss
+        self.feature_names = feature_names
+
+    def plot(self, ax: Any = None, *, max_labels: int = 10) -> Self:
+        """Draw the path.
+
+        Parameters
+        ----------
+        ax : pair of matplotlib Axes, default=None
+            Those for the coefficients and for the residual. None makes a figure.
+        max_labels : int, default=10
+            How many features to colour and name, in order of entry. The rest are grey.
+
+        Returns
+        -------
+        display : PathDisplay
+            This display.
+        """
+        max_labels = check_integer("max_labels", max_labels, 0)
+        coefs = np.asarray(self.coefs)
+        names = [f"x{i}" for i in range(coefs.shape[1])]
+        if self.feature_names is not None:
+            names = np.asarray(self.feature_names).tolist()
+        if len(names) != coefs.shape[1]:
+            raise ParameterError(
+                f"'feature_names' has {len(names)} names for {coefs.shape[1]} features."
+            )
+        if ax is None:
+            _, ax = _pyplot().subplots(
+                2, sharex=True, height_ratios=(2, 1), layout="constrained"
+            )
+        if np.shape(ax) != (2,):
+            raise ParameterError("The 'ax' parameter must be a pair of Axes.")
+        self.axes_, self.figure_ = np.asarray(ax), ax[0].figure
+        top, bottom = ax
+
+        is_selected = coefs != 0
+        features = np.flatnonzero(is_selected.any(axis=0))
+        features = features[is_selected.argmax(axis=0)[features].argsort(kind="stable")]
+        top.axhline(0, color="black", linewidth=0.6)
+        self.lines_ = []
+        for rank, feature in enumerate(features):
+            style: dict[str, Any] = {"label": str(names[feature]), "marker": "."}
+            if rank >= max_labels:
+                style.update(color="0.75", marker="", linewidth=1, zorder=1)
+            self.lines_ += top.plot(self.sizes, coefs[:, feature], **style)
+        if self.lines_[:max_labels]:
+            top.legend(
+                handles=self.lines_[:max_labels],
+                title="In order of entry",
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                frameon=False,
+            )
+        top.set_ylabel("Coefficient")
+
+        (self.rss_line_,) = bottom.plot(self.sizes, self.rss, color="black", marker=".")
+        bottom.set(xlabel=_SIZE_LABEL, ylabel="Residual sum\nof squares")
+        bottom.locator_params(axis="x", integer=True)
+        return self
+
+    @classmethod
+    def from_path(
+        cls,
+        path: SolutionPath,
+        *,
+        target: int | None = None,
+        feature_names: ArrayLike | None = None,
+        ax: Any = None,
+        max_labels: int = 10,
+    ) -> Self:
+        """Draw a path that has been computed.
+
+        Parameters
+        ----------
+        path : SolutionPath
+            The result of a sparse regressor's ``path`` method.
+        target : int, default=None
+            Which target to draw, if there are several.
+        feature_names : array-like of shape (n_features,), default=None
+            Names in place of the path's own.
+        ax : pair of matplotlib Axes, default=None
+            Those for the coefficients and for the residual. None makes a figure.
+        max_labels : int, default=10
+            How many features to colour and name.
+
+        Returns
+        -------
+        display : PathDisplay
+            The display.
+        """
+        rss = path.rss.reshape(len(path.sizes), -1)
+        n_targets = rss.shape[1]
+        if target is None and n_targets == 1:
+            target = 0
+        if target is None or check_integer("target", target, 0) >= n_targets:
+            raise ParameterError(
+                f"The 'target' parameter must pick one of the {n_targets} targets."
+            )
+        return cls(
+            sizes=path.sizes,
+            coefs=path.coefs.reshape(*rss.shape, -1)[:, target],
+            rss=rss[:, target],
+            feature_names=path.feature_names
+            if feature_names is None
+            else feature_names,
+        ).plot(ax, max_labels=max_labels)
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        sample_weight: ArrayLike | None = None,
+        **options: Any,
+    ) -> Self:
+        """Compute a sparse regressor's path, and draw it.
+
+        Parameters
+        ----------
+        estimator : sparse regressor
+            It need not be fitted, and is left unchanged.
+        X : matrix of shape (n_samples, n_features)
+            The data. A data frame gives the features their names.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights.
+        **options : dict
+            The keyword arguments of :meth:`from_path`.
+
+        Returns
+        -------
+        display : PathDisplay
+            The display.
+        """
+        if not hasattr(estimator, "path"):
+            raise ParameterError(
+                "The 'estimator' parameter must be a sparse regressor, with a path "
+                f"method. Got {estimator!r}."
+            )
+        return cls.from_path(estimator.path(X, y, sample_weight), **options)
+
+
+class SelectionCurveDisplay:
+    """The held-out error or information criterion by which a size was chosen.
+
+    Create one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    candidates : array-like of shape (n_candidates,)
+        The sizes, or the values of `tol`, simplest model first.
+    scores : array-like of shape (n_candidates,)
+        The curve; lower is better.
+    best_index : int
+        The chosen candidate.
+    spread : array-like of shape (n_candidates,), default=None
+        The standard deviation of each score over the folds.
+    param_name : {"n_nonzero_coefs", "tol"}, default="n_nonzero_coefs"
+        What the candidates are.
+    score_name : str, default=None
+        The label of the vertical axis.
+
+    Attributes
+    ----------
+    line_ : matplotlib Line2D
+        The curve.
+    fill_between_ : matplotlib Artist or None
+        The band of one standard deviation.
+    chosen_ : matplotlib Line2D
+        The chosen point.
+    ax_ : matplotlib Axes
+        The axes.
+    figure_ : matplotlib Figure
+        The figure.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import GreedyIC
+    >>> from sklearn_ols.plotting import SelectionCurveDisplay
+    >>> model = GreedyIC().fit(*load_diabetes(return_X_y=True))
+    >>> SelectionCurveDisplay.from_estimator(model).ax_.get_ylabel()
+    'EBIC'
+    """
+
+    def __init__(
+        self,
+        *,
+        candidates: ArrayLike,
+        scores: ArrayLike,
+        best_index: int,
+        spread: ArrayLike | None = None,
+        param_name: str = "n_nonzero_coefs",
+        score_name: str | None = None,
+    ) -> None:
+        self.candidates = candidates
+        self.scores = scores
+        self.best_index = best_index
+        self.spread = spread
+        self.param_name = param_name
+        self.score_name = score_name
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure.
+
+        Returns
+        -------
+        display : SelectionCurveDisplay
+            This display.
+        """
+        if ax is None:
+            _, ax = _pyplot().subplots(layout="constrained")
+        self.ax_, self.figure_ = ax, ax.figure
+        candidates, scores = np.asarray(self.candidates), np.asarray(self.scores)
+        (self.line_,) = ax.plot(candidates, scores, marker=".")
+        self.fill_between_ = None
+        if self.spread is not None:
+            self.fill_between_ = ax.fill_between(
+                candidates,
+                scores - self.spread,
+                scores + self.spread,
+                color=self.line_.get_color(),
+                alpha=0.2,
+                linewidth=0,
+                label="± one standard deviation",
+            )
+        best = candidates[self.best_index]
+        (self.chosen_,) = ax.plot(
+            best, scores[self.best_index], "o", color="C3", label=f"Chosen: {best:.4g}"
+        )
+        if self.param_name == "tol":
+            ax.set_xscale("log" if candidates.min() > 0 else "linear")
+            ax.xaxis.set_inverted(True)  # so that models grow to the right
+            ax.set_xlabel("tol (residual sum of squares)")
+        else:
+            ax.locator_params(axis="x", integer=True)
+            ax.set_xlabel(_SIZE_LABEL)
+        ax.set_ylabel(self.score_name)
+        ax.legend()
+        return self
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the curve of a fitted estimator.
+
+        Parameters
+        ----------
+        estimator : GreedyCV, GreedyIC or GreedySelector
+            Fitted. A selector must have chosen its size by one of the other two.
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure.
+
+        Returns
+        -------
+        display : SelectionCurveDisplay
+            The display.
+        """
+        check_is_fitted(estimator)
+        if isinstance(estimator, GreedySelector):
+            estimator = estimator.estimator_
+        if isinstance(estimator, GreedyIC):
+            return cls(
+                candidates=estimator.sizes_,
+                scores=estimator.criterion_,
+                best_index=int(np.argmin(estimator.criterion_)),
+                score_name=_CRITERION_NAMES[estimator.criterion],
+            ).plot(ax)
+        if not isinstance(estimator, GreedyCV):
+            raise ParameterError(
+                "The 'estimator' parameter must have chosen its size with GreedyCV or "
+                f"GreedyIC, but {estimator!r} has no such curve."
+            )
+        results = estimator.cv_results_
+        param_name = "tol" if "tol" in results else "n_nonzero_coefs"
+        return cls(
+            candidates=results[param_name],
+            scores=results["mean_test_mse"],
+            best_index=estimator.best_index_,
+            spread=results["std_test_mse"],
+            param_name=param_name,
+            score_name="Held-out mean squared error",
+        ).plot(ax)
