@@ -76,7 +76,7 @@ def required_snr(
 
     For coefficients of equal magnitude it is loose. For the 256 x 512 identity and
     Hadamard pair and ``k=4`` (a constant of 0.25), it asks for 2.0, where OLSR
-    finds 95% of the supports at 0.7.
+    finds over 95% of the supports at 0.75.
 
     Parameters
     ----------

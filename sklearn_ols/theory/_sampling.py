@@ -177,9 +177,9 @@ def empirical_samples(n_features: int, k: int, *, noisy: bool = False) -> int:
 
     These are no guarantees. They were fitted at 256 features, with a Gaussian
     matrix and normal coefficients. In that setting, for `k` of 5, 10 and 20, OLS
-    recovers at least 97% of the supports on either line. Coefficients of equal
-    magnitude need more measurements: on the noiseless line the rates are then 85%,
-    56% and 35%.
+    recovered 97% to 99% of 1000 supports on either line. Coefficients of equal
+    magnitude need more measurements: on the noiseless line the rates were then 87%,
+    57% and 30%.
 
     Parameters
     ----------
