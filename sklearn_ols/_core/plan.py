@@ -24,6 +24,7 @@ class Plan(NamedTuple):
         """The room to make at the start; a state grows when it needs more."""
         if self.size is None:
             return 32
+        size = min(self.size, 2**31)
         if self.method == "swap":
-            return self.size + max(8, self.size // 2)
-        return min(self.size * self.step + (self.method != "ols"), 2**62)
+            return size + max(8, size // 2)
+        return size * min(self.step, 2**31) + (self.method != "ols")

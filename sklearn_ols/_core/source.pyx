@@ -206,7 +206,8 @@ cdef class Source:
                 targets.vectors[first : first + count],
             )
             gradients.view(0, count, size, width)[...] = products
-            memcpy(rss, wrap(norms, 1, count, 1).data, 8 * count)
+            for t in range(count):
+                rss[t] = norms[t]
         return 0
 
 

@@ -30,7 +30,16 @@ class OperatorDesign(DataDesign):
     def scan(self, vectors: Array) -> Array:
         with np.errstate(invalid="ignore", over="ignore"):
             if not self._scan_from_offered_norms():
-                self._scan_in_blocks()
+                self.describe(*self._statistics(np.arange(self.n_features)))
+        # The adjoint cannot centre, so a column with a huge mean, such as Unix time,
+        # loses digits in it. One block of the worst is kept, centred, beside it.
+        spreads = np.sqrt(self.squared_norms / self.total_weight)
+        offset = np.flatnonzero(abs(self.means) > 100 * spreads)
+        offset = offset[spreads[offset] > 0]
+        worst_first = np.argsort(spreads[offset] / abs(self.means[offset]))
+        self._offset_features = offset[worst_first[: self._block]]
+        self._offset_columns = self.read_columns(self._offset_features.tolist())
+
         out = np.empty((len(vectors), self.n_features), self.dtype)
         self.correlate(vectors, out)
         return out
@@ -55,9 +64,6 @@ class OperatorDesign(DataDesign):
         means[offset], squared_norms[offset] = self._statistics(offset)
         self.describe(means, squared_norms)
         return True
-
-    def _scan_in_blocks(self) -> None:
-        self.describe(*self._statistics(np.arange(self.n_features)))
 
     def _statistics(self, features: Array) -> tuple[Array, Array]:
         means, squared_norms = np.zeros((2, len(features)))
@@ -97,5 +103,6 @@ class OperatorDesign(DataDesign):
             out[block] = self._adjoint(weighted)
             if self.centre:
                 out[block] -= np.outer(weighted.sum(axis=1), self.means)
+        out[:, self._offset_features] = vectors @ self._offset_columns.T
         if not np.isfinite(out).all():
             raise ValueError("Input X contains NaN or infinity.")

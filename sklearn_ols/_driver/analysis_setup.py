@@ -89,5 +89,6 @@ def _dense_copy(matrix: Any, name: str) -> Array:
     if sparse.issparse(matrix):
         matrix = matrix.toarray()
     elif is_operator(matrix):
-        matrix = aslinearoperator(matrix).matmat(np.eye(matrix.shape[1]))
+        with np.errstate(invalid="ignore"):
+            matrix = aslinearoperator(matrix).matmat(np.eye(matrix.shape[1]))
     return check_finite(np.array(matrix, np.float64), name)

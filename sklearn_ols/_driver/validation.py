@@ -212,7 +212,8 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 def _check_adjoint(X: Any) -> None:
     try:
-        X.rmatvec(np.zeros(X.shape[0], X.dtype))
+        with np.errstate(invalid="ignore"):
+            X.rmatvec(np.zeros(X.shape[0], X.dtype))
     except (NotImplementedError, AttributeError) as error:
         raise ValueError(
             "The operator X has no adjoint. Define its rmatvec, which the search "

@@ -112,8 +112,8 @@ class SizeChooser(WrapperMixin, LinearModel):
         adopt(self, regressor, names)
         if size == cap and cap < self.n_features_in_:
             warnings.warn(
-                f"The best size, {size}, is the largest that was tried, so a larger "
-                "model may be better. Raise max_nonzero_coefs to find out.",
+                f"The best size, {size}, is the largest that was tried, so the curve "
+                "may have no minimum there. Look at it, or set max_nonzero_coefs.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

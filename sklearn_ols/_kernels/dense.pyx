@@ -4,10 +4,10 @@
 cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t
-from libc.string cimport memset, strcmp
+from libc.string cimport memset
 
 from sklearn_ols._kernels.algebra cimport Matrix, loops, matrix_entry
-from sklearn_ols._kernels.table cimport Table, new_table, row, wrap
+from sklearn_ols._kernels.table cimport Table, holds, new_table, row, wrap
 
 # Rows whose selected columns are gathered at a time, so that both stay in cache.
 cdef int64_t GATHERED_ROWS = 512
@@ -26,8 +26,8 @@ cdef class ShiftedMatrix:
     def __cinit__(self, X, shift):
         PyObject_GetBuffer(X, &self.buffer, PyBUF_RECORDS_RO)
         cdef Py_buffer* buffer = &self.buffer
-        cdef bint is_single = strcmp(buffer.format, b"f") == 0
-        if buffer.ndim != 2 or not (is_single or strcmp(buffer.format, b"d") == 0):
+        cdef bint is_single = holds(buffer, b"f")
+        if buffer.ndim != 2 or not (is_single or holds(buffer, b"d")):
             raise ValueError("X must be an aligned 2-D float32 or float64 array.")
         self.shift = wrap(shift, 1, buffer.shape[1], 1)
         self.matrix = Matrix(

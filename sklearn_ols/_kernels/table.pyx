@@ -10,11 +10,14 @@ from cpython.buffer cimport (
 )
 from libc.string cimport memcpy, strcmp
 
+from sys import byteorder
+
 from numpy import complex128, dtype, empty, float64, ndarray, zeros
 
 from sklearn_ols._memory import require_memory
 
 cdef tuple DTYPES = (None, dtype(float64), dtype(complex128))
+cdef char NATIVE_ORDER = ord("<" if byteorder == "little" else ">")
 cdef int64_t CACHE_LINE = 8  # cells
 cdef double WORTH_CHECKING = 1e7  # cells
 
@@ -75,6 +78,18 @@ cdef Table new_table(int64_t n_rows, int64_t n_columns, bint zeroed=False):
     return table
 
 
+cdef bint holds(const Py_buffer* buffer, const char* code) noexcept:
+    """Whether the items have this type code, native byte order and alignment."""
+    cdef const char* given = buffer.format
+    cdef Py_ssize_t axis, alignment = min(buffer.itemsize, 8)
+    if given[0] in b"=@" or given[0] == NATIVE_ORDER:
+        given += 1
+    for axis in range(buffer.ndim):
+        if buffer.shape[axis] > 1 and buffer.strides[axis] % alignment:
+            return False
+    return strcmp(given, code) == 0 and <size_t>buffer.buf % alignment == 0
+
+
 cdef Table wrap(
     object array, int64_t n_rows, int64_t n_columns, int width, bint write=False
 ):
@@ -90,11 +105,10 @@ cdef Table wrap(
         last = buffer.ndim - 1
         if not (
             0 <= last <= 1
-            and strcmp(buffer.format, b"d" if width == 1 else b"Zd") == 0
+            and holds(&buffer, b"d" if width == 1 else b"Zd")
             and (buffer.shape[0] if last else 1) == n_rows
             and buffer.shape[last] == n_columns
             and (n_columns <= 1 or buffer.strides[last] == 8 * width)
-            and buffer.strides[0] % 8 == 0
         ):
             raise ValueError(
                 f"Expected {n_rows} contiguous rows of {n_columns} {DTYPES[width]} "

@@ -1,0 +1,61 @@
+"""Estimators and data that many tests share."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_ols import (
+    AOLS,
+    FOLS,
+    GALS,
+    GALSR,
+    GAP,
+    GOLS,
+    IGALSR,
+    IOLSR,
+    OLSR,
+    OrthogonalLeastSquares,
+    SwapOLS,
+)
+from sklearn_ols.datasets import make_sparse_problem
+
+RULES = {
+    "ols": OrthogonalLeastSquares,
+    "gols": GOLS,
+    "olsr": OLSR,
+    "iolsr": IOLSR,
+    "swap": SwapOLS,
+}
+SOLVERS = {
+    "fols": FOLS,
+    "aols": AOLS,
+    "projection": partial(OrthogonalLeastSquares, solver="projection"),
+}
+REGRESSORS = RULES | SOLVERS
+ANALYSIS = {"gap": GAP, "gals": GALS, "galsr": GALSR, "igalsr": IGALSR}
+
+
+def each(estimators):
+    return pytest.mark.parametrize("make", estimators.values(), ids=estimators)
+
+
+def correlated(seed=0, n=40, p=25, n_targets=None):
+    """A noisy problem with offsets, on which the rules disagree."""
+    X, y, _ = make_sparse_problem(
+        n, p, min(6, p), n_targets=n_targets, coherence=0.4, snr=4, random_state=seed
+    )
+    return X + np.linspace(-0.2, 0.2, p), y + 0.5
+
+
+def counts(n, seed=0):
+    """Integer weights, with zeros among them."""
+    return np.random.default_rng(seed).permutation(np.arange(n) % 4)
+
+
+def assert_same_model(model, expected, rtol=1e-8):
+    assert_array_equal(model.support_, expected.support_)
+    scale = abs(expected.coef_).max()
+    assert_allclose(model.coef_, expected.coef_, rtol=rtol, atol=rtol * scale)
+    assert_allclose(model.intercept_, expected.intercept_, rtol=rtol, atol=rtol * scale)

@@ -1,0 +1,46 @@
+import json
+import os
+from pathlib import Path
+
+# scikit-learn skips its array API check unless this is set before SciPy loads.
+os.environ.setdefault("SCIPY_ARRAY_API", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from sklearn_ols._kernels.algebra import use_plain_loops
+
+settings.register_profile(
+    "quick", max_examples=60, derandomize=True, deadline=None, database=None
+)
+settings.register_profile("long", max_examples=5000, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(params=["best loops", "plain loops"])
+def loops(request):
+    use_plain_loops(request.param == "plain loops")
+    yield
+    use_plain_loops(False)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """A function from the name of a public data set to X, y and its answers."""
+    folder = os.environ.get("SKLEARN_OLS_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("SKLEARN_OLS_REFERENCE_DATA does not name the reference data")
+
+    def load(name):
+        table = np.loadtxt(Path(folder, f"{name}.csv"), delimiter=",", skiprows=1)
+        answers = json.loads(Path(folder, f"{name}.json").read_text())
+        return table[:, :-1], table[:, -1], answers
+
+    return load

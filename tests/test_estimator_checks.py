@@ -1,0 +1,29 @@
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklearn_ols import GOLS, IOLSR, GreedyCV, GreedyIC, GreedySelector
+from tests.common import ANALYSIS, REGRESSORS, RULES
+
+ESTIMATORS = [
+    *(make() for make in (REGRESSORS | ANALYSIS).values()),
+    # The checks' weighted data have rank 8, where every feature ties.
+    *(make(8) for make in RULES.values()),
+    GOLS(2, L=3, prune=False),
+    IOLSR(tol=1.0, shared_support=True),
+    GreedyCV(),
+    GreedyCV(IOLSR(), stopping="residual", rule="1se"),
+    GreedyIC(),
+    GreedySelector(),
+    GreedySelector(n_features_to_select=2),
+]
+
+
+# The checks fit tiny random data, on which these warnings are right.
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:No features were selected")
+@pytest.mark.filterwarnings("ignore:The least populated class")
+@pytest.mark.filterwarnings("ignore:GreedyIC takes sample_weight as frequencies")
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+@parametrize_with_checks(ESTIMATORS)
+def test_scikit_learn_conventions(estimator, check):
+    check(estimator)

@@ -1,0 +1,69 @@
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import NotFittedError
+
+from sklearn_ols import GreedyCV, GreedyIC, GreedySelector, OrthogonalLeastSquares
+from sklearn_ols.plotting import PathDisplay, SelectionCurveDisplay
+from tests.common import correlated
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_path_display_draws_the_path():
+    X, y = correlated()
+    frame, model = pd.DataFrame(X).add_prefix("f"), OrthogonalLeastSquares(5)
+    display = PathDisplay.from_estimator(model, frame, y, max_labels=3)
+    path = model.path(X, y)
+    for line, feature in zip(display.lines_, path.supports[-1], strict=True):
+        assert line.get_label() == f"f{feature}"
+        assert_allclose(line.get_ydata(), path.coefs[:, feature])
+    assert_allclose(display.rss_line_.get_ydata(), path.rss)
+    assert len(display.axes_[0].get_legend().get_texts()) == 3
+
+
+def test_path_display_needs_one_target_and_two_axes():
+    path = OrthogonalLeastSquares(3).path(*correlated(n_targets=2))
+    figure, axes = plt.subplots(2)
+    display = PathDisplay.from_path(path, target=1, ax=axes)
+    assert display.figure_ is figure
+    assert_array_equal(display.rss_line_.get_ydata(), path.rss[:, 1])
+    with pytest.raises(ValueError, match="target"):
+        PathDisplay.from_path(path)
+    with pytest.raises(ValueError, match="pair of Axes"):
+        PathDisplay.from_path(path, target=0, ax=axes[0])
+
+
+def test_selection_curves():
+    X, y = correlated()
+    by_size, by_tol = (
+        GreedySelector().fit(X, y),
+        GreedyCV(stopping="residual").fit(X, y),
+    )
+    display = SelectionCurveDisplay.from_estimator(by_size)
+    results = by_size.estimator_.cv_results_
+    assert_array_equal(display.line_.get_ydata(), results["mean_test_mse"])
+    assert display.chosen_.get_xdata() == by_size.support_.sum()
+    top = display.fill_between_.get_paths()[0].vertices[:, 1].max()
+    assert_allclose(top, max(results["mean_test_mse"] + results["std_test_mse"]))
+    assert (
+        SelectionCurveDisplay.from_estimator(by_tol).chosen_.get_xdata() == by_tol.tol_
+    )
+
+    model = GreedyIC().fit(X, y)
+    display = SelectionCurveDisplay.from_estimator(model)
+    assert display.chosen_.get_xdata() == model.n_nonzero_coefs_
+    assert display.fill_between_ is None
+
+
+def test_estimators_without_a_curve_are_refused():
+    with pytest.raises(NotFittedError):
+        SelectionCurveDisplay.from_estimator(GreedyCV())
+    selector = GreedySelector(n_features_to_select=2).fit(*correlated())
+    with pytest.raises(ValueError, match="no such curve"):
+        SelectionCurveDisplay.from_estimator(selector)

@@ -1,0 +1,104 @@
+"""Ctrl-C, concurrent fits, pickles, and the guards of the compiled code."""
+
+import pickle
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_ols import GreedyCV, GreedyIC, GreedySelector
+from sklearn_ols._core.factor_state import FactorState
+from sklearn_ols._core.plan import Plan
+from sklearn_ols._core.runner import run
+from sklearn_ols._core.source import Source, Targets
+from sklearn_ols._designs.gram import GramDesign
+from sklearn_ols._kernels.dense import ShiftedMatrix
+from sklearn_ols._parallel import Monitor
+from tests.common import ANALYSIS, REGRESSORS, correlated, each
+
+EVERY = REGRESSORS | ANALYSIS | {"cv": GreedyCV, "ic": GreedyIC, "sel": GreedySelector}
+
+# Each would run for minutes. The child exits only once all its threads have ended.
+LONG_JOBS = {
+    "compiled loop": "SwapOLS(600).fit(X, Y[:, 0])",
+    "threads over targets": "SwapOLS(600, n_jobs=2).fit(X, Y)",
+    "threads over folds": "GreedyCV(SwapOLS(), n_iter_no_change=300, n_jobs=2).fit(X, Y)",
+    "recursion": "AOLS(1400).fit(X, Y)",
+    "fft": "IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))",
+}
+SCRIPT = """
+import os, signal, threading
+import numpy as np
+from sklearn_ols import *
+from sklearn_ols.operators import *
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rng = np.random.default_rng(0)
+X, Y = rng.standard_normal((1500, 1500)), rng.standard_normal((1500, 8))
+D = FiniteDifference((256, 256), circular=True)
+F = FourierSampling(radial_mask((256, 256), 60))
+threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("job", LONG_JOBS.values(), ids=LONG_JOBS)
+def test_ctrl_c_ends_a_long_fit_and_its_threads(job, tmp_path):
+    child = subprocess.run(
+        [sys.executable, "-c", SCRIPT + job],
+        capture_output=True,
+        text=True,
+        timeout=60,
+        cwd=tmp_path,
+    )
+    assert child.returncode == -signal.SIGINT
+    assert child.stderr.rstrip().endswith("KeyboardInterrupt")
+
+
+@each(EVERY)
+def test_concurrent_fits_repeat_exactly(make):
+    problems = [correlated(seed, 60, 30) for seed in range(8)]
+
+    def fit(problem):
+        model = make().fit(*problem)
+        return getattr(model, "estimator_", model).coef_
+
+    with ThreadPoolExecutor(4) as pool:
+        assert_array_equal(list(pool.map(fit, problems)), list(map(fit, problems)))
+
+
+@each(EVERY)
+def test_a_fitted_model_pickles_small_and_plain(make):
+    stored = pickle.dumps(make().fit(*correlated(n=5000, p=10)))
+    assert len(stored) < 4000
+    assert b"_core" not in stored.replace(b"numpy._core", b"")
+    assert b"_driver" not in stored
+
+
+def test_the_dense_loops_check_what_they_are_given():
+    X, zeros, out = np.ones((4, 3)), np.zeros(3), np.empty((1, 3))
+    matrix, whole = ShiftedMatrix(X, zeros), (0, 4, 0, 3)
+    with pytest.raises(IndexError, match="no column 3"):
+        matrix.gram([3], zeros, None, whole, out)
+    with pytest.raises(IndexError, match="outside"):
+        matrix.gram([0], zeros, None, (0, 5, 0, 3), out)
+    with pytest.raises(ValueError, match="rows of 4"):
+        matrix.product(np.ones((1, 5)), whole, out)
+    with pytest.raises(ValueError, match="float64"):
+        matrix.product(np.ones((1, 4), np.float32), whole, out)
+    with pytest.raises(ValueError, match="2-D float32 or float64"):
+        ShiftedMatrix(X.astype(int), zeros)
+
+
+def test_the_core_checks_what_it_is_given():
+    def problem(p):
+        source = Source(GramDesign(np.eye(p), np.dtype(float)), Monitor())
+        return source, Targets(source, None, np.ones((1, p)), np.ones(1), np.zeros(1))
+
+    with pytest.raises(IndexError, match="no feature 3"):
+        run(FactorState, *problem(3), Plan(size=2, forced=(3,)), False)
+    with pytest.raises(ValueError, match="another design"):
+        run(FactorState, problem(3)[0], problem(2)[1], Plan(size=2), False)
