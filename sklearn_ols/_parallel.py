@@ -1,5 +1,6 @@
 """Threads, progress bars, and the flag that stops them all on Ctrl-C."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache
@@ -63,16 +64,39 @@ def map_in_threads(
 ) -> list[Result]:
     """Return `function` of each task, in order.
 
-    joblib polls for results every 10 ms, which is as long as a whole read of X.
+    joblib polls for results every 10 ms, which is as long as a whole read of X. The
+    caller works too, as a sleeping thread's core is slow to be taken over.
     """
     if min(n_threads, len(tasks)) <= 1:
         return [function(task) for task in tasks]
-    pool = ThreadPoolExecutor(n_threads)
+    results: list[Any] = [None] * len(tasks)
+    waiting = deque(enumerate(tasks))
+
+    def work() -> None:
+        try:
+            while (entry := _pop(waiting)) is not None:
+                results[entry[0]] = function(entry[1])
+        finally:
+            waiting.clear()
+
+    n_helpers = min(n_threads, len(tasks)) - 1
+    pool = ThreadPoolExecutor(n_helpers)
     try:
-        return list(pool.map(function, tasks))
+        helpers = [pool.submit(work) for _ in range(n_helpers)]
+        work()
+        for helper in helpers:
+            helper.result()
     finally:
         # After an error, running tasks end when their `Monitor` is cancelled.
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=False)
+    return results
+
+
+def _pop(waiting: deque[Task]) -> Task | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 @cache

@@ -16,7 +16,7 @@ from sklearn.model_selection import (
 )
 from sklearn.pipeline import make_pipeline
 
-from sklearn_ols import GOLS, GreedyCV, GreedySelector, OrthogonalLeastSquares
+from sklearn_ols import GOLS, IOLSR, GreedyCV, GreedySelector, OrthogonalLeastSquares
 from sklearn_ols.datasets import make_sparse_problem
 from tests.common import RULES, assert_same_model, correlated, counts, each
 
@@ -207,3 +207,22 @@ def test_nested_parameters_can_be_searched():
     assert search.best_params_["estimator__L"] == best.estimator_.L
     assert (best.estimator_.tol, best.estimator.n_nonzero_coefs) == (None, 3)
     assert GreedyCV().set_params(estimator__include=[9]).fit(X, y).active_[0] == 9
+
+
+@pytest.mark.parametrize("cv", [KFold(4), KFold(4, shuffle=True, random_state=0)])
+@pytest.mark.parametrize("shape", [(200, 6000), (20_000, 60)])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_folds_that_share_gram_columns(cv, shape, intercept):
+    X, y, coef = make_sparse_problem(*shape, 5, coherence=0.3, snr=3, random_state=0)
+    X[:, coef.argmax()] += 1e6 * intercept
+    X[:, 0] = np.arange(len(X)) == 1  # all zero in one training fold
+    weights = counts(len(X)) + 0.5
+    regressor = IOLSR(fit_intercept=intercept)
+    model = GreedyCV(regressor, cv=cv, n_iter_no_change=3, n_jobs=2).fit(X, y, weights)
+    results = model.cv_results_
+    regressor = IOLSR(results["n_nonzero_coefs"][-1], fit_intercept=intercept)
+    for i, (train, test) in enumerate(cv.split(X)):
+        path = regressor.path(X[train], y[train], weights[train])
+        gaps = y[test, None] - X[test] @ path.coefs.T - path.intercepts
+        expected = np.average(gaps**2, axis=0, weights=weights[test])
+        assert_allclose(results[f"split{i}_test_mse"], expected, rtol=1e-6)

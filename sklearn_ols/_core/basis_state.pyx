@@ -134,7 +134,7 @@ cdef class BasisState(FactorState):
                     row(self.fresh, 1 + t),
                     8 * width * self.n_features,
                 )
-        if self.size < self.source.max_rank:
+        if self.size < self.source.max_rank and not self.is_closing:
             self._recompute_norms()
         return self.source.spend(8.0 * n * self.size * (1 + self.n_targets))
 

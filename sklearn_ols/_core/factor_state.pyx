@@ -23,6 +23,8 @@ cdef class FactorState(State):
     def __init__(self, Source source, int64_t n_targets, int64_t capacity):
         self.products, self.directions = new_table(0, 0), new_table(0, 0, True)
         self.weights, self.isolated = new_table(0, 0), new_table(0, 0)
+        if source.pool_size:
+            self.rehearsal = Rehearsal()
         super().__init__(source, n_targets, capacity)
 
     cdef int _reserve(self, int64_t capacity) except -1 nogil:
@@ -50,15 +52,25 @@ cdef class FactorState(State):
         return self.remaining[feature]
 
     cdef const double* _extend(self, int64_t feature, double pivot) except NULL nogil:
-        cdef const double* column = self.source.gram_column(
-            feature, self.gains, max(self.expected_size - self.size, 8)
-        )
+        if not self.source.has_cached(feature):
+            self._look_ahead(feature)
+        cdef const double* column = self.source.gram_column(feature)
         combine(
             self.width, self.n_features, self.size, self.weights.data,
             self.products.data, self.products.stride, column, 1 / pivot,
             row(self.products, self.size),
         )
         return self._store(feature, pivot)
+
+    cdef int _look_ahead(self, int64_t feature) except -1 nogil:
+        """Fetch a Gram column together with those likely to be needed next."""
+        cdef int64_t count = max(self.expected_size - self.size, 8)
+        # Forced features come with a gain that no real one can have.
+        if self.rehearsal is not None and self.gains[feature] <= self.initial_rss:
+            count = self.rehearsal.guess(self, self.products, feature, count)
+            return self.source.fetch(feature, self.rehearsal.priorities.data, count)
+        # Some guesses are wrong, so fetch a few more than are wanted.
+        return self.source.fetch(feature, self.gains, (count + count // 4 + 3) // 4 * 4)
 
     cdef const double* _store(self, int64_t feature, double pivot) noexcept nogil:
         """Complete the new last row, keeping both factors exactly triangular."""
@@ -98,11 +110,16 @@ cdef class FactorState(State):
 
     cdef void _rotate(self, int64_t j, Scalar cosine, Scalar sine) noexcept nogil:
         """Turn q_j and q_(j+1) so that the first lies along the given products."""
+        cdef int64_t i, at
+        cdef double* upper = row(self.products, j)
+        cdef double* lower = row(self.products, j + 1)
         cosine, sine = cosine.conjugate(), sine.conjugate()
-        rotate(
-            self.width, self.n_features, cosine, sine, row(self.products, j),
-            row(self.products, j + 1),
-        )
+        if self.is_closing and 32 * (self.size - j) < self.n_features:
+            for i in range(j + 1, self.size):
+                at = self.width * self.active[i]
+                rotate(self.width, 1, cosine, sine, upper + at, lower + at)
+        else:
+            rotate(self.width, self.n_features, cosine, sine, upper, lower)
         rotate(
             self.width, j + 2, cosine, sine, row(self.directions, j),
             row(self.directions, j + 1),

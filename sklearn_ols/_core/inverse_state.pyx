@@ -142,6 +142,8 @@ cdef class InverseState(State):
         j = kind * BLOCK + self.n_pending[kind]
         self._scatter(self.direction, count, row(self.pending, j))
         self.n_pending[kind] += 1
+        if self.is_closing:
+            return self.product.data
         with gil:
             self.source.checkpoint()
             self.source.design.gram_product(

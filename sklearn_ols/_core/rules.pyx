@@ -47,6 +47,7 @@ cdef int forward_in_batches(Search search) except -1 nogil:
             search.record()
             search.restore()
 
+    search.state.is_closing = True
     prune_to(search, search.limit)
     while search.prune and not search.has_size and search.meets_tol():
         position = search.state.worst(-1)

@@ -197,6 +197,7 @@ cdef class Search:
         cdef int64_t position
         if self.is_exact():
             self.trace()
+        self.state.is_closing = True
         while self.prune and self.is_exact():
             self.state.polish_if_inaccurate()
             position = self.state.worst(-1)

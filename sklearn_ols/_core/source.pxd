@@ -2,6 +2,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from sklearn_ols._kernels.packed cimport PackedMatrix
 from sklearn_ols._kernels.table cimport Table
 
 
@@ -16,26 +17,27 @@ cdef class Targets:
 cdef class Source:
     cdef object design
     cdef public object monitor
-    cdef int64_t n_samples, n_features, max_rank, n_null, look_ahead
+    cdef int64_t n_samples, n_features, max_rank, n_null, look_ahead, pool_size
     cdef int width
     cdef bint has_data
     cdef double work
-    cdef Table bounds, atoms, cache, slots, scratch
+    cdef Table bounds, cache, slots, scratch
+    cdef PackedMatrix packed
     cdef const double* squared_norms
     cdef const double* noise
     cdef double* floor
     cdef double* trust
-    cdef int64_t next_slot
+    cdef int64_t next_slot, n_fetched
     cdef bint is_tabulated
 
     cdef int spend(self, double work) except -1 nogil
     cdef int checkpoint(self) except -1
-    cdef const double* gram_column(
-        self, int64_t feature, const double* gains, int64_t n_wanted
-    ) except NULL nogil
-    cdef int _fetch(
-        self, int64_t feature, const double* gains, int64_t n_wanted
-    ) except -1
+    cdef bint has_cached(self, int64_t feature) noexcept nogil
+    cdef const double* gram_column(self, int64_t feature) noexcept nogil
+    cdef int _make_cache(self) except -1
+    cdef int fetch(
+        self, int64_t feature, const double* priorities, int64_t count
+    ) except -1 nogil
     cdef int columns(
         self, const int64_t* features, int64_t count, Table out
     ) except -1 nogil

@@ -9,7 +9,6 @@ class Source:
         design: Design,
         monitor: Monitor,
         table: Array | None = None,
-        atoms: Array | None = None,
     ) -> None: ...
 
 class Targets:

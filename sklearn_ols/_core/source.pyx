@@ -5,7 +5,7 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memcpy
 
-from sklearn_ols._kernels.algebra cimport axpy, dot, get, loops, put
+from sklearn_ols._kernels.algebra cimport loops
 from sklearn_ols._kernels.table cimport integers, new_table, row, wrap
 
 # A remaining squared norm below this share of the whole has lost too many digits
@@ -13,6 +13,9 @@ from sklearn_ols._kernels.table cimport integers, new_table, row, wrap
 cdef double TRUSTED_SHARE = 1e-6
 cdef double WORK_BETWEEN_CHECKPOINTS = 3e7
 cdef int64_t ABSENT = -1
+cdef enum:
+    RANKED_BLOCK = 64
+    MAX_RANKED_BLOCKS = 256
 
 
 @cython.final
@@ -37,11 +40,11 @@ cdef class Targets:
 cdef class Source:
     """One thread's access to a design.
 
-    Given the whole Gram matrix in `table`, and all columns in `atoms`, it serves
-    them without the GIL. Otherwise it calls the design, and caches Gram columns.
+    Given the whole Gram matrix in `table`, or a design that is packed, it works
+    without the GIL. Otherwise it calls the design. Gram columns are cached.
     """
 
-    def __cinit__(self, design, monitor, table=None, atoms=None):
+    def __cinit__(self, design, monitor, table=None):
         cdef int64_t i, p = design.n_features
         cdef double min_pivot = design.min_pivot
         self.design, self.monitor = design, monitor
@@ -50,6 +53,7 @@ cdef class Source:
         self.has_data = design.has_data
         self.width = 2 if design.is_complex else 1
         self.look_ahead = max(1, min(design.look_ahead, p))
+        self.pool_size = min(design.pool_size, p) if self.width == 1 else 0
 
         self.bounds = new_table(4, p)
         memcpy(row(self.bounds, 0), wrap(design.squared_norms, 1, p, 1).data, 8 * p)
@@ -64,9 +68,11 @@ cdef class Source:
         self.is_tabulated = table is not None
         if self.is_tabulated:
             self.cache = wrap(table, p, p, self.width)
-        if atoms is not None:
-            self.atoms = wrap(atoms, p, self.n_samples, self.width)
-            self.scratch = new_table(1, self.width * self.n_samples)
+        self.packed = design.packed
+        if self.packed is not None:
+            if (self.packed.n_rows, self.packed.n_columns) != (self.n_samples, p):
+                raise ValueError("The packed matrix belongs to another design.")
+            self.scratch = new_table(0, 0)
 
     cdef int spend(self, double work) except -1 nogil:
         """Count arithmetic, and now and then let Ctrl-C through."""
@@ -82,48 +88,52 @@ cdef class Source:
         self.monitor.check()
         return 0
 
-    cdef const double* gram_column(
-        self, int64_t feature, const double* gains, int64_t n_wanted
-    ) except NULL nogil:
-        """One column of the Gram matrix, valid until the next call."""
+    cdef bint has_cached(self, int64_t feature) noexcept nogil:
+        return self.is_tabulated or (
+            self.slots is not None and integers(self.slots, 0)[feature] != ABSENT
+        )
+
+    cdef const double* gram_column(self, int64_t feature) noexcept nogil:
+        """A cached column of the Gram matrix, valid until the next `fetch`."""
         if self.is_tabulated:
             return row(self.cache, feature)
-        if self.slots is None or integers(self.slots, 0)[feature] == ABSENT:
-            with gil:
-                self._fetch(feature, gains, n_wanted)
         return row(self.cache, integers(self.slots, 0)[feature])
 
-    cdef int _fetch(
-        self, int64_t feature, const double* gains, int64_t n_wanted
-    ) except -1:
-        """Fetch a column with those of the best other candidates, in one read.
+    cdef int _make_cache(self) except -1:
+        """The cache is a ring of slots.
 
-        The cache is a ring. The rows of `slots` hold each feature's slot, each
-        slot's feature, and room to rank the candidates.
+        The rows of `slots` hold each feature's slot, each slot's feature, the batch
+        being fetched, and room to rank the candidates for it.
         """
-        cdef int64_t i, count, n_slots, p = self.n_features
-        self.checkpoint()
+        cdef int64_t i, p = self.n_features
+        cdef int64_t n_slots = self.design.cache_bytes // (8 * self.width * p)
+        n_slots = min(max(n_slots, 2 * self.look_ahead), p)
+        self.cache = new_table(n_slots, self.width * p)
+        self.slots = new_table(4, p)
+        for i in range(p):
+            integers(self.slots, 0)[i] = integers(self.slots, 1)[i] = ABSENT
+        return 0
+
+    cdef int fetch(
+        self, int64_t feature, const double* priorities, int64_t count
+    ) except -1 nogil:
+        """Cache up to `count` columns in one read: this one, and the most wanted."""
+        cdef int64_t i, p = self.n_features
         if self.slots is None:
-            n_slots = self.design.cache_bytes // (8 * self.width * p)
-            n_slots = min(max(n_slots, 2 * self.look_ahead), p)
-            self.cache = new_table(n_slots, self.width * p)
-            self.slots = new_table(4, p)
-            for i in range(p):
-                integers(self.slots, 0)[i] = integers(self.slots, 1)[i] = ABSENT
+            with gil:
+                self._make_cache()
         cdef int64_t* slot_of = integers(self.slots, 0)
         cdef int64_t* owner_of = integers(self.slots, 1)
         cdef int64_t* batch = integers(self.slots, 2)
         cdef double* ranking = row(self.slots, 3)
 
-        for i in range(p):
-            ranking[i] = gains[i] if slot_of[i] == ABSENT else 0
+        memcpy(ranking, priorities, 8 * p)
+        for i in range(min(self.n_fetched, self.cache.n_rows)):
+            if owner_of[i] != ABSENT:
+                ranking[owner_of[i]] = 0
         ranking[feature] = 0
         batch[0] = feature
-        # Some guesses are wrong, so fetch a few more than are wanted.
-        count = min(self.look_ahead, (n_wanted + n_wanted // 2 + 4) // 4 * 4)
-        if self.cache.n_rows == p:
-            count = min(count, p - self.next_slot)
-        count = 1 + take_best(p, ranking, count - 1, batch + 1)
+        count = 1 + take_best(p, ranking, min(count, self.look_ahead) - 1, batch + 1)
 
         if self.next_slot + count > self.cache.n_rows:
             self.next_slot = 0
@@ -131,9 +141,22 @@ cdef class Source:
             if owner_of[i] != ABSENT:
                 slot_of[owner_of[i]] = ABSENT
                 owner_of[i] = ABSENT
-        self.design.gram(
-            as_list(batch, count), self.cache.view(self.next_slot, count, p, self.width)
-        )
+        if self.packed is None:
+            with gil:
+                self.checkpoint()
+                self.design.gram(
+                    as_list(batch, count),
+                    self.cache.view(self.next_slot, count, p, self.width),
+                )
+        else:
+            self.scratch.reserve(count, self.n_samples)
+            self.columns(batch, count, self.scratch)
+            self.packed.multiply(
+                self.scratch.data, self.scratch.stride, count,
+                row(self.cache, self.next_slot), self.cache.stride,
+            )
+            self.spend(<double>self.n_samples * p * count)
+        self.n_fetched += count
         for i in range(count):
             slot_of[batch[i]] = self.next_slot
             owner_of[self.next_slot] = batch[i]
@@ -144,9 +167,9 @@ cdef class Source:
         self, const int64_t* features, int64_t count, Table out
     ) except -1 nogil:
         cdef int64_t j, n = self.n_samples
-        if self.atoms is not None:
+        if self.packed is not None:
             for j in range(count):
-                memcpy(row(out, j), row(self.atoms, features[j]), 8 * self.width * n)
+                self.packed.column(features[j], row(out, j))
             return 0
         with gil:
             self.checkpoint()
@@ -157,15 +180,12 @@ cdef class Source:
 
     cdef int correlate(self, Table vectors, int64_t count, Table out) except -1 nogil:
         """The inner products of every column with the first `count` vectors."""
-        cdef int64_t i, t, n = self.n_samples, p = self.n_features
+        cdef int64_t n = self.n_samples, p = self.n_features
         cdef int width = self.width
-        if self.atoms is not None:
-            for i in range(p):
-                for t in range(count):
-                    put(
-                        width, row(out, t), i,
-                        dot(width, n, row(self.atoms, i), row(vectors, t)),
-                    )
+        if self.packed is not None:
+            self.packed.multiply(
+                vectors.data, vectors.stride, count, out.data, out.stride
+            )
             return self.spend(<double>n * p * count)
         with gil:
             self.checkpoint()
@@ -182,21 +202,18 @@ cdef class Source:
         cdef int64_t j, t, n = self.n_samples, count = coefs.n_rows
         cdef int width = self.width
         cdef double* r
-        if self.atoms is not None:
-            r = self.scratch.data
+        if self.packed is not None:
+            self.scratch.reserve(size + 1, n)
+            self.columns(features, size, self.scratch)
+            r = row(self.scratch, size)
             for t in range(count):
-                memcpy(r, row(targets.rows, first + t), 8 * width * n)
+                loops().combine(
+                    n, size, row(coefs, t), self.scratch.data, self.scratch.stride,
+                    row(targets.rows, first + t), 1, r,
+                )
+                rss[t] = loops().dot(n, r, r)
                 for j in range(size):
-                    axpy(
-                        width, n, -get(width, row(coefs, t), j),
-                        row(self.atoms, features[j]), r,
-                    )
-                rss[t] = dot(width, n, r, r).real
-                for j in range(size):
-                    put(
-                        width, row(gradients, t), j,
-                        dot(width, n, row(self.atoms, features[j]), r),
-                    )
+                    row(gradients, t)[j] = loops().dot(n, row(self.scratch, j), r)
             return self.spend(2.0 * n * size * count)
         with gil:
             self.checkpoint()
@@ -226,11 +243,24 @@ cdef int64_t take_best(
     int64_t n, double* gains, int64_t count, int64_t* out
 ) noexcept nogil:
     """Move up to `count` best indices to `out`, zeroing their gains."""
-    cdef int64_t i, taken
+    cdef int64_t i, taken, n_blocks = (n + RANKED_BLOCK - 1) // RANKED_BLOCK
+    cdef int64_t block, length = RANKED_BLOCK
+    cdef double[MAX_RANKED_BLOCKS] tops
+    cdef double top
+    # With each block's largest gain at hand, a pick rescans just one block.
+    if n_blocks > MAX_RANKED_BLOCKS:
+        length = (n + MAX_RANKED_BLOCKS - 1) // MAX_RANKED_BLOCKS
+        n_blocks = (n + length - 1) // length
+    for block in range(n_blocks):
+        i = block * length
+        tops[block] = loops().largest(min(length, n - i), gains + i)
     for taken in range(count):
-        i = first_best(n, gains, loops().largest(n, gains))
-        if i < 0:
+        top = loops().largest(n_blocks, tops)
+        block = first_best(n_blocks, tops, top)
+        if block < 0:
             return taken
-        out[taken] = i
-        gains[i] = 0
+        i = block * length
+        out[taken] = i + first_best(min(length, n - i), gains + i, top)
+        gains[out[taken]] = 0
+        tops[block] = loops().largest(min(length, n - i), gains + i)
     return count

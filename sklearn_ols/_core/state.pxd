@@ -12,6 +12,8 @@ cdef class State:
     cdef int64_t size, capacity, expected_size, n_forced, clock, n_unpolished_moves
     cdef int64_t n_candidates, best_feature
     cdef bint may_give_up, is_scored
+    # Set once only removals are to come: the outside features may then go stale.
+    cdef bint is_closing
     cdef double rss, initial_rss, peak_rss, exact_rss, best_gain, growth, peak_growth
     cdef const double* limits
     cdef Table by_feature, by_position, correlations, coefs, gradients, target_rss

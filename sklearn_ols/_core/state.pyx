@@ -110,7 +110,7 @@ cdef class State:
         self.peak_rss = self.peak_growth = 0
         self._measure()
         self.initial_rss = self.rss
-        self.is_scored = False
+        self.is_scored = self.is_closing = False
         # The look-ahead reads the gains, also when the first features are forced.
         memset(self.gains, 0, 8 * p)
         return 0

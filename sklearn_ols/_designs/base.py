@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._typing import Array
+from sklearn_ols._kernels.packed import PackedMatrix
+from sklearn_ols._kernels.statistics import rounding_noise, squared_row_norms
+from sklearn_ols._typing import Array, MatrixLike
 
 EPS = float(np.finfo(np.float64).eps)
+_SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 
 def precision_of(dtype: np.dtype[Any]) -> float:
     """Return the relative spacing of the numbers in which data were given."""
-    is_single = dtype.char in "efF"
-    return float(np.finfo(np.float32).eps) if is_single else EPS
+    return _SINGLE_EPS if dtype.char in "efF" else EPS
 
 
 class Design(ABC):
@@ -36,8 +38,13 @@ class Design(ABC):
         An upper bound on the rank.
     look_ahead : int
         How many Gram columns are worth fetching in one read.
+    pool_size : int
+        On how many candidates to rehearse the next picks before a read; 0 where
+        fetching their columns would cost more than it saves.
     cache_bytes : int
         The memory allowed for Gram columns.
+    packed : PackedMatrix or None
+        A copy of the data that the core reads by itself, without the GIL.
     """
 
     n_samples = 0
@@ -49,7 +56,9 @@ class Design(ABC):
     is_complex = False
     has_data = False
     look_ahead = 16
+    pool_size = 0
     cache_bytes = 2**26
+    packed: PackedMatrix | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -76,9 +85,7 @@ class DataDesign(Design):
 
     Parameters
     ----------
-    shape : tuple of int
-    dtype : dtype
-        That of X.
+    X : matrix of shape (n_samples, n_features)
     weights : ndarray of shape (n_samples,) or None
         Non-negative float64 values, not all zero.
     centre : bool
@@ -87,17 +94,15 @@ class DataDesign(Design):
 
     has_data = True
     allows_threads = True
-    # Whether a float64 copy of A would be of about the size of X.
-    is_dense = True
     means: Array
 
     def __init__(
         self,
-        shape: tuple[int, int],
-        dtype: np.dtype[Any],
+        X: MatrixLike,
         weights: Array | None,
         centre: bool,
     ) -> None:
+        self.X, shape, dtype = X, X.shape, np.dtype(X.dtype)
         self.n_samples, self.n_features = shape
         self.is_complex = dtype.kind == "c"
         self.precision = precision_of(dtype)
@@ -130,6 +135,17 @@ class DataDesign(Design):
             self.precision,
             "X",
         )
+
+    def pack(self) -> None:
+        """Set `packed` if that is possible at a small cost in memory."""
+
+    def keep_gram_columns(self) -> bool:
+        """Keep them for `reweighted` designs to use, and return True, if they can."""
+        return False
+
+    def reweighted(self, weights: Array) -> "DataDesign":
+        """Return a design of the same matrix under other weights, not yet scanned."""
+        return type(self)(self.X, weights, self.centre)
 
     def on_one_thread(self) -> "DataDesign":
         """Return this design for a caller who runs its own threads."""
@@ -177,40 +193,16 @@ class DataDesign(Design):
         return means
 
 
-def squared_row_norms(vectors: Array) -> Array:
-    """Return each row's squared norm, without waking BLAS's threads."""
-    if vectors.dtype.kind == "c":
-        return squared_row_norms(vectors.real) + squared_row_norms(vectors.imag)
-    return np.einsum("ij,ij->i", vectors, vectors)
+def as_slice(rows: Array) -> Array | slice:
+    """Return consecutive indices as a slice, which indexes without a copy."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return slice(rows[0], rows[-1] + 1)
+    return rows
 
 
 def residual_products(
     columns: Array, coefs: Array, targets: Array
 ) -> tuple[Array, Array]:
     """Do the work of `DataDesign.residual` for any block of rows."""
-    residuals = targets - coefs @ columns
+    residuals = np.subtract(targets, coefs @ columns, order="C")
     return squared_row_norms(residuals), residuals @ columns.conj().T
-
-
-def rounding_noise(
-    squared_norms: Array,
-    means: Array | None,
-    total_weight: float,
-    precision: float,
-    name: str,
-) -> Array:
-    """Return how far rounding may have moved centred vectors, in norm.
-
-    The data were rounded with their means still on; our own arithmetic comes
-    after the centring.
-    """
-    # Gains hold products of two squared norms, which must not overflow.
-    if not squared_norms.max() < 1e150:
-        raise ValueError(
-            f"Input {name} contains NaN or infinity, or values too large to "
-            "square twice in float64 (above about 1e70)."
-        )
-    norms = np.sqrt(squared_norms)
-    if means is None:
-        return (precision + 32 * EPS) * norms
-    return precision * np.hypot(norms, means * total_weight**0.5) + 32 * EPS * norms

@@ -13,11 +13,11 @@ class ComplexView(DataDesign):
     """Sends real and imaginary parts through the real design, which needs no copy."""
 
     def __init__(self, real: DataDesign) -> None:
-        shape = real.n_samples, real.n_features
-        super().__init__(shape, np.dtype(np.complex128), real.weights, real.centre)
+        super().__init__(real.X, real.weights, real.centre)
+        self.is_complex = True
         self._real = real
         self.look_ahead, self.cache_bytes = real.look_ahead, real.cache_bytes
-        self.allows_threads, self.is_dense = real.allows_threads, real.is_dense
+        self.allows_threads = real.allows_threads
 
     def scan(self, vectors: Array) -> Array:
         products = self._real.scan(np.vstack([vectors.real, vectors.imag]))

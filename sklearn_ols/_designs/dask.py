@@ -20,7 +20,7 @@ class DaskDesign(TiledDesign):
     # A round costs far more than its arithmetic.
     look_ahead = 64
     cache_bytes = 2**28
-    allows_threads = is_dense = False
+    allows_threads = False
 
     def _cut(self, X: Any) -> tuple[Array, Array, Any]:
         rows, columns = (np.cumsum((0, *sizes)) for sizes in X.chunks)

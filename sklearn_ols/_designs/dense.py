@@ -15,7 +15,10 @@ Part = tuple[int, int, int, int]
 
 # A part is a thread's task: long enough to be worth a thread, short enough for
 # Ctrl-C. The parts follow from the shape alone, so threads never change a result.
-_PART_ENTRIES = 2**21
+_PART_ENTRIES = 2**20
+# A matrix this small stays in cache, and the calls would cost more than the reads.
+_SMALL_ENTRIES = 2**17
+_MAX_PACKED_ENTRIES = 2**23
 _SHIFT_SAMPLE = 8
 
 
@@ -27,78 +30,118 @@ class DenseDesign(DataDesign):
     only the small `drift` from there to the true mean is corrected afterwards.
     """
 
+    kept_columns: dict[int, Array] | None = None
+
     def __init__(self, X: Array, weights: Array | None, centre: bool) -> None:
-        super().__init__((X.shape[0], X.shape[1]), X.dtype, weights, centre)
-        self._X = X
-        self._drift = np.zeros(self.n_features)
+        super().__init__(X, weights, centre)
+        self.drift = np.zeros(self.n_features)
         self._parts = _split(self.n_samples, self.n_features)
         self._n_threads = blas_threads() if len(self._parts) > 1 else 1
-        self.cache_bytes = max(X.nbytes // 12, 2**22)
+        self.cache_bytes = max(X.nbytes // 10, 2**22)
         if len(self._parts) == 1:
-            self.look_ahead = 8  # X stays in cache, so a read saves little
+            self.look_ahead = 4 if X.size <= _SMALL_ENTRIES else 12
+        else:
+            n_cached = self.cache_bytes // (8 * self.n_features)
+            self.look_ahead = min(max(n_cached // 8 * 4, 12), 32)
+            if self.n_features >= 3000:
+                self.pool_size = min(self.n_features // 64, 128)
 
     def on_one_thread(self) -> "DenseDesign":
         twin = copy(self)
         twin._n_threads = 1
         return twin
 
+    def keep_gram_columns(self) -> bool:
+        if len(self._parts) > 1:
+            self.kept_columns = {}
+        return self.kept_columns is not None
+
+    def reweighted(self, weights: Array) -> DataDesign:
+        from sklearn_ols._designs.dense_fold import DenseFold
+
+        if self.kept_columns is None:
+            return super().reweighted(weights)
+        return DenseFold(self, weights)
+
+    def of_rows(self, rows: Array | slice, weights: Array) -> "DenseDesign":
+        """Return some rows, centred as in this design, for `gram` alone."""
+        part = copy(self)
+        part.X, part.weights, part.kept_columns = self.X[rows], weights, None
+        part.n_samples = len(weights)
+        part._matrix = ShiftedMatrix(part.X, self.shift)
+        part._parts = _split(part.n_samples, self.n_features)
+        return part
+
     def scan(self, vectors: Array) -> Array:
         first = self.weigh(vectors[0])
         if not self.centre:
-            _, squares, products = self._moments(self._drift, first)
-            self.describe(self._drift, squares)
+            _, squares, products = self._moments(self.drift, first)
+            self.describe(self.drift, squares)
         else:
             with np.errstate(invalid="ignore", over="ignore"):
                 products = self._scan_about(self._rough_means(), first)
+        if self.X.size <= _SMALL_ENTRIES:
+            self.pack()
         if len(vectors) == 1:
             return products[None]
         out = np.empty((len(vectors), self.n_features))
         self.correlate(vectors, out)
         return out
 
+    def pack(self) -> None:
+        if self.packed is None and self.X.size <= _MAX_PACKED_ENTRIES:
+            self.packed = self._matrix.packed(self.drift, self.root_weights)
+
     def _rough_means(self) -> Array:
         if self.weights is None:
-            sample = self._X[:: max(1, self.n_samples // _SHIFT_SAMPLE)]
+            sample = self.X[:: max(1, self.n_samples // _SHIFT_SAMPLE)]
         else:
             rows = np.flatnonzero(self.weights)
-            sample = self._X[rows[:: max(1, len(rows) // _SHIFT_SAMPLE)]]
+            sample = self.X[rows[:: max(1, len(rows) // _SHIFT_SAMPLE)]]
         return np.add.reduce(sample, axis=0, dtype=np.float64) / len(sample)
 
     def _scan_about(self, shift: Array, vector: Array, is_final: bool = False) -> Array:
         sums, squares, products = self._moments(shift, vector)
-        self._drift = sums / self.total_weight
-        squared_norms = np.maximum(squares - sums * self._drift, 0)
-        self.describe(shift + self._drift, squared_norms)
+        self.drift = sums / self.total_weight
+        squared_norms = np.maximum(squares - sums * self.drift, 0)
+        self.describe(shift + self.drift, squared_norms)
         if not is_final and (squares > 64 * (squared_norms + self.noise**2)).any():
             # Outliers misled the sample, and the subtraction above cancelled.
             return self._scan_about(self.means, vector, is_final=True)
         return products
 
     def _moments(self, shift: Array, vector: Array) -> Array:
-        matrix = self._matrix = ShiftedMatrix(self._X, shift)
+        self.shift = shift
+        matrix = self._matrix = ShiftedMatrix(self.X, shift)
         out = np.empty((3, self.n_features))
         self._read(lambda part, to: matrix.moments(self.weights, vector, part, to), out)
         return out
 
     def columns(self, features: Sequence[int], out: Array) -> None:
         self._matrix.columns(
-            features, self._drift, self.root_weights, 0, self.n_samples, out
+            features, self.drift, self.root_weights, 0, self.n_samples, out
         )
 
     def correlate(self, vectors: Array, out: Array) -> None:
+        if self.packed is not None:
+            self.packed.product(vectors, out)
+            return
         vectors = self.weigh(vectors)
         self._read(lambda part, to: self._matrix.product(vectors, part, to), out)
         if self.centre:
-            out -= vectors.sum(axis=1)[:, None] * self._drift
+            out -= vectors.sum(axis=1)[:, None] * self.drift
 
     def gram(self, features: Sequence[int], out: Array) -> None:
         # One side is centred exactly, so the other's drift adds nothing.
         self._read(
             lambda part, to: self._matrix.gram(
-                features, self._drift, self.weights, part, to
+                features, self.drift, self.weights, part, to
             ),
             out,
         )
+        kept = self.kept_columns
+        if kept is not None and len(kept) * out[0].nbytes < 2 * self.cache_bytes:
+            kept.update(zip(features, out.copy(), strict=True))
 
     def residual(
         self, features: Sequence[int], coefs: Array, targets: Array
@@ -109,7 +152,7 @@ class DenseDesign(DataDesign):
             bottom = min(top + step, self.n_samples)
             block = np.empty((len(features), bottom - top))
             self._matrix.columns(
-                features, self._drift, self.root_weights, top, bottom, block
+                features, self.drift, self.root_weights, top, bottom, block
             )
             more = residual_products(block, coefs, targets[:, top:bottom])
             rss += more[0]
@@ -135,6 +178,18 @@ class DenseDesign(DataDesign):
             sums.sum(axis=0, out=out)
 
 
+def product(left: Array, right: Array) -> Array:
+    """Return left @ right in float64, without waking the threads of BLAS.
+
+    They spin long after a call, and would compete with those that read X.
+    """
+    out = np.empty((len(left), right.shape[1]))
+    ShiftedMatrix(right, np.zeros(right.shape[1])).product(
+        np.ascontiguousarray(left, np.float64), (0, len(right), 0, right.shape[1]), out
+    )
+    return out
+
+
 # From this ratio of rows to columns on, X is split by rows.
 _TALL = 2
 
@@ -145,10 +200,10 @@ def _split(n_samples: int, n_features: int) -> list[Part]:
         return [(0, n_samples, 0, n_features)]
     n_parts += n_parts % 2
     if n_samples < _TALL * n_features:
-        edges = _edges(n_features, n_parts, 24)
+        edges = _edges(n_features, n_parts, 48)
         return [(0, n_samples, left, right) for left, right in pairwise(edges)]
     # Each part has sums of its own, which must stay small beside the part.
-    edges = _edges(n_samples, max(2, min(n_parts, n_samples // 1024)), 32)
+    edges = _edges(n_samples, max(2, min(n_parts, n_samples // 2048)), 64)
     return [(top, bottom, 0, n_features) for top, bottom in pairwise(edges)]
 
 

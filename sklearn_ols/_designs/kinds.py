@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from sklearn_ols._designs.base import DataDesign
-from sklearn_ols._designs.dense import DenseDesign
+from sklearn_ols._designs import dense
+from sklearn_ols._designs.base import DataDesign, as_slice
 from sklearn_ols._designs.operator import OperatorDesign
 from sklearn_ols._designs.sparse import SparseDesign
 from sklearn_ols._designs.tiled import TiledDesign
@@ -35,7 +35,7 @@ def make_design(
     """Return the design for a matrix that has passed validation."""
     if isinstance(X, np.ndarray):
         is_readable = X.dtype.char in "fd" and X.dtype.isnative and X.flags.aligned
-        return (DenseDesign if is_readable else TiledDesign)(X, weights, centre)
+        return (dense.DenseDesign if is_readable else TiledDesign)(X, weights, centre)
     if sparse.issparse(X):
         return SparseDesign(X, weights, centre)
     if is_operator(X):
@@ -54,8 +54,15 @@ def multiply(
         full[features] = coefs
         product = np.asarray(X.matmat(full))
     elif isinstance(X, np.ndarray):
-        chosen = X[:, features] if rows is None else X[np.ix_(rows, features)]
-        return chosen @ coefs
+        if rows is None:
+            return X[:, features] @ coefs
+        index = as_slice(rows)
+        chosen = (
+            X[index][:, features]
+            if isinstance(index, slice)
+            else X[index[:, None], features]
+        )
+        return dense.product(coefs.T, chosen.astype(np.float64, copy=False).T).T
     elif sparse.issparse(X):
         X = X if X.format in ("csr", "csc") else X.tocsr()
         product = X[:, features] @ coefs

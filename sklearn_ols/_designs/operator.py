@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._designs.base import DataDesign, precision_of, squared_row_norms
+from sklearn_ols._designs.base import DataDesign, precision_of
+from sklearn_ols._kernels.statistics import squared_row_norms
 from sklearn_ols._typing import Array
 
 _BLOCK_ENTRIES = 2**21
@@ -20,11 +21,10 @@ class OperatorDesign(DataDesign):
 
     # A transform costs the same for each vector, so wrong guesses buy nothing.
     look_ahead = 1
-    allows_threads = is_dense = False
+    allows_threads = False
 
     def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
-        super().__init__(X.shape, np.dtype(X.dtype), weights, centre)
-        self._X = X
+        super().__init__(X, weights, centre)
         self._block = max(1, _BLOCK_ENTRIES // max(X.shape))
 
     def scan(self, vectors: Array) -> Array:
@@ -45,7 +45,7 @@ class OperatorDesign(DataDesign):
         return out
 
     def _scan_from_offered_norms(self) -> bool:
-        offered = getattr(self._X, "column_norms", None)
+        offered = getattr(self.X, "column_norms", None)
         if offered is None or self.weights is not None:
             return False
         norms = np.asarray(offered, dtype=np.float64)
@@ -77,11 +77,11 @@ class OperatorDesign(DataDesign):
     def _raw_columns(self, features: Sequence[int] | Array) -> Array:
         units = np.zeros((self.n_features, len(features)), self.dtype)
         units[features, np.arange(len(features))] = 1
-        return self._checked(self._X.matmat(units), self.n_samples)
+        return self._checked(self.X.matmat(units), self.n_samples)
 
     def _adjoint(self, vectors: Array) -> Array:
         # A copy, since an operator may use its input as working space.
-        return self._checked(self._X.rmatmat(vectors.T.copy()), self.n_features)
+        return self._checked(self.X.rmatmat(vectors.T.copy()), self.n_features)
 
     def _checked(self, result: Array, length: int) -> Array:
         result = np.asarray(result)

@@ -20,10 +20,9 @@ class SparseDesign(DataDesign):
     """
 
     look_ahead = 8
-    is_dense = False
 
     def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
-        super().__init__(X.shape, X.dtype, weights, centre)
+        super().__init__(X, weights, centre)
         # A private copy: SciPy sorts and merges entries in place. Repeated entries
         # are summed in the type of X, as `toarray` does.
         by_columns = sparse.csc_array(X.tocsc(copy=True))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._designs.base import DataDesign, residual_products, squared_row_norms
+from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._typing import Array
 
 _TILE_ENTRIES = 2**19
@@ -25,7 +25,7 @@ class TiledDesign(DataDesign):
     """
 
     def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
-        super().__init__(X.shape, X.dtype, weights, centre)
+        super().__init__(X, weights, centre)
         row_edges, self._edges, self._tiles = self._cut(X)
         self._bands = [slice(*ends) for ends in pairwise(row_edges)]
         self._strips = [slice(*ends) for ends in pairwise(self._edges)]
@@ -74,7 +74,7 @@ class TiledDesign(DataDesign):
         self._shift, self._drift, squared_norms, products = (
             np.concatenate([strip[i] for strip in strips], axis=-1) for i in range(2, 6)
         )
-        self.describe((self._shift + self._drift).real, squared_norms)
+        self.describe((self._shift + self._drift).real.copy(), squared_norms)
         return products
 
     def _band_columns(self, i: int, features: Array, weights: Array | None) -> Any:
@@ -213,7 +213,7 @@ def _moments(
         for rows, slab in _shifted_slabs(tile, shift):
             slab -= drift
             slab *= np.sqrt(weights[rows, None])
-            squares += squared_row_norms(slab.T)
+            squares += np.einsum("ij,ij->j", slab, slab.conj()).real
         products = _product(tile, shift, vectors)
     return total, vectors.sum(axis=1), shift, drift, squares, products
 

@@ -1,11 +1,11 @@
 """Held-out errors along the paths of cross-validation folds."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_ols._core.plan import Plan
+from sklearn_ols._designs.base import DataDesign
 from sklearn_ols._designs.kinds import multiply
 from sklearn_ols._driver.models import SIZE, Models
 from sklearn_ols._driver.path import Path
@@ -50,17 +50,16 @@ class Fold:
         data: Data,
         train: Array,
         test: Array,
-        make_problem: Callable[[Data], DataProblem],
+        whole: DataDesign,
     ) -> None:
         rows = np.arange(len(data.y))
         weights = np.ones(len(rows)) if data.weights is None else data.weights
         counts = np.bincount(rows[train], minlength=len(rows))
-        self._data = data._replace(weights=weights * counts)
-        if not (weights * counts).any():
+        self._data, self._whole, self._weights = data, whole, weights * counts
+        if not self._weights.any():
             raise ValueError("A training fold of cv has no sample of positive weight.")
         self._test = rows[test]
         self._test_weights = weights[self._test]
-        self._make_problem = make_problem
         self._problem: DataProblem | None = None
 
     @property
@@ -72,7 +71,8 @@ class Fold:
         """Trace the path on the training rows, and score it on the others."""
         monitor.check()
         if self._problem is None:
-            self._problem = self._make_problem(self._data)
+            design = self._whole.reweighted(self._weights)
+            self._problem = DataProblem(design, self._data.Y)
         traced = self._problem.search(plan, monitor, tracing=True)
         path = Path.from_trace(traced, pruned=False)
         train = stopping_rss(path, plan) / self._problem.design.total_weight

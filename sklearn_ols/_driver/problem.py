@@ -14,14 +14,9 @@ from sklearn_ols._core.recursions import BasisRecursion, ProjectorRecursion
 from sklearn_ols._core.runner import run
 from sklearn_ols._core.source import Source, Targets
 from sklearn_ols._core.state import State
-from sklearn_ols._designs.base import (
-    DataDesign,
-    Design,
-    precision_of,
-    rounding_noise,
-    squared_row_norms,
-)
+from sklearn_ols._designs.base import DataDesign, Design, precision_of
 from sklearn_ols._driver.models import Models
+from sklearn_ols._kernels.statistics import rounding_noise, squared_row_norms
 from sklearn_ols._parallel import Monitor, map_in_threads
 from sklearn_ols._typing import Array
 
@@ -32,10 +27,9 @@ SOLVERS: dict[str, Callable[[Source, int, int], State]] = {
     "projection": partial(RecursionState, recursion=ProjectorRecursion),
 }
 
-_BLOCK_TARGETS = 256
+_BLOCK_TARGETS = 1024
 _BLOCK_ENTRIES = 2**22
 _MAX_TABLE_ENTRIES = 2**26
-_MAX_ATOM_ENTRIES = 2**23
 
 # Centred vectors (or None), correlations, squared norms, noise and means.
 Block = tuple[Array | None, Array, Array, Array, Array | None]
@@ -47,7 +41,6 @@ class Problem:
     def __init__(self, design: Design, n_targets: int) -> None:
         self.design, self.n_targets = design, n_targets
         self._table: Array | None = None
-        self._atoms: Array | None = None
         self._only_block: tuple[Source, Block] | None = None
 
     def search(
@@ -76,7 +69,7 @@ class Problem:
         def search_block(first: int) -> Models:
             monitor.check()
             block = self._block(slice(first, first + step), design)
-            source = Source(design, monitor, self._table, self._atoms)
+            source = Source(design, monitor, self._table)
             models = self._run(source, block, first, plan, tracing)
             monitor.advance(len(block[1]))
             return models
@@ -199,15 +192,11 @@ class DataProblem(Problem):
         return size
 
     def _share_out(self, n_threads: int) -> tuple[Design, int]:
+        if self._n_scanned < self.n_targets:
+            self.design.pack()
         if n_threads == 1 or not self.design.allows_threads:
             return self.design, 1
         return self.design.on_one_thread(), n_threads
-
-    def _tabulate(self, design: Design, monitor: Monitor, n_threads: int) -> None:
-        super()._tabulate(design, monitor, n_threads)
-        n, p = design.n_samples, design.n_features
-        if self.design.is_dense and n * p <= _MAX_ATOM_ENTRIES:
-            self._atoms = self.design.read_columns(range(p))
 
 
 def monitor_for(plan: Plan, n_targets: int, verbose: bool) -> Monitor:

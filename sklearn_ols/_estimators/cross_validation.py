@@ -170,7 +170,7 @@ class GreedyCV(SizeChooser):
             regressor, data, plan = self._check(X, y, sample_weight)
             problem = regressor._problem(data)
             folds = [
-                Fold(data, train, test, regressor._problem)
+                Fold(data, train, test, problem.design)
                 for train, test in split(check_cv(self.cv), data.X, data.y, groups)
             ]
             folds = [fold for fold in folds if fold.has_test_weight]
@@ -178,8 +178,7 @@ class GreedyCV(SizeChooser):
                 raise ValueError(
                     "No split of cv holds out a sample of positive weight."
                 )
-            n_jobs = self.n_jobs if problem.design.allows_threads else 1
-            errors = self._trace_folds(folds, plan, n_jobs)
+            errors = self._trace_folds(folds, problem, plan)
             del folds  # their caches
 
             self.__dict__.pop("tol_", None)
@@ -211,7 +210,7 @@ class GreedyCV(SizeChooser):
         check_verbose(self.verbose)
 
     def _trace_folds(
-        self, folds: list[Fold], plan: Plan, n_jobs: int | None
+        self, folds: list[Fold], whole: DataProblem, plan: Plan
     ) -> list[Errors]:
         """Return the folds' errors up to the size at which the search ends.
 
@@ -220,10 +219,19 @@ class GreedyCV(SizeChooser):
         """
         assert plan.size is not None
         patience = self.n_iter_no_change or plan.size + 1
-        size = min(len(plan.forced) + 2 * patience, plan.size)
+        size = min(len(plan.forced) + 3 * patience, plan.size)
+        is_one_search = whole.n_targets == 1 or plan.shared_support
+        lends = (
+            is_one_search and plan.solver == "auto" and whole.design.keep_gram_columns()
+        )
+        n_jobs = self.n_jobs if whole.design.allows_threads else 1
         parallel = Parallel(n_jobs, require="sharedmem", return_as="generator")
         with Monitor(bool(self.verbose), unit="path") as monitor:
             while True:
+                if lends:  # fetch the columns that the folds are likely to want
+                    whole.search(
+                        plan._replace(method="ols", size=size, step=1), monitor
+                    )
                 errors = []
                 tasks = (
                     delayed(fold.errors)(plan._replace(size=size), monitor)
@@ -238,13 +246,9 @@ class GreedyCV(SizeChooser):
                         e._replace(train=e.train[:end], test=e.test[:end])
                         for e in errors
                     ]
-                is_still_improving = len(plan.forced) + best > size - patience / 2
-                size = (
-                    2 * size
-                    if is_still_improving
-                    else len(plan.forced) + best + patience
-                )
-                size = min(size, plan.size)
+                enough = len(plan.forced) + best + patience
+                is_still_improving = enough - size > patience / 2
+                size = min(2 * size if is_still_improving else enough, plan.size)
 
     def _choose_size(self, errors: list[Errors], plan: Plan) -> int:
         by_size = _by_size(errors)

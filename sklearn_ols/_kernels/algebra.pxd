@@ -31,11 +31,21 @@ cdef extern from "loops.h" nogil:
         double (*largest)(int64_t, const double*) noexcept nogil
         int64_t (*first_at_least)(int64_t, const double*, double) noexcept nogil
         void (*product)(
-            const Matrix*, const double*, int64_t, int64_t, double*, int64_t
+            const Matrix*, const double*, int64_t, int64_t, double*, int64_t, double*
         ) noexcept nogil
         void (*moments)(
             const Matrix*, const double*, const double*, double*, int64_t
         ) noexcept nogil
+        void (*pack)(
+            const Matrix*, const double*, const double*, double*
+        ) noexcept nogil
+        void (*packed_product)(
+            const double*, int64_t, int64_t, const double*, int64_t, int64_t, double*,
+            int64_t,
+        ) noexcept nogil
+        int64_t tile_columns
+
+    enum: SLAB_SIZE
 
     double matrix_entry(const Matrix* X, int64_t row, int64_t column)
 

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from sklearn_ols._kernels.packed import PackedMatrix
 from sklearn_ols._typing import Array
 
 _Part = tuple[int, int, int, int]
@@ -18,6 +19,7 @@ class ShiftedMatrix:
         part: _Part,
         out: Array,
     ) -> None: ...
+    def packed(self, drift: Array, weights: Array | None) -> PackedMatrix: ...
     def columns(
         self,
         features: Sequence[int],

@@ -6,7 +6,8 @@ from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuff
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from sklearn_ols._kernels.algebra cimport Matrix, loops, matrix_entry
+from sklearn_ols._kernels.algebra cimport SLAB_SIZE, Matrix, loops, matrix_entry
+from sklearn_ols._kernels.packed cimport pack
 from sklearn_ols._kernels.table cimport Table, holds, new_table, row, wrap
 
 # Rows whose selected columns are gathered at a time, so that both stay in cache.
@@ -87,15 +88,17 @@ cdef class ShiftedMatrix:
         cdef int64_t top = part[0], count = len(vectors)
         cdef Table left = wrap(vectors, count, self.matrix.n_rows, 1)
         cdef Table sums = wrap(out, count, block.n_columns, 1, True)
+        cdef Table room = new_table(1, SLAB_SIZE)
         with nogil:
             clear(sums)
-            multiply(&block, left.data + top, left.stride, sums)
+            multiply(&block, left.data + top, left.stride, sums, room.data)
 
     def gram(self, features, drift, weights, tuple part, out):
         """Write the product of the weighted columns `features` with the block."""
         cdef Matrix block = self._part(part)
         cdef int64_t top = part[0], bottom = part[1], count = len(features)
         cdef Table sums = wrap(out, count, block.n_columns, 1, True)
+        cdef Table room = new_table(1, SLAB_SIZE)
         cdef Table vectors = new_table(count, min(GATHERED_ROWS, bottom - top))
         cdef Gather gather = Gather(self, features, drift, weights)
         with nogil:
@@ -103,9 +106,18 @@ cdef class ShiftedMatrix:
             while top < bottom:
                 block.n_rows = min(GATHERED_ROWS, bottom - top)
                 gather.read(top, block.n_rows, vectors.data, vectors.stride)
-                multiply(&block, vectors.data, vectors.stride, sums)
+                multiply(&block, vectors.data, vectors.stride, sums, room.data)
                 block.data += block.n_rows * block.row_stride
                 top += block.n_rows
+
+    def packed(self, drift, weights):
+        """Return a copy of `weights * (X - shift - drift)` that is quick to read."""
+        cdef Gather given = Gather(self, (), drift, weights)
+        return pack(
+            &self.matrix,
+            given.drift.data,
+            NULL if weights is None else given.weights.data,
+        )
 
     def columns(self, features, drift, weights, int64_t top, int64_t bottom, out):
         """Write rows top:bottom of the weighted columns `features`, transposed."""
@@ -158,13 +170,13 @@ cdef void clear(Table table) noexcept nogil:
 
 
 cdef void multiply(
-    const Matrix* block, const double* vectors, int64_t stride, Table sums
+    const Matrix* block, const double* vectors, int64_t stride, Table sums, double* room
 ) noexcept nogil:
     cdef int64_t first = 0, count
     while first < sums.n_rows:
         count = min(VECTORS_A_PASS, sums.n_rows - first)
         loops().product(
             block, vectors + first * stride, stride, count, row(sums, first),
-            sums.stride,
+            sums.stride, room,
         )
         first += count

@@ -40,10 +40,12 @@ typedef int64_t NAME(mask) __attribute__((vector_size(8 * LANES)));
 #include "matrix_loops.h"
 
 static const Loops NAME(loops) = {
-    NAME(dot),     NAME(combine),        NAME(rotate),  NAME(update),  NAME(score),
-    NAME(largest), NAME(first_at_least), NAME(product), NAME(moments),
+    NAME(dot),     NAME(combine), NAME(rotate),         NAME(update),
+    NAME(score),   NAME(largest), NAME(first_at_least), NAME(product),
+    NAME(moments), NAME(pack),    NAME(packed_product), TILE_COLUMNS,
 };
 
+#undef TILE_COLUMNS
 #undef vec
 #undef LOAD
 #undef STORE

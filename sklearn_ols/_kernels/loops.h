@@ -32,9 +32,13 @@ typedef struct {
     double (*largest)(int64_t, const double *);
     int64_t (*first_at_least)(int64_t, const double *, double);
     void (*product)(const Matrix *, const double *, int64_t, int64_t, double *,
-                    int64_t);
+                    int64_t, double *);
     void (*moments)(const Matrix *, const double *, const double *, double *,
                     int64_t);
+    void (*pack)(const Matrix *, const double *, const double *, double *);
+    void (*packed_product)(const double *, int64_t, int64_t, const double *, int64_t,
+                           int64_t, double *, int64_t);
+    int64_t tile_columns;
 } Loops;
 
 static inline double matrix_entry(const Matrix *X, int64_t row, int64_t column)
@@ -44,15 +48,28 @@ static inline double matrix_entry(const Matrix *X, int64_t row, int64_t column)
     return value - X->shift[column];
 }
 
+typedef struct {
+    int64_t top, bottom, left, right;
+} Block;
+
+/* The doubles of working space that `product` needs: a part of a second-level cache. */
+#define SLAB_SIZE (64 * 240)
+
+/* Where a tile's values come from: X itself, or the tile's own copy. */
+enum Layout { DOUBLES, FLOATS, GATHERED, CACHED };
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#define PREFETCH(address) __builtin_prefetch(address)
+/* A short loop of constant length, which -O2 would leave rolled. */
+#define UNROLLED(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
 #define LANES 2
 #else
 #define INLINE static inline
 #define PREFETCH(address)
+#define UNROLLED(i, n) for (int i = 0; i < (n); i++)
 #define LANES 1
 #endif
 #define TARGET

@@ -1,200 +1,269 @@
 /* Passes over a dense matrix. See loops.h for how this file is compiled.
  *
- * BLAS packs all of X before it multiplies, which for a few vectors costs more
- * than the product. Here one small tile at a time is shifted and widened to
- * float64 in the first-level cache while the next tiles are on their way from
- * memory. Every layout is summed in the same order, so gives the same bits.
+ * BLAS packs X before it multiplies, which for a few vectors costs more than the
+ * product. Here the first vectors meet X on its way from memory, as it is shifted,
+ * widened to float64 and laid out in a slab that stays in cache for the others.
+ * Every layout is summed in the same order, and so gives the same bits.
  */
 
-#define TILE_ROWS 32
+#define TILE_ROWS 16 /* more streams than this defeat the prefetchers */
 #define TILE_COLUMNS (3 * LANES)
+#define SLAB_ROWS 64
+#define SLAB_COLUMNS (SLAB_SIZE / SLAB_ROWS)
+#define STRIP_COLUMNS 960 /* keeps the sums in cache */
 
 typedef struct {
-    vec rows[TILE_ROWS][3];
+    vec (*rows)[3];
     int64_t row, column, n_rows, n_columns;
-    const char *ahead; /* the tile to prefetch, as runs of memory */
-    int64_t ahead_stride, ahead_step;
+    enum Layout layout;
+    const char *first;
+    const double *shift;
+    int64_t row_stride;
+    uintptr_t ahead; /* a later tile, as TILE_ROWS runs of memory */
+    int64_t ahead_stride;
 } NAME(Tile);
 
-TARGET INLINE void NAME(read_tile)(const Matrix *X, NAME(Tile) *tile)
+/* Fills `rows` for the layouts that are not read straight into registers. */
+TARGET static void NAME(gather_tile)(const Matrix *X, NAME(Tile) *tile)
 {
-    const int64_t item = X->is_single ? sizeof(float) : sizeof(double);
-    const int64_t row_stride = X->row_stride, step = X->column_stride / item;
-    const int64_t n_rows = tile->n_rows;
-    const char *at =
-        X->data + tile->row * row_stride + tile->column * X->column_stride;
-
+    const int64_t step = X->column_stride / (X->is_single ? 4 : 8);
+    const int64_t n_rows = tile->n_rows, row_stride = tile->row_stride;
     if (tile->n_columns < TILE_COLUMNS) {
-        memset(tile->rows, 0, sizeof(tile->rows));
+        memset(tile->rows, 0, n_rows * sizeof(*tile->rows));
         for (int64_t r = 0; r < n_rows; r++)
             for (int64_t j = 0; j < tile->n_columns; j++)
                 ((double *)tile->rows[r])[j] =
                     matrix_entry(X, tile->row + r, tile->column + j);
         return;
     }
-    vec shift[3];
-    for (int u = 0; u < 3; u++)
-        shift[u] = LOAD(X->shift + tile->column + u * LANES);
-#define READ_ROWS(type, load)                                                      \
-    for (int64_t r = 0; r < n_rows; r++, at += row_stride)                         \
-        for (int u = 0; u < 3; u++) {                                              \
-            const type *first = (const type *)at + u * LANES * step;               \
-            tile->rows[r][u] = load - shift[u];                                    \
-        }
-    if (step == 1 && X->is_single)
-        READ_ROWS(float, LOAD_SINGLE(first))
-    else if (step == 1)
-        READ_ROWS(double, LOAD(first))
-    else if (X->is_single)
-        READ_ROWS(float, LOAD_STRIDED(first, step))
-    else
-        READ_ROWS(double, LOAD_STRIDED(first, step))
-#undef READ_ROWS
+    UNROLLED(u, 3) {
+        const vec shift = LOAD(tile->shift + u * LANES);
+        const char *at = tile->first + u * LANES * X->column_stride;
+        if (X->is_single)
+            for (int64_t r = 0; r < n_rows; r++, at += row_stride)
+                tile->rows[r][u] = LOAD_STRIDED((const float *)at, step) - shift;
+        else
+            for (int64_t r = 0; r < n_rows; r++, at += row_stride)
+                tile->rows[r][u] = LOAD_STRIDED((const double *)at, step) - shift;
+    }
 }
 
-TARGET INLINE void NAME(accumulate)(const NAME(Tile) *tile, const vec *sums,
-                                    double *out)
+/* Moves to the tile at `row` and `column` of a block. */
+TARGET INLINE void NAME(enter_tile)(const Matrix *X, NAME(Tile) *tile, int by_rows,
+                                    const Block *block, int64_t row, int64_t column)
+{
+    tile->row = row;
+    tile->column = column;
+    tile->n_rows = MIN(TILE_ROWS, block->bottom - row);
+    tile->n_columns = MIN(TILE_COLUMNS, block->right - column);
+    tile->first = X->data + row * X->row_stride + column * X->column_stride;
+    tile->shift = X->shift + column;
+    tile->row_stride = X->row_stride;
+
+    if (!by_rows)
+        row += 4 * TILE_ROWS;
+    else if ((column += 72) >= block->right)
+        row += TILE_ROWS, column -= block->right - block->left;
+    tile->ahead = (uintptr_t)X->data + row * X->row_stride + column * X->column_stride;
+    tile->ahead_stride = by_rows ? X->row_stride : X->column_stride;
+
+    if (tile->n_columns == TILE_COLUMNS && X->column_stride == (X->is_single ? 4 : 8))
+        tile->layout = X->is_single ? FLOATS : DOUBLES;
+    else {
+        tile->layout = GATHERED;
+        NAME(gather_tile)(X, tile);
+    }
+}
+
+/* `layout` is a constant at every call, as is `count` below, so that the branches
+ * vanish and the sums stay in registers. A prefetch past the end of X is harmless. */
+TARGET INLINE void NAME(read_row)(vec *copy, const enum Layout layout,
+                                  const char *at, uintptr_t ahead, const double *shift,
+                                  vec *x)
+{
+    if (layout != CACHED) {
+        PREFETCH((const char *)ahead);
+        PREFETCH((const char *)(ahead + 64));
+    }
+    UNROLLED(u, 3) {
+        if (layout == CACHED || layout == GATHERED) {
+            x[u] = copy[u];
+            continue;
+        }
+        if (layout == DOUBLES)
+            x[u] = LOAD((const double *)at + u * LANES);
+        else
+            x[u] = LOAD_SINGLE((const float *)at + u * LANES);
+        copy[u] = x[u] -= LOAD(shift + u * LANES);
+    }
+}
+
+#define FOR_EACH_ROW(tile, layout, body)                                           \
+    vec(*rows)[3] = tile->rows;                                                    \
+    const char *at = tile->first;                                                  \
+    const double *shift = tile->shift;                                             \
+    uintptr_t ahead = tile->ahead;                                                 \
+    const int64_t n_rows = tile->n_rows, row_stride = tile->row_stride;            \
+    const int64_t ahead_stride = tile->ahead_stride;                               \
+    for (int64_t r = 0; r < n_rows; r++, at += row_stride, ahead += ahead_stride) { \
+        vec x[3];                                                                  \
+        NAME(read_row)(rows[r], layout, at, ahead, shift, x);                      \
+        body                                                                       \
+    }
+
+TARGET INLINE void NAME(accumulate)(const NAME(Tile) *tile, const int count,
+                                    vec sums[4][3], double *out, int64_t out_stride)
 {
     out += tile->column;
     if (tile->n_columns == TILE_COLUMNS) {
-        for (int u = 0; u < 3; u++)
-            STORE(out + u * LANES, LOAD(out + u * LANES) + sums[u]);
+        UNROLLED(t, count) {
+            UNROLLED(u, 3)
+                STORE(out + u * LANES, LOAD(out + u * LANES) + sums[t][u]);
+            out += out_stride;
+        }
         return;
     }
-    double values[TILE_COLUMNS];
-    for (int u = 0; u < 3; u++)
-        STORE(values + u * LANES, sums[u]);
-    for (int64_t j = 0; j < tile->n_columns; j++)
-        out[j] += values[j];
+    double values[4][TILE_COLUMNS];
+    UNROLLED(t, count)
+        UNROLLED(u, 3)
+            STORE(values[t] + u * LANES, sums[t][u]);
+    UNROLLED(t, count)
+        for (int64_t j = 0; j < tile->n_columns; j++)
+            out[t * out_stride + j] += values[t][j];
 }
 
-/* Asks for two cache lines a tile row: spread over the arithmetic, the requests
- * do not queue up. The address may lie past X, where a prefetch is harmless. */
-TARGET INLINE void NAME(prefetch)(const NAME(Tile) *tile, int64_t r)
-{
-    uintptr_t at = (uintptr_t)tile->ahead + r * tile->ahead_stride;
-    PREFETCH((const char *)at);
-    PREFETCH((const char *)(at + tile->ahead_step));
-}
-
-/* `count` and `is_first` are constants at every call. */
-TARGET INLINE void NAME(multiply_tile)(const NAME(Tile) *tile, const int count,
-                                       const int is_first, const double *vectors,
-                                       int64_t stride, double *out,
-                                       int64_t out_stride)
+TARGET INLINE void NAME(multiply_tile)(NAME(Tile) *tile, const enum Layout layout,
+                                       const int count, const double *vectors,
+                                       int64_t stride, double *out, int64_t out_stride)
 {
     vec sums[4][3];
-    for (int t = 0; t < count; t++)
-        for (int u = 0; u < 3; u++)
+    UNROLLED(t, count)
+        UNROLLED(u, 3)
             sums[t][u] = SPLAT(0.0);
     vectors += tile->row;
-    for (int64_t r = 0; r < tile->n_rows; r++) {
-        if (is_first)
-            NAME(prefetch)(tile, r);
-        vec x0 = tile->rows[r][0], x1 = tile->rows[r][1], x2 = tile->rows[r][2];
-        for (int t = 0; t < count; t++) {
+    FOR_EACH_ROW(tile, layout, {
+        UNROLLED(t, count) {
             vec v = SPLAT(vectors[t * stride + r]);
-            sums[t][0] += v * x0;
-            sums[t][1] += v * x1;
-            sums[t][2] += v * x2;
+            UNROLLED(u, 3)
+                sums[t][u] += v * x[u];
         }
-    }
-    for (int t = 0; t < count; t++)
-        NAME(accumulate)(tile, sums[t], out + t * out_stride);
+    })
+    NAME(accumulate)(tile, count, sums, out, out_stride);
 }
 
-/* Runs `body` on every tile, in the order in which X lies in memory, within
- * blocks small enough for the vectors and the sums to stay in cache. */
-#define FOR_EACH_TILE(X, tile, body)                                               \
-    const int by_rows = llabs(X->column_stride) <= llabs(X->row_stride);           \
-    const int64_t block_rows = by_rows ? TILE_ROWS : 32 * TILE_ROWS;               \
-    const int64_t block_columns = by_rows ? 960 : TILE_COLUMNS;                    \
-    const int64_t n_blocks[2] = {(X->n_rows + block_rows - 1) / block_rows,        \
-                                 (X->n_columns + block_columns - 1) / block_columns}; \
-    for (int64_t outer = 0; outer < n_blocks[by_rows]; outer++)                    \
-        for (int64_t inner = 0; inner < n_blocks[!by_rows]; inner++) {             \
-            const int64_t top = (by_rows ? inner : outer) * block_rows;            \
-            const int64_t left = (by_rows ? outer : inner) * block_columns;        \
-            const int64_t bottom = MIN(top + block_rows, X->n_rows);               \
-            const int64_t right = MIN(left + block_columns, X->n_columns);         \
-            for (tile.row = top; tile.row < bottom; tile.row += TILE_ROWS)         \
-                for (tile.column = left; tile.column < right;                      \
-                     tile.column += TILE_COLUMNS) {                                \
-                    tile.n_rows = MIN(TILE_ROWS, bottom - tile.row);               \
-                    tile.n_columns = MIN(TILE_COLUMNS, right - tile.column);       \
-                    NAME(aim_prefetch)(X, &tile, by_rows, left, right);            \
-                    NAME(read_tile)(X, &tile);                                     \
-                    body                                                           \
-                }                                                                  \
-        }
-
-TARGET INLINE void NAME(aim_prefetch)(const Matrix *X, NAME(Tile) *tile, int by_rows,
-                                      int64_t left, int64_t right)
+TARGET INLINE void NAME(tile_moments)(NAME(Tile) *tile, const enum Layout layout,
+                                      const double *weights, const double *vector,
+                                      double *out, int64_t out_stride)
 {
-    int64_t row = tile->row, column = tile->column;
-    if (by_rows) {
-        /* The same share of the next band of rows, taken along one row. */
-        int64_t n_tiles = (right - left + TILE_COLUMNS - 1) / TILE_COLUMNS;
-        int64_t done = (column - left) / TILE_COLUMNS * TILE_ROWS;
-        row += TILE_ROWS + done / n_tiles;
-        column = left + done % n_tiles * TILE_COLUMNS;
-        tile->ahead_stride = TILE_COLUMNS * X->column_stride;
-    } else {
-        row += 2 * TILE_ROWS;
-        tile->ahead_stride = 0;
-    }
-    tile->ahead_step = 64;
-    tile->ahead = (const char *)((uintptr_t)X->data + row * X->row_stride +
-                                 column * X->column_stride);
+    vec sums[4][3];
+    UNROLLED(t, 3)
+        UNROLLED(u, 3)
+            sums[t][u] = SPLAT(0.0);
+    const int64_t top = tile->row;
+    FOR_EACH_ROW(tile, layout, {
+        vec weight = SPLAT(weights ? weights[top + r] : 1.0);
+        vec v = SPLAT(vector[top + r]);
+        UNROLLED(u, 3) {
+            vec weighted = weight * x[u];
+            sums[0][u] += weighted;
+            sums[1][u] += weighted * x[u];
+            sums[2][u] += v * x[u];
+        }
+    })
+    NAME(accumulate)(tile, 3, sums, out, out_stride);
 }
 
-/* out[t] += vectors[t] @ X, for `count` vectors. */
-TARGET static void NAME(product)(const Matrix *X, const double *vectors,
-                                 int64_t stride, int64_t count, double *out,
-                                 int64_t out_stride)
+/* Runs `body` on every block of a shape, in the order of X in memory. */
+#define FOR_EACH_BLOCK(X, by_rows, height, width, body)                            \
+    for (int64_t strip = 0, step = by_rows ? STRIP_COLUMNS : width;                \
+         strip < X->n_columns; strip += step)                                      \
+        for (int64_t top = 0; top < X->n_rows; top += height)                      \
+            for (int64_t left = strip; left < MIN(strip + step, X->n_columns);     \
+                 left += width) {                                                  \
+                const Block block = {top, MIN(top + height, X->n_rows), left,      \
+                                     MIN(left + width, X->n_columns)};             \
+                body                                                               \
+            }
+
+#define FOR_EACH_TILE(block, depth)                                                \
+    for (int64_t i = block.top; i < block.bottom; i += depth)                      \
+        for (int64_t j = block.left; j < block.right; j += TILE_COLUMNS)
+
+/* Calls `function` with the tile's layout as a constant. */
+#define BY_LAYOUT(function, tile, ...)                                             \
+    if (tile.layout == DOUBLES)                                                    \
+        NAME(function)(&tile, DOUBLES, __VA_ARGS__);                               \
+    else if (tile.layout == FLOATS)                                                \
+        NAME(function)(&tile, FLOATS, __VA_ARGS__);                                \
+    else                                                                           \
+        NAME(function)(&tile, GATHERED, __VA_ARGS__);
+
+TARGET static void NAME(multiply_first)(const Matrix *X, int by_rows, Block block,
+                                        const double *vectors, int64_t stride,
+                                        int64_t count, double *out, int64_t out_stride,
+                                        vec (*slab)[3], int64_t slab_height)
 {
     NAME(Tile) tile;
-#define MULTIPLY(n, is_first)                                                      \
-    NAME(multiply_tile)(&tile, n, is_first, vectors + t * stride, stride,          \
-                        out + t * out_stride, out_stride)
-    FOR_EACH_TILE(X, tile, {
-        int64_t t = 0;
-        if (count >= 4) {
-            MULTIPLY(4, 1);
-            for (t = 4; t + 4 <= count; t += 4)
-                MULTIPLY(4, 0);
-        }
-        if (count - t == 3)
-            MULTIPLY(3, 1);
-        else if (count - t == 2)
-            MULTIPLY(2, 1);
-        else if (count - t == 1)
-            MULTIPLY(1, 1);
-    })
+#define MULTIPLY(n)                                                                \
+    case n:                                                                        \
+        BY_LAYOUT(multiply_tile, tile, n, vectors, stride, out, out_stride)        \
+        break;
+    FOR_EACH_TILE(block, TILE_ROWS) {
+        tile.rows = slab;
+        if (slab_height)
+            tile.rows += (j - block.left) / TILE_COLUMNS * slab_height + i - block.top;
+        NAME(enter_tile)(X, &tile, by_rows, &block, i, j);
+        switch (count) { MULTIPLY(1) MULTIPLY(2) MULTIPLY(3) MULTIPLY(4) }
+    }
 #undef MULTIPLY
 }
 
-TARGET INLINE void NAME(tile_moments)(const NAME(Tile) *tile, const double *weights,
-                                      const double *vector, double *out,
-                                      int64_t out_stride)
+TARGET static void NAME(multiply_slab)(Block block, const double *vectors,
+                                       int64_t stride, int64_t count, double *out,
+                                       int64_t out_stride, vec (*slab)[3],
+                                       int64_t slab_height, int64_t depth)
 {
-    vec sums[3][3];
-    for (int t = 0; t < 3; t++)
-        for (int u = 0; u < 3; u++)
-            sums[t][u] = SPLAT(0.0);
-    for (int64_t r = 0; r < tile->n_rows; r++) {
-        NAME(prefetch)(tile, r);
-        vec weight = SPLAT(weights ? weights[tile->row + r] : 1.0);
-        vec v = SPLAT(vector[tile->row + r]);
-        for (int u = 0; u < 3; u++) {
-            vec x = tile->rows[r][u], weighted = weight * x;
-            sums[0][u] += weighted;
-            sums[1][u] += weighted * x;
-            sums[2][u] += v * x;
-        }
+    NAME(Tile) tile = {0};
+#define MULTIPLY(n)                                                                \
+    NAME(multiply_tile)(&tile, CACHED, n, vectors + t * stride, stride,            \
+                        out + t * out_stride, out_stride)
+    FOR_EACH_TILE(block, depth) {
+        tile.rows = slab + (j - block.left) / TILE_COLUMNS * slab_height + i - block.top;
+        tile.row = i;
+        tile.column = j;
+        tile.n_rows = MIN(depth, block.bottom - i);
+        tile.n_columns = MIN(TILE_COLUMNS, block.right - j);
+        int64_t t = 0;
+        for (; t + 4 <= count; t += 4)
+            MULTIPLY(4);
+        for (; t + 2 <= count; t += 2)
+            MULTIPLY(2);
+        if (t < count)
+            MULTIPLY(1);
     }
-    for (int t = 0; t < 3; t++)
-        NAME(accumulate)(tile, sums[t], out + t * out_stride);
+#undef MULTIPLY
+}
+
+/* out[t] += vectors[t] @ X, for `count` vectors. `room` holds SLAB_SIZE doubles. */
+TARGET static void NAME(product)(const Matrix *X, const double *vectors,
+                                 int64_t stride, int64_t count, double *out,
+                                 int64_t out_stride, double *room)
+{
+    vec(*slab)[3] = (vec(*)[3])room;
+    const int by_rows = llabs(X->column_stride) <= llabs(X->row_stride);
+    const int64_t n_first = (count - 1) % 4 + 1;
+    const int64_t width = !by_rows          ? TILE_COLUMNS
+                          : count > n_first ? SLAB_COLUMNS
+                                            : STRIP_COLUMNS;
+    const int64_t height = SLAB_SIZE / width;
+    FOR_EACH_BLOCK(X, by_rows, height, width, {
+        NAME(multiply_first)(X, by_rows, block, vectors, stride, n_first, out,
+                             out_stride, slab, count > n_first ? height : 0);
+        if (count > n_first)
+            NAME(multiply_slab)(block, vectors + n_first * stride, stride,
+                                count - n_first, out + n_first * out_stride,
+                                out_stride, slab, height, SLAB_ROWS);
+    })
 }
 
 /* Adds weights @ X, weights @ X**2 and vector @ X to the three rows of `out`.
@@ -203,10 +272,60 @@ TARGET static void NAME(moments)(const Matrix *X, const double *weights,
                                  const double *vector, double *out,
                                  int64_t out_stride)
 {
-    NAME(Tile) tile;
-    FOR_EACH_TILE(X, tile, NAME(tile_moments)(&tile, weights, vector, out, out_stride);)
+    vec rows[TILE_ROWS][3];
+    NAME(Tile) tile = {rows};
+    const int by_rows = llabs(X->column_stride) <= llabs(X->row_stride);
+    const int64_t width = by_rows ? STRIP_COLUMNS : TILE_COLUMNS;
+    FOR_EACH_BLOCK(X, by_rows, X->n_rows, width, FOR_EACH_TILE(block, TILE_ROWS) {
+        NAME(enter_tile)(X, &tile, by_rows, &block, i, j);
+        BY_LAYOUT(tile_moments, tile, weights, vector, out, out_stride)
+    })
 }
 
+TARGET INLINE void NAME(pack_tile)(NAME(Tile) *tile, const enum Layout layout,
+                                   const double *drift, const double *weights)
+{
+    const int64_t top = tile->row;
+    FOR_EACH_ROW(tile, layout, {
+        vec weight = SPLAT(weights ? weights[top + r] : 1.0);
+        UNROLLED(u, 3)
+            rows[r][u] = weight * (x[u] - LOAD(drift + u * LANES));
+    })
+}
+
+/* Copies weights * (X - drift) into one slab as high as X, padded to whole tiles. */
+TARGET static void NAME(pack)(const Matrix *X, const double *drift,
+                              const double *weights, double *out)
+{
+    const Block block = {0, X->n_rows, 0, X->n_columns};
+    NAME(Tile) tile;
+    FOR_EACH_TILE(block, TILE_ROWS) {
+        double padded[TILE_COLUMNS] = {0};
+        tile.rows = (vec(*)[3])(out + j * X->n_rows) + i;
+        NAME(enter_tile)(X, &tile, 1, &block, i, j);
+        const double *offsets = drift + j;
+        if (tile.n_columns < TILE_COLUMNS)
+            offsets = memcpy(padded, offsets, tile.n_columns * sizeof(double));
+        BY_LAYOUT(pack_tile, tile, offsets, weights)
+    }
+}
+
+/* out[t] += vectors[t] @ X, for an X that `pack` has laid out. */
+TARGET static void NAME(packed_product)(const double *packed, int64_t n_rows,
+                                        int64_t n_columns, const double *vectors,
+                                        int64_t stride, int64_t count, double *out,
+                                        int64_t out_stride)
+{
+    const Block block = {0, n_rows, 0, n_columns};
+    NAME(multiply_slab)(block, vectors, stride, count, out, out_stride,
+                        (vec(*)[3])packed, n_rows, 2 * SLAB_ROWS);
+}
+
+#undef BY_LAYOUT
+#undef FOR_EACH_ROW
 #undef FOR_EACH_TILE
+#undef FOR_EACH_BLOCK
+#undef SLAB_ROWS
+#undef SLAB_COLUMNS
+#undef STRIP_COLUMNS
 #undef TILE_ROWS
-#undef TILE_COLUMNS

@@ -21,7 +21,7 @@ TARGET static double NAME(dot)(int64_t n, const double *a, const double *b)
     vec sums[4] = {SPLAT(0.0), SPLAT(0.0), SPLAT(0.0), SPLAT(0.0)};
     int64_t i = 0;
     for (; i + 4 * LANES <= n; i += 4 * LANES)
-        for (int u = 0; u < 4; u++)
+        UNROLLED(u, 4)
             sums[u] += LOAD(a + i + u * LANES) * LOAD(b + i + u * LANES);
     double sum = NAME(sum_of_lanes)((sums[0] + sums[1]) + (sums[2] + sums[3]));
     for (; i < n; i++)
@@ -36,12 +36,12 @@ TARGET INLINE void NAME(subtract_rows)(int64_t n, const int count,
                                        double scale, double *out)
 {
     vec splat[8];
-    for (int j = 0; j < count; j++)
+    UNROLLED(j, count)
         splat[j] = SPLAT(weights[j]);
     int64_t i = 0;
     for (; i + 2 * LANES <= n; i += 2 * LANES) {
         vec left = LOAD(base + i), right = LOAD(base + i + LANES);
-        for (int j = 0; j < count; j++) {
+        UNROLLED(j, count) {
             left -= splat[j] * LOAD(rows + j * stride + i);
             right -= splat[j] * LOAD(rows + j * stride + i + LANES);
         }
@@ -50,7 +50,7 @@ TARGET INLINE void NAME(subtract_rows)(int64_t n, const int count,
     }
     for (; i < n; i++) {
         double value = base[i];
-        for (int j = 0; j < count; j++)
+        UNROLLED(j, count)
             value -= weights[j] * rows[j * stride + i];
         out[i] = value * scale;
     }

@@ -1,0 +1,117 @@
+# cython: cdivision=True
+"""Guessing the next picks, by running forward selection on a pool of candidates.
+
+Many of today's best gains will not be picked: they are neighbours of a better
+feature, or correlate by chance with signal that is about to be explained. A
+rehearsal on the best hundred weeds those out, at a small part of the cost of
+fetching their Gram columns. It decides only what is fetched, never what is selected.
+"""
+
+cimport cython
+from libc.math cimport sqrt
+from libc.string cimport memcpy, memset
+
+from sklearn_ols._core.source cimport take_best
+from sklearn_ols._kernels.algebra cimport axpy, loops
+from sklearn_ols._kernels.table cimport integers, new_table, row
+
+cdef int64_t MIN_GUESSES = 8
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Rehearsal:
+    """Working space for real data. The rows of `scalars` hold the pool's remaining
+    norms, its gains, and the weights of a combination."""
+
+    def __cinit__(self):
+        self.priorities, self.pool = new_table(0, 0), new_table(0, 0)
+        self.columns, self.products = new_table(0, 0), new_table(0, 0)
+        self.correlations, self.scalars = new_table(0, 0), new_table(0, 0)
+
+    cdef int64_t guess(
+        self, State state, Table products, int64_t feature, int64_t n_wanted
+    ) except -1 nogil:
+        """Rank the features likely to follow `feature` in `priorities`.
+
+        Returns how many columns to fetch, that of `feature` among them.
+        """
+        cdef int64_t i, t, step, member = 0, count = 0
+        cdef int64_t n_steps = min(n_wanted, 2 * state.source.look_ahead)
+        cdef double outside_share = self._gather(state, products, feature, n_steps)
+        cdef const int64_t* pool = integers(self.pool, 0)
+        cdef const double* remaining = row(self.scalars, 0)
+        cdef double* gains = row(self.scalars, 1)
+        cdef double top, rss = state.rss
+        for step in range(n_steps):
+            if not state.source.has_cached(pool[member]):
+                count += 1
+                self.priorities.data[pool[member]] = 1.0 / count
+            rss -= self._add(state, member, state.size + step)
+
+            for i in range(self.pool_size):
+                gains[i] = 0
+                for t in range(state.n_targets):
+                    if remaining[i] > state.source.trust[pool[i]]:
+                        gains[i] += row(self.correlations, t)[i] ** 2 / remaining[i]
+            top = loops().largest(self.pool_size, gains)
+            # Chance gains outside the pool shrink with the residual, but no faster.
+            if top <= 0 or count == state.source.look_ahead or (
+                count >= MIN_GUESSES and count % 4 == 0 and top < outside_share * rss
+            ):
+                break
+            member = loops().first_at_least(self.pool_size, gains, top)
+        return count
+
+    cdef double _gather(
+        self, State state, Table products, int64_t feature, int64_t n_steps
+    ) except -1 nogil:
+        """Copy the pool's part of the state; return the best other gain's share."""
+        cdef int64_t i, j, p = state.n_features, size = state.source.pool_size
+        self.priorities.reserve(1, p)
+        self.pool.reserve(1, size)
+        self.columns.reserve(size, state.source.n_samples)
+        self.products.reserve(state.capacity + n_steps, size)
+        self.correlations.reserve(state.n_targets, size)
+        self.scalars.reserve(3, max(size, state.capacity + n_steps))
+        cdef int64_t* pool = integers(self.pool, 0)
+        cdef double* gains = self.priorities.data
+
+        memcpy(gains, state.gains, 8 * p)
+        pool[0], gains[feature] = feature, 0
+        size = self.pool_size = 1 + take_best(p, gains, size - 1, pool + 1)
+        cdef double outside = loops().largest(p, gains)
+        memset(gains, 0, 8 * p)
+
+        state.source.columns(pool, size, self.columns)
+        for i in range(size):
+            row(self.scalars, 0)[i] = state.remaining[pool[i]]
+            for j in range(state.size):
+                row(self.products, j)[i] = row(products, j)[pool[i]]
+            for j in range(state.n_targets):
+                row(self.correlations, j)[i] = row(state.correlations, j)[pool[i]]
+        return outside / state.rss if state.rss > 0 else 0
+
+    cdef double _add(self, State state, int64_t member, int64_t n_rows) noexcept nogil:
+        """Add a member of the pool, as `FactorState` would, and return its gain."""
+        cdef int64_t i, t, size = self.pool_size, n = state.source.n_samples
+        cdef double* w = row(self.products, n_rows)
+        cdef double* remaining = row(self.scalars, 0)
+        cdef double* weights = row(self.scalars, 2)
+        cdef double z, gain = 0, pivot = sqrt(remaining[member])
+        for i in range(size):
+            w[i] = loops().dot(n, row(self.columns, i), row(self.columns, member))
+        for i in range(n_rows):
+            weights[i] = row(self.products, i)[member]
+        loops().combine(
+            size, n_rows, weights, self.products.data, self.products.stride, w,
+            1 / pivot, w,
+        )
+        for t in range(state.n_targets):
+            z = row(self.correlations, t)[member] / pivot
+            axpy(1, size, -z, w, row(self.correlations, t))
+            gain += z * z
+        for i in range(size):
+            remaining[i] -= w[i] * w[i]
+        remaining[member] = 0
+        return gain

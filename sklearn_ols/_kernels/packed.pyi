@@ -1,0 +1,4 @@
+from sklearn_ols._typing import Array
+
+class PackedMatrix:
+    def product(self, vectors: Array, out: Array) -> None: ...

@@ -1,0 +1,10 @@
+from sklearn_ols._typing import Array
+
+def squared_row_norms(vectors: Array) -> Array: ...
+def rounding_noise(
+    squared_norms: Array,
+    means: Array | None,
+    total_weight: float,
+    precision: float,
+    name: str,
+) -> Array: ...
