@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+_FLAGS = bool, np.bool_
+
 
 class ParameterError(ValueError, TypeError):
     """An argument of the wrong type or value; both, as in scikit-learn."""
@@ -16,13 +18,16 @@ def _refuse(name: str, wanted: str, value: object) -> ParameterError:
     return ParameterError(f"The {name!r} parameter must be {wanted}. Got {value!r}.")
 
 
+def _is_integer(value: Any) -> bool:
+    # The first test spares the common case the slow one.
+    return type(value) is int or (
+        isinstance(value, Integral) and type(value) is not bool
+    )
+
+
 def check_integer(name: str, value: Any, minimum: int) -> int:
     """Return `value` if it is an integer of at least `minimum`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | Integral)
-        or value < minimum
-    ):
+    if not _is_integer(value) or value < minimum:
         raise _refuse(name, f"an integer of at least {minimum}", value)
     return int(value)
 
@@ -41,7 +46,7 @@ def check_nonnegative(name: str, value: Any) -> float:
 
 def check_flag(name: str, value: Any) -> bool:
     """Return `value` if it is a boolean."""
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, _FLAGS):
         raise _refuse(name, "True or False", value)
     return bool(value)
 
@@ -55,7 +60,7 @@ def check_option(name: str, value: Any, options: Collection[str]) -> str:
 
 def check_verbose(value: Any) -> bool:
     """Return whether to show progress; scikit-learn's integer levels count too."""
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, _FLAGS):
         return bool(value)
     return check_integer("verbose", value, 0) > 0
 
@@ -64,6 +69,6 @@ def check_n_jobs(value: Any) -> int | None:
     """Return `value` if joblib gives it a meaning."""
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
+    if not _is_integer(value) or value == 0:
         raise _refuse("n_jobs", "None or an integer other than 0", value)
     return int(value)

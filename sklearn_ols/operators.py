@@ -4,6 +4,7 @@ They act on signals flattened in C order, and give one column of output for each
 column of input.
 """
 
+from functools import partial
 from math import cos, pi, prod, sin, sqrt
 from numbers import Integral
 from typing import Any
@@ -14,7 +15,7 @@ from scipy.fft import irfftn, rfftn
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from ._parameters import ParameterError, check_flag, check_integer
+from sklearn_ols._parameters import ParameterError, check_flag, check_integer
 
 __all__ = ["FiniteDifference", "FourierSampling", "radial_mask"]
 
@@ -63,6 +64,10 @@ class FiniteDifference(LinearOperator):
     def __repr__(self) -> str:
         option = ", circular=True" if self.circular else ""
         return f"{type(self).__name__}({self.signal_shape}{option})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By its arguments, so that a pickle holds none of SciPy's internals.
+        return partial(type(self), circular=self.circular), (self.signal_shape,)
 
     def _block_shapes(self) -> list[tuple[int, ...]]:
         """Return the shape of the differences along each axis."""
@@ -175,6 +180,9 @@ class FourierSampling(LinearOperator):
             f"<{type(self).__name__} of {self.shape[0]} frequencies "
             f"of a {self.signal_shape} signal>"
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._sampled,)
 
     def from_kspace(self, spectrum: ArrayLike) -> NDArray[np.float64]:
         """Turn a sampled complex spectrum into this operator's measurements.

@@ -82,7 +82,7 @@ cdef class InverseState(State):
         if k:
             with gil:
                 self.gradients.view(0, 1, k, 1)[0] = self.source.design.gram_entries(
-                    self._active_array(k), feature
+                    self.by_position.vector(0, k, 0), feature
                 )
         self._solve(entries, self.direction)
         for j in range(k):
@@ -147,11 +147,8 @@ cdef class InverseState(State):
         with gil:
             self.source.checkpoint()
             self.source.design.gram_product(
-                self._active_array(count),
-                self.by_position.view(3, 1, count, 1)[0],
+                self.by_position.vector(0, count, 0),
+                self.by_position.vector(3, count, 1),
                 self.product.view(0, 1, self.n_features, 1)[0],
             )
         return self.product.data
-
-    cdef object _active_array(self, int64_t count):
-        return self.by_position.view(0, 1, count, 1)[0].view("int64")

@@ -6,8 +6,6 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-import numpy as np
-
 from sklearn_ols._kernels.table cimport integers, new_table, row
 
 STOP_REASONS = ("size", "tol", "exact_fit", "rank")
@@ -69,15 +67,14 @@ cdef class Recorder:
 
     def arrays(self, bint is_complex):
         """Return the fields of `Models`, up to the intercepts."""
-        counts = self.rows.view(0, 4, self.n_rows, 1).view(np.int64).copy()
         return (
-            counts[0],
-            self.entries.view(0, 1, self.n_entries, 1)[0].view(np.int64).copy(),
-            self.entries.view(1, 1, self.n_entries, 1 + is_complex)[0].copy(),
-            self.rows.view(4, 1, self.n_rows, 1)[0].copy(),
-            counts[1],
-            counts[2],
-            counts[3],
+            self.rows.vector(0, self.n_rows, 0),
+            self.entries.vector(0, self.n_entries, 0),
+            self.entries.vector(1, self.n_entries, 1 + is_complex),
+            self.rows.vector(4, self.n_rows, 1),
+            self.rows.vector(1, self.n_rows, 0),
+            self.rows.vector(2, self.n_rows, 0),
+            self.rows.vector(3, self.n_rows, 0),
         )
 
 

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from sklearn_ols._kernels.packed import PackedMatrix
-from sklearn_ols._kernels.statistics import rounding_noise, squared_row_norms
+from sklearn_ols._kernels.statistics import (
+    centre_rows,
+    rounding_noise,
+    squared_row_norms,
+)
 from sklearn_ols._typing import Array, MatrixLike
 
 EPS = float(np.finfo(np.float64).eps)
@@ -178,16 +182,10 @@ class DataDesign(Design):
 
     def centre_rows(self, vectors: Array) -> Array:
         """Centre and weigh raw vectors in place, and return their means."""
-        means = np.zeros(len(vectors), vectors.dtype)
-        # The second round takes out what rounding left of a large mean.
-        for _ in range(2 if self.centre else 0):
-            if self.weights is None:
-                step = vectors.sum(axis=1)
-            else:
-                step = np.einsum("ij,j->i", vectors, self.weights)
-            step /= self.total_weight
-            vectors -= step[:, None]
-            means += step
+        if self.centre:
+            means = centre_rows(vectors, self.weights, self.total_weight)
+        else:
+            means = np.zeros(len(vectors))
         if self.root_weights is not None:
             vectors *= self.root_weights
         return means

@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._kernels.dense import ShiftedMatrix
+from sklearn_ols._kernels.statistics import centre_moments
 from sklearn_ols._parallel import blas_threads, map_in_threads
 from sklearn_ols._typing import Array
 
@@ -35,11 +36,12 @@ class DenseDesign(DataDesign):
     def __init__(self, X: Array, weights: Array | None, centre: bool) -> None:
         super().__init__(X, weights, centre)
         self.drift = np.zeros(self.n_features)
+        self._is_small = X.size <= _SMALL_ENTRIES
         self._parts = _split(self.n_samples, self.n_features)
         self._n_threads = blas_threads() if len(self._parts) > 1 else 1
         self.cache_bytes = max(X.nbytes // 10, 2**22)
         if len(self._parts) == 1:
-            self.look_ahead = 4 if X.size <= _SMALL_ENTRIES else 12
+            self.look_ahead = 4 if self._is_small else 12
         else:
             n_cached = self.cache_bytes // (8 * self.n_features)
             self.look_ahead = min(max(n_cached // 8 * 4, 12), 32)
@@ -68,20 +70,24 @@ class DenseDesign(DataDesign):
         part = copy(self)
         part.X, part.weights, part.kept_columns = self.X[rows], weights, None
         part.n_samples = len(weights)
-        part._matrix = ShiftedMatrix(part.X, self.shift)
+        part._shift_by(self.shift)
         part._parts = _split(part.n_samples, self.n_features)
         return part
 
     def scan(self, vectors: Array) -> Array:
-        first = self.weigh(vectors[0])
-        if not self.centre:
-            _, squares, products = self._moments(self.drift, first)
-            self.describe(self.drift, squares)
-        else:
+        if self.centre:
             with np.errstate(invalid="ignore", over="ignore"):
-                products = self._scan_about(self._rough_means(), first)
-        if self.X.size <= _SMALL_ENTRIES:
-            self.pack()
+                products = self._scan_about(self._rough_means(), self.weigh(vectors[0]))
+            if self._is_small:
+                self.pack()
+        else:
+            self._shift_by(self.drift)
+            if self._is_small:
+                sums = self._pack(vectors[0])
+            else:
+                sums = self._moments(self.weigh(vectors[0]))
+            self.describe(self.drift, sums[-2])
+            products = sums[-1]
         if len(vectors) == 1:
             return products[None]
         out = np.empty((len(vectors), self.n_features))
@@ -90,7 +96,12 @@ class DenseDesign(DataDesign):
 
     def pack(self) -> None:
         if self.packed is None and self.X.size <= _MAX_PACKED_ENTRIES:
-            self.packed = self._matrix.packed(self.drift, self.root_weights)
+            self._pack(np.zeros(self.n_samples))
+
+    def _pack(self, vector: Array) -> Array:
+        sums = np.empty((2, self.n_features))
+        self.packed = self._matrix.packed(self.drift, self.root_weights, vector, sums)
+        return sums
 
     def _rough_means(self) -> Array:
         if self.weights is None:
@@ -101,18 +112,20 @@ class DenseDesign(DataDesign):
         return np.add.reduce(sample, axis=0, dtype=np.float64) / len(sample)
 
     def _scan_about(self, shift: Array, vector: Array, is_final: bool = False) -> Array:
-        sums, squares, products = self._moments(shift, vector)
-        self.drift = sums / self.total_weight
-        squared_norms = np.maximum(squares - sums * self.drift, 0)
-        self.describe(shift + self.drift, squared_norms)
-        if not is_final and (squares > 64 * (squared_norms + self.noise**2)).any():
-            # Outliers misled the sample, and the subtraction above cancelled.
+        self._shift_by(shift)
+        moments = self._moments(vector)
+        has_cancelled = centre_moments(moments, shift, self.total_weight)
+        self.drift = moments[0]
+        self.describe(shift + self.drift, moments[1])
+        if has_cancelled and not is_final:  # outliers misled the sample
             return self._scan_about(self.means, vector, is_final=True)
-        return products
+        return moments[2]
 
-    def _moments(self, shift: Array, vector: Array) -> Array:
-        self.shift = shift
-        matrix = self._matrix = ShiftedMatrix(self.X, shift)
+    def _shift_by(self, shift: Array) -> None:
+        self.shift, self._matrix = shift, ShiftedMatrix(self.X, shift)
+
+    def _moments(self, vector: Array) -> Array:
+        matrix = self._matrix
         out = np.empty((3, self.n_features))
         self._read(lambda part, to: matrix.moments(self.weights, vector, part, to), out)
         return out

@@ -70,7 +70,7 @@ class OperatorDesign(DataDesign):
         for start in range(0, len(features), self._block):
             block = slice(start, start + self._block)
             columns = self._raw_columns(features[block])
-            means[block] = self.centre_rows(columns).real
+            means[block] = self.centre_rows(columns)
             squared_norms[block] = squared_row_norms(columns)
         return means, squared_norms
 

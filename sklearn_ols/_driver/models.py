@@ -13,6 +13,7 @@ from sklearn_ols._core.search import STOP_REASONS
 from sklearn_ols._typing import Array
 
 SIZE, TOL, EXACT_FIT, RANK = range(len(STOP_REASONS))
+_REASON_NAMES = np.array(STOP_REASONS)
 
 
 class Models(NamedTuple):
@@ -61,12 +62,12 @@ class Models(NamedTuple):
 
     def stop_reasons(self) -> Array:
         """Return each row's reason, in words."""
-        return np.array(STOP_REASONS)[self.reasons]
+        return _REASON_NAMES[self.reasons]
 
     def dense(self, n_features: int, dtype: Any, values: Any = None) -> Array:
         """Return a row of coefficients, or of `values` in their place, a model."""
         out = np.zeros((len(self.sizes), n_features), dtype)
-        rows = np.arange(len(self.sizes)).repeat(self.sizes)
+        rows = np.arange(len(out)).repeat(self.sizes) if len(out) > 1 else 0
         out[rows, self.features] = self.coefs if values is None else values
         return out
 
@@ -82,7 +83,7 @@ class Models(NamedTuple):
 
     def warn_if_short(self, plan: Plan, stacklevel: int) -> None:
         """Warn once if any search ran out of features before its limit."""
-        if self.reasons.max() < RANK:
+        if RANK not in self.reasons.tolist():
             return
         is_short = self.reasons == RANK
         limits = {"n_nonzero_coefs": plan.size, "tol": plan.tol}

@@ -85,15 +85,13 @@ class Problem:
         sizes, features, coefs, rss, n_iter, reasons, which = recorder.arrays(
             self.design.is_complex
         )
-        if block[4] is None:
-            intercepts = np.zeros(len(sizes))
-        else:
+        intercepts = np.zeros(len(sizes))
+        if block[4] is not None:
             rows = np.arange(len(sizes)).repeat(sizes)
             shares = self._means()[features] * coefs
             intercepts = block[4][which] - np.bincount(rows, shares, len(sizes))
-        return Models(
-            sizes, features, coefs, rss, n_iter, reasons, which + first, intercepts
-        )
+        which = which + first if first else which
+        return Models(sizes, features, coefs, rss, n_iter, reasons, which, intercepts)
 
     def _is_worth_tabulating(self, plan: Plan) -> bool:
         p = self.design.n_features
@@ -156,23 +154,23 @@ class DataProblem(Problem):
         self._Y = Y
         # The first pass can correlate a few targets at no extra cost.
         self._n_scanned = self.n_targets if self.n_targets <= 16 else 1
-        vectors, *rest = self._prepare(slice(0, self._n_scanned))
-        self._scanned = (vectors, design.scan(vectors), *rest)
+        vectors, norms, noise, means = self._prepare(slice(0, self._n_scanned))
+        self._scanned: Block = vectors, design.scan(vectors), norms, noise, means
 
     def _prepare(self, targets: slice) -> tuple[Array, Array, Array, Array | None]:
         design = self.design
         vectors = np.array(self._Y[:, targets].T, design.dtype, order="C")
-        means = design.centre_rows(vectors) if design.centre else None
-        if means is None:
-            vectors = design.weigh(vectors)
+        means = design.centre_rows(vectors)
         squared_norms = squared_row_norms(vectors)
         noise = rounding_noise(
             squared_norms, means, design.total_weight, precision_of(self._Y.dtype), "y"
         )
-        return vectors, squared_norms, noise, means
+        return vectors, squared_norms, noise, means if design.centre else None
 
     def _block(self, targets: slice, design: Design) -> Block:
         if self._n_scanned == self.n_targets:
+            if targets.stop - targets.start >= self.n_targets:
+                return self._scanned
             return tuple(  # type: ignore[return-value]
                 None if values is None else values[targets] for values in self._scanned
             )

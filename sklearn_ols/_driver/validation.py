@@ -104,7 +104,7 @@ def check_weights(sample_weight: Any, n_samples: int) -> Array | None:
 
 def check_finite(values: Array, name: str) -> Array:
     """Return `values` unless they hold NaN or infinity."""
-    if not np.isfinite(values).all():
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         cause = "NaN" if np.isnan(values).any() else "infinity"
         raise ValueError(f"Input {name} contains {cause}.")
     return values

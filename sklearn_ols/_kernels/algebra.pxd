@@ -37,7 +37,8 @@ cdef extern from "loops.h" nogil:
             const Matrix*, const double*, const double*, double*, int64_t
         ) noexcept nogil
         void (*pack)(
-            const Matrix*, const double*, const double*, double*
+            const Matrix*, const double*, const double*, double*, const double*,
+            double*, int64_t,
         ) noexcept nogil
         void (*packed_product)(
             const double*, int64_t, int64_t, const double*, int64_t, int64_t, double*,

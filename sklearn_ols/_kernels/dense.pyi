@@ -19,7 +19,9 @@ class ShiftedMatrix:
         part: _Part,
         out: Array,
     ) -> None: ...
-    def packed(self, drift: Array, weights: Array | None) -> PackedMatrix: ...
+    def packed(
+        self, drift: Array, weights: Array | None, vector: Array, out: Array
+    ) -> PackedMatrix: ...
     def columns(
         self,
         features: Sequence[int],

@@ -110,13 +110,19 @@ cdef class ShiftedMatrix:
                 block.data += block.n_rows * block.row_stride
                 top += block.n_rows
 
-    def packed(self, drift, weights):
-        """Return a copy of `weights * (X - shift - drift)` that is quick to read."""
-        cdef Gather given = Gather(self, (), drift, weights)
+    def packed(self, drift, weights, vector, out):
+        """Return a copy of A = weights * (X - shift - drift) that is quick to read.
+
+        Its squared column norms and vector @ A are written on the way.
+        """
+        cdef int64_t n = self.matrix.n_rows, p = self.matrix.n_columns
+        cdef Table offsets = wrap(drift, 1, p, 1), values = wrap(vector, 1, n, 1)
+        cdef Table factors = None if weights is None else wrap(weights, 1, n, 1)
+        cdef Table sums = wrap(out, 2, p, 1, True)
+        clear(sums)
         return pack(
-            &self.matrix,
-            given.drift.data,
-            NULL if weights is None else given.weights.data,
+            &self.matrix, offsets.data, NULL if factors is None else factors.data,
+            values.data, sums,
         )
 
     def columns(self, features, drift, weights, int64_t top, int64_t bottom, out):

@@ -35,7 +35,8 @@ typedef struct {
                     int64_t, double *);
     void (*moments)(const Matrix *, const double *, const double *, double *,
                     int64_t);
-    void (*pack)(const Matrix *, const double *, const double *, double *);
+    void (*pack)(const Matrix *, const double *, const double *, double *,
+                 const double *, double *, int64_t);
     void (*packed_product)(const double *, int64_t, int64_t, const double *, int64_t,
                            int64_t, double *, int64_t);
     int64_t tile_columns;

@@ -283,30 +283,41 @@ TARGET static void NAME(moments)(const Matrix *X, const double *weights,
 }
 
 TARGET INLINE void NAME(pack_tile)(NAME(Tile) *tile, const enum Layout layout,
-                                   const double *drift, const double *weights)
+                                   const double *drift, const double *weights,
+                                   const double *vector, double *out,
+                                   int64_t out_stride)
 {
+    vec sums[4][3];
+    UNROLLED(u, 3)
+        sums[0][u] = sums[1][u] = SPLAT(0.0);
     const int64_t top = tile->row;
     FOR_EACH_ROW(tile, layout, {
         vec weight = SPLAT(weights ? weights[top + r] : 1.0);
-        UNROLLED(u, 3)
-            rows[r][u] = weight * (x[u] - LOAD(drift + u * LANES));
+        UNROLLED(u, 3) {
+            vec entry = rows[r][u] = weight * (x[u] - LOAD(drift + u * LANES));
+            sums[0][u] += entry * entry;
+            sums[1][u] += entry * SPLAT(vector[top + r]);
+        }
     })
+    NAME(accumulate)(tile, 2, sums, out, out_stride);
 }
 
-/* Copies weights * (X - drift) into one slab as high as X, padded to whole tiles. */
+/* Copies A = weights * (X - drift) into one slab as high as X, padded to whole tiles.
+ * On the way it adds A's squared column norms and vector @ A to the rows of `out`. */
 TARGET static void NAME(pack)(const Matrix *X, const double *drift,
-                              const double *weights, double *out)
+                              const double *weights, double *slab,
+                              const double *vector, double *out, int64_t out_stride)
 {
     const Block block = {0, X->n_rows, 0, X->n_columns};
     NAME(Tile) tile;
     FOR_EACH_TILE(block, TILE_ROWS) {
         double padded[TILE_COLUMNS] = {0};
-        tile.rows = (vec(*)[3])(out + j * X->n_rows) + i;
+        tile.rows = (vec(*)[3])(slab + j * X->n_rows) + i;
         NAME(enter_tile)(X, &tile, 1, &block, i, j);
         const double *offsets = drift + j;
         if (tile.n_columns < TILE_COLUMNS)
             offsets = memcpy(padded, offsets, tile.n_columns * sizeof(double));
-        BY_LAYOUT(pack_tile, tile, offsets, weights)
+        BY_LAYOUT(pack_tile, tile, offsets, weights, vector, out, out_stride)
     }
 }
 

@@ -18,4 +18,7 @@ cdef class PackedMatrix:
     ) noexcept nogil
 
 
-cdef PackedMatrix pack(const Matrix* X, const double* drift, const double* weights)
+cdef PackedMatrix pack(
+    const Matrix* X, const double* drift, const double* weights, const double* vector,
+    Table sums,
+)

@@ -50,11 +50,16 @@ cdef class PackedMatrix:
             self.multiply(left.data, left.stride, count, result.data, result.stride)
 
 
-cdef PackedMatrix pack(const Matrix* X, const double* drift, const double* weights):
-    """Copy weights * (X - drift); `weights` may be NULL."""
+cdef PackedMatrix pack(
+    const Matrix* X, const double* drift, const double* weights, const double* vector,
+    Table sums,
+):
+    """Run the loop `pack`; `weights` may be NULL."""
     cdef PackedMatrix packed = PackedMatrix.__new__(PackedMatrix)
     packed.loops = loops()
     packed.n_rows, packed.n_columns = X.n_rows, X.n_columns
     packed.tiles = new_table(1, X.n_rows * (X.n_columns + packed.loops.tile_columns))
-    packed.loops.pack(X, drift, weights, packed.tiles.data)
+    packed.loops.pack(
+        X, drift, weights, packed.tiles.data, vector, sums.data, sums.stride
+    )
     return packed

@@ -13,6 +13,7 @@ cdef class Table:
     cdef int reserve(self, int64_t n_rows, int64_t n_columns) except -1 nogil
     cdef int _reallocate(self, int64_t n_rows, int64_t n_columns) except -1
     cdef object view(self, int64_t first, int64_t n_rows, int64_t n_columns, int width)
+    cdef object vector(self, int64_t i, int64_t length, int width)
 
 
 cdef Table new_table(int64_t n_rows, int64_t n_columns, bint zeroed=*)

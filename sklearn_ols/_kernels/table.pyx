@@ -5,6 +5,7 @@ cimport cython
 from cpython.buffer cimport (
     PyBUF_RECORDS,
     PyBUF_RECORDS_RO,
+    PyBUF_WRITABLE,
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
@@ -12,13 +13,23 @@ from libc.string cimport memcpy, strcmp
 
 from sys import byteorder
 
-from numpy import complex128, dtype, empty, float64, ndarray, zeros
+from numpy import complex128, dtype, empty, float64, int64, ndarray, zeros
 
 from sklearn_ols._memory import require_memory
 
-cdef tuple DTYPES = (None, dtype(float64), dtype(complex128))
+cdef extern from *:
+    """
+    #ifndef SKLEARN_OLS_EXACT_TABLES
+    #define SKLEARN_OLS_EXACT_TABLES 0
+    #endif
+    """
+    # Set for AddressSanitizer, from which padding would hide an overrun.
+    const bint EXACT_TABLES "SKLEARN_OLS_EXACT_TABLES"
+
+# By the width of a scalar, where 0 stands for an integer.
+cdef tuple DTYPES = (dtype(int64), dtype(float64), dtype(complex128))
 cdef char NATIVE_ORDER = ord("<" if byteorder == "little" else ">")
-cdef int64_t CACHE_LINE = 8  # cells
+cdef int64_t CACHE_LINE = 1 if EXACT_TABLES else 8  # cells
 cdef double WORTH_CHECKING = 1e7  # cells
 
 
@@ -42,15 +53,15 @@ cdef class Table:
         cdef Py_buffer buffer
         cdef double* data
         cdef int64_t i
-        stride *= CACHE_LINE
+        stride = max(n_columns, 1) if EXACT_TABLES else stride * CACHE_LINE
         if <double>n_rows * stride > WORTH_CHECKING:
             require_memory(
                 8.0 * n_rows * stride,
                 "The search",
                 "Ask for fewer non-zero coefficients.",
             )
-        owner = (zeros if self.zeroed else empty)(n_rows * stride + CACHE_LINE)
-        PyObject_GetBuffer(owner, &buffer, PyBUF_RECORDS)
+        owner = (zeros if self.zeroed else empty)(n_rows * stride + CACHE_LINE - 1)
+        PyObject_GetBuffer(owner, &buffer, PyBUF_WRITABLE)
         self.offset = (CACHE_LINE - <size_t>buffer.buf // 8 % CACHE_LINE) % CACHE_LINE
         data = <double*>buffer.buf + self.offset
         PyBuffer_Release(&buffer)
@@ -69,6 +80,15 @@ cdef class Table:
             8 * (self.offset + first * self.stride),
             (8 * self.stride, 8 * width),
         )
+
+    cdef object vector(self, int64_t i, int64_t length, int width):
+        """A copy of the start of a row, as a 1-D array."""
+        cdef Py_buffer buffer
+        out = empty(length, DTYPES[width])
+        PyObject_GetBuffer(out, &buffer, PyBUF_WRITABLE)
+        memcpy(buffer.buf, row(self, i), buffer.len)
+        PyBuffer_Release(&buffer)
+        return out
 
 
 cdef Table new_table(int64_t n_rows, int64_t n_columns, bint zeroed=False):

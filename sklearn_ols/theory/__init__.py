@@ -11,9 +11,14 @@ qualify: for a 128 x 256 Gaussian matrix and k = 30 the constant is above 1.4, y
 OLSR recovered 100 of 100 vectors with normal coefficients.
 """
 
-from ._flops import aols_flops, ols_flops
-from ._isometry import RIP_LIMIT, error_bound, iteration_bound, required_snr
-from ._sampling import (
+from sklearn_ols.theory._flops import aols_flops, ols_flops
+from sklearn_ols.theory._isometry import (
+    RIP_LIMIT,
+    error_bound,
+    iteration_bound,
+    required_snr,
+)
+from sklearn_ols.theory._sampling import (
     empirical_samples,
     noisy_recovery_probability,
     recovery_probability,

@@ -1,6 +1,6 @@
 """Checks on the arguments that the formulas share."""
 
-from .._parameters import ParameterError, check_integer, check_nonnegative
+from sklearn_ols._parameters import ParameterError, check_integer, check_nonnegative
 
 
 def check_sparsity(n_features: int, k: int) -> tuple[int, int]:

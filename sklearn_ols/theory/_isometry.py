@@ -9,8 +9,13 @@ from math import ceil, log, pi, sqrt
 
 from scipy.special import wrightomega
 
-from .._parameters import ParameterError, check_flag, check_integer, check_nonnegative
-from ._checks import check_probability, check_sparsity
+from sklearn_ols._parameters import (
+    ParameterError,
+    check_flag,
+    check_integer,
+    check_nonnegative,
+)
+from sklearn_ols.theory._checks import check_probability, check_sparsity
 
 RIP_LIMIT = 0.445
 

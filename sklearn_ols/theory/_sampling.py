@@ -8,8 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from .._parameters import ParameterError, check_flag, check_integer, check_nonnegative
-from ._checks import check_probability, check_sparsity
+from sklearn_ols._parameters import (
+    ParameterError,
+    check_flag,
+    check_integer,
+    check_nonnegative,
+)
+from sklearn_ols.theory._checks import check_probability, check_sparsity
 
 _GRID_POINTS = 15
 _ZOOM_CELLS = 2

@@ -1,0 +1,46 @@
+"""Run the benchmarks, and print their tables."""
+
+import argparse
+import platform
+from importlib.metadata import version
+
+from benchmarks import images, large, quality, speed
+from benchmarks.chart import save_chart
+from benchmarks.measure import N_THREADS
+
+SECTIONS = {
+    "fit": speed.single_target,
+    "rules": speed.other_rules,
+    "pursuit": speed.beside_spams,
+    "cv": speed.cross_validation,
+    "variants": speed.variants,
+    "scaling": speed.scaling,
+    "sparse": large.sparse_fit,
+    "dask": large.dask_fit,
+    "phantom": images.phantom,
+    "recovery": quality.recovery,
+    "subsets": quality.best_subsets,
+}
+PACKAGES = ("numpy", "scipy", "scikit-learn", "spams-bin", "abess", "fastcan", "pylops")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
+    parser.add_argument("--chart", help="an image file for the speed ratios")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
+
+    print(f"Python {platform.python_version()}, {N_THREADS} threads")
+    print(", ".join(f"{name} {version(name)}" for name in PACKAGES))
+    ratios = {}
+    for name in arguments.sections or SECTIONS:
+        print(f"\n== {name}: {SECTIONS[name].__doc__.splitlines()[0]}", flush=True)
+        ratios.update(SECTIONS[name]() or {})
+    if arguments.chart:
+        save_chart(ratios, arguments.chart)
+
+
+if __name__ == "__main__":
+    main()

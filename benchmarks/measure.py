@@ -1,0 +1,82 @@
+"""Timing, memory and tables."""
+
+import resource
+import sys
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import median
+from time import perf_counter, sleep
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+N_THREADS = 2
+
+Job = Callable[[], Any]
+# By workload: the speed-up over the peer, and the target for it.
+Ratios = dict[str, tuple[float, float]]
+
+
+def race(jobs: dict[str, Job], rounds: int = 7) -> tuple[dict[str, float], dict]:
+    """Return each job's median seconds, and its result.
+
+    The jobs take turns, so that a change in the machine's load falls on all alike.
+    A short job is repeated within its turn, and a long one takes only three turns.
+    """
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    results = {}
+    with threadpool_limits(N_THREADS):
+        for turn in range(rounds):
+            for name, job in jobs.items():
+                if turn >= 3 and min(times[name]) > 2:
+                    continue
+                sleep(0.2)  # for the last job's BLAS threads to stop spinning
+                laps = []
+                while sum(laps) < 0.1:
+                    start = perf_counter()
+                    results[name] = job()
+                    laps.append(perf_counter() - start)
+                times[name].append(median(laps))
+    return {name: median(laps) for name, laps in times.items()}, results
+
+
+def peak_allocation(job: Job) -> int:
+    """Return the most bytes that the job held at once. Our buffers are NumPy's."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Return a function's result, and the peak resident bytes of a process for it."""
+    # A child of the small fork server does not inherit this process's peak.
+    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def _with_peak(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+    with threadpool_limits(N_THREADS):
+        result = function(*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def verdict(ratio: float, target: float) -> str:
+    return f"{ratio:.2f}x (target {target:g}x{'' if ratio >= target else ', MISSED'})"
+
+
+def print_table(rows: list[dict[str, Any]]) -> None:
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [columns, *([str(row.get(name, "")) for name in columns] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip(), flush=True)

@@ -1,0 +1,209 @@
+"""Dense workloads, as ratios to a peer in the same run."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy.signal import lfilter
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import OrthogonalMatchingPursuitCV
+
+from benchmarks import peers
+from benchmarks.measure import (
+    N_THREADS,
+    Ratios,
+    duration,
+    peak_allocation,
+    print_table,
+    race,
+    verdict,
+)
+from sklearn_ols import (
+    GOLS,
+    IOLSR,
+    OLSR,
+    GreedyCV,
+    OrthogonalLeastSquares,
+    SwapOLS,
+    pursuit,
+)
+from sklearn_ols.datasets import make_sparse_problem
+
+SHAPES = {
+    "small": (128, 256, 30),
+    "wide": (2000, 10_000, 100),
+    "very wide": (500, 50_000, 30),
+    "tall": (100_000, 500, 50),
+}
+LARGE = ("wide", "very wide", "tall")
+
+
+def problem(n, p, k, n_targets=None, correlation=0.0):
+    """Centred unit-norm Gaussian columns, and noise at 10% of the signal."""
+    X, y, coef = make_sparse_problem(
+        n, p, k, n_targets=n_targets, snr=10, random_state=0
+    )
+    noise = y - X @ coef.T
+    if correlation:
+        X = lfilter([1], [1, -correlation], X, axis=1)
+    X -= X.mean(axis=0)
+    X /= np.sqrt(np.einsum("ij,ij->j", X, X))
+    y = X @ coef.T + noise
+    return X, y - y.mean(axis=0), k
+
+
+def fit(X, y, k, make=OrthogonalLeastSquares):
+    return np.flatnonzero(make(k).fit(X, y).support_)
+
+
+def single_target() -> Ratios:
+    """`fit` beside OMP, abess, fastcan and SPAMS."""
+    rows, ratios = [], {}
+    for name, target in zip(SHAPES, (5, 4, 3, 3), strict=True):
+        X, y, k = data = problem(*SHAPES[name])
+        jobs = {
+            "ours": partial(fit, *data),
+            "OMP": partial(peers.omp, *data),
+            "abess": partial(peers.abess, *data),
+            "fastcan": partial(peers.fastcan, *data),
+            "read": partial(np.matmul, y, X),
+        }
+        if name != "very wide":  # where SPAMS would form a Gram matrix of 20 GB
+            jobs["SPAMS"] = partial(
+                peers.spams_codes, np.asfortranarray(X), y[:, None], k
+            )
+        times, results = race(jobs, rounds=11)
+        agree = np.array_equal(results["fastcan"], results["ours"])
+        if "SPAMS" in results:
+            agree &= np.array_equal(results["SPAMS"].nonzero()[0], results["ours"])
+        ours, read = times.pop("ours"), times.pop("read")
+        ratios[f"fit, {name} / OMP"] = times["OMP"] / ours, target
+        peak = peak_allocation(jobs["ours"])
+        rows.append(
+            {
+                "workload": name,
+                "ours": duration(ours),
+                "reads of X": f"{ours / read:.0f}",
+                "memory": f"{peak / 1e6:.1f} MB = {peak / X.nbytes:.2f} X",
+                **{peer: f"{seconds / ours:.1f}x" for peer, seconds in times.items()},
+                "OMP": verdict(times["OMP"] / ours, target),
+                "OLS peers agree": agree,
+            }
+        )
+    print_table(rows)
+    return ratios
+
+
+def other_rules() -> Ratios:
+    """The other search rules on the wide workload, beside OMP."""
+    data = problem(*SHAPES["wide"])
+    targets = {OLSR: 2.5, IOLSR: 2.5, GOLS: 1.5, SwapOLS: None}
+    jobs = {make.__name__: partial(fit, *data, make) for make in targets}
+    times, _ = race({**jobs, "OMP": partial(peers.omp, *data)}, rounds=11)
+    rows, ratios = [], {}
+    for name, target in zip(jobs, targets.values(), strict=True):
+        ratio = times["OMP"] / times[name]
+        shown = verdict(ratio, target) if target else f"{ratio:.2f}x"
+        rows.append({"rule": name, "ours": duration(times[name]), "OMP": shown})
+        if target:
+            ratios[f"{name}, wide / OMP"] = ratio, target
+    print_table(rows)
+    return ratios
+
+
+def beside_spams() -> Ratios:
+    """`pursuit` beside SPAMS, each given its preferred memory order."""
+    workloads = {
+        "small": ((*SHAPES["small"], 1), 1),
+        "50000 patches": ((64, 256, 8, 50_000), 1.5),
+        "5000 signals": ((256, 1024, 32, 5000), 1.3),
+    }
+    rows, ratios = [], {}
+    for name, (shape, target) in workloads.items():
+        X, Y, k = problem(*shape)
+        times, results = race(
+            {
+                "ours": partial(pursuit, X, Y, n_nonzero_coefs=k, n_jobs=N_THREADS),
+                "SPAMS": partial(peers.spams_codes, *map(np.asfortranarray, (X, Y)), k),
+            },
+            rounds=21,
+        )
+        gap = abs(results["ours"].sparse_coef - results["SPAMS"].T).max()
+        ratios[f"pursuit, {name} / SPAMS"] = times["SPAMS"] / times["ours"], target
+        rows.append(
+            {
+                "workload": name,
+                "ours": duration(times["ours"]),
+                "SPAMS": verdict(times["SPAMS"] / times["ours"], target),
+                "largest gap in the codes": f"{gap:.0e}",
+            }
+        )
+    print_table(rows)
+    return ratios
+
+
+def cross_validation() -> Ratios:
+    """Five-fold `GreedyCV` over all sizes to k, beside OMP's own CV class."""
+    warnings.filterwarnings("ignore", "The best size", ConvergenceWarning)
+    rows, ratios = [], {}
+    for name in ("wide", "tall"):
+        X, y, k = problem(*SHAPES[name])
+        ours = GreedyCV(max_nonzero_coefs=k, n_iter_no_change=None)
+        peer = OrthogonalMatchingPursuitCV(max_iter=k, cv=5)
+        times, _ = race(
+            {"ours": partial(ours.fit, X, y), "peer": partial(peer.fit, X, y)}
+        )
+        ratio = times["peer"] / times["ours"]
+        ratios[f"GreedyCV, {name} / OMPCV"] = ratio, 5
+        rows.append(
+            {
+                "workload": name,
+                "ours": duration(times["ours"]),
+                "OMPCV": verdict(ratio, 5),
+            }
+        )
+    print_table(rows)
+    return ratios
+
+
+def variants() -> None:
+    """The speed-up of `fit` over OMP on other forms of the data."""
+    rows = []
+    for name in LARGE:
+        X, y, k = problem(*SHAPES[name])
+        forms = {
+            "correlated 0.9": problem(*SHAPES[name], correlation=0.9),
+            "Fortran order": (np.asfortranarray(X), y, k),
+            "float32": (X.astype(np.float32), y.astype(np.float32), k),
+        }
+        rows.append({"workload": name})
+        for form, data in forms.items():
+            jobs = {"ours": partial(fit, *data), "OMP": partial(peers.omp, *data)}
+            times, _ = race(jobs, rounds=5)
+            rows[-1][form] = f"{times['OMP'] / times['ours']:.1f}x"
+    print_table(rows)
+
+
+def scaling() -> None:
+    """How our time and memory grow with ten times the rows, columns or targets."""
+    pairs = {
+        "rows": ((2000, 10_000, 100), (20_000, 10_000, 100)),
+        "columns": ((2000, 10_000, 100), (2000, 100_000, 100)),
+        "targets": ((64, 256, 8, 50_000), (64, 256, 8, 500_000)),
+    }
+    rows = []
+    for name, shapes in pairs.items():
+        jobs = {}
+        for label, shape in zip(("base", "tenfold"), shapes, strict=True):
+            X, y, k = problem(*shape)
+            jobs[label] = partial(pursuit, X, y, n_nonzero_coefs=k, n_jobs=N_THREADS)
+        times, _ = race(jobs, rounds=5)
+        peaks = {label: peak_allocation(job) for label, job in jobs.items()}
+        rows.append(
+            {
+                "ten times the": name,
+                "time": f"{times['tenfold'] / times['base']:.1f}x",
+                "memory": f"{peaks['tenfold'] / peaks['base']:.1f}x",
+            }
+        )
+    print_table(rows)
