@@ -20,9 +20,10 @@ from sklearn_ols import GALS, GALSR, IGALSR
 from sklearn_ols.datasets import shepp_logan
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
 
-N_LINES, FEWER_LINES = 15, 12
+N_LINES = 15
+SIZE, FEWER_LINES = (256, 13) if FULL_TRIALS else (128, 12)
 
-image = shepp_logan(256 if FULL_TRIALS else 128)
+image = shepp_logan(SIZE)
 differences = FiniteDifference(image.shape, circular=True)
 n_jumps = np.count_nonzero(differences @ image.ravel())
 sparsity = round(1.2 * n_jumps)
@@ -49,8 +50,8 @@ show(image, X.mask, pictures, max_error=0.2)
 #
 # Near the limit
 # --------------
-# With fewer lines the greedy search fails first. And GALSR needs its spare rows: given
-# the true number of jumps, it stops at a local minimum.
+# GALSR needs its spare rows: given the true number of jumps, it stops at a local
+# minimum. And with a few lines less, recovery breaks down abruptly.
 tight = GALSR(differences, sparsity=n_jumps).fit(X, y)
 print(f"{N_LINES} lines, GALSR at the true size: {psnr(image, tight.coef_):.1f} dB")
 

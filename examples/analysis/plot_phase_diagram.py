@@ -54,7 +54,7 @@ with threadpool_limits(1):  # the matrices are small
         axis=2,
     )
 
-fig, axes = plt.subplots(1, 5, figsize=(11, 2.9), sharey=True, layout="constrained")
+fig, axes = plt.subplots(1, 5, figsize=(11, 2.6), sharey=True, layout="constrained")
 print("Share of all problems recovered")
 for ax, name, rate in zip(axes, NAMES, np.moveaxis(rates, -1, 0), strict=True):
     cells = ax.imshow(rate, origin="lower", extent=(0, 1, 0, 1), vmin=0, vmax=1)

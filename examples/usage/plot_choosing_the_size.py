@@ -47,6 +47,7 @@ plt.show()
 
 # %%
 # Cross-validation aims at prediction, which a weak spurious feature hardly harms, and
-# lets two columns of noise in. AIC charges as if each feature had been fixed in advance,
-# and lets in four. EBIC, the default of ``GreedyIC``, also charges for the search: it
-# keeps no noise, but misses the weaker real features. See :ref:`choosing_the_size`.
+# lets two columns of noise in. AIC charges as if each feature had been fixed in
+# advance, and lets in four. EBIC, the default of ``GreedyIC``, also charges for the
+# search: it keeps no noise, but misses the weaker real features. See
+# :ref:`choosing_the_size`.
