@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from functools import cache
+from threading import Thread
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -97,6 +98,23 @@ def _pop(waiting: deque[Task]) -> Task | None:
         return waiting.popleft()
     except IndexError:
         return None
+
+
+def interruptibly(function: Callable[[], Result]) -> Result:
+    """Run a long call into LAPACK in a thread, so that Ctrl-C need not wait for it.
+
+    The call cannot be stopped: it runs to its end, unless the program exits first.
+    """
+    future: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return future.result()
 
 
 @cache

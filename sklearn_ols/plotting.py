@@ -116,7 +116,8 @@ class PathDisplay:
         top.axhline(0, color="black", linewidth=0.6)
         self.lines_ = []
         for rank, feature in enumerate(features):
-            style: dict[str, Any] = {"label": str(names[feature]), "marker": "."}
+            label = str(names[feature]).replace("$", r"\$")  # a name is not a formula
+            style: dict[str, Any] = {"label": label, "marker": "."}
             if rank >= max_labels:
                 style.update(color="0.75", marker="", linewidth=1, zorder=1)
             self.lines_ += top.plot(self.sizes, coefs[:, feature], **style)

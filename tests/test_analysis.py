@@ -148,7 +148,7 @@ def test_several_targets(make, n_samples, rng):
     model = make(sparsity=6).fit(X, Y)
     assert_allclose(model.coef_[0], STEPS, atol=1e-9)
     assert_allclose(model.coef_[1], make(sparsity=6).fit(X, Y[:, 1]).coef_)
-    assert list(model.stop_reason_)[0] == "exact_fit"
+    assert model.stop_reason_[0] == "exact_fit"
     assert list(model.noise_norm_ > 0) == [False, n_samples > 60]
 
 
@@ -222,3 +222,48 @@ def test_phase_transition(m, cosparsity):
     assert (abs(counts - expected) <= 3 * np.sqrt(100 * pooled * (1 - pooled))).all(), (
         counts
     )
+
+
+@each(ANALYSIS)
+@pytest.mark.parametrize(
+    ("baseline", "dtype"), [(1e4, np.float64), (1e8, np.float64), (100, np.float32)]
+)
+def test_a_baseline_costs_no_rows(make, baseline, dtype):
+    for seed in range(10):
+        X = np.random.default_rng(seed).standard_normal((40, 60))
+        model = make().fit(X.astype(dtype), (X @ (STEPS + baseline)).astype(dtype))
+        assert list(np.flatnonzero(model.support_)) == JUMPS
+        assert_allclose(model.coef_ - baseline, STEPS, atol=1e-3)
+    flat = X @ np.full(60, baseline)
+    assert not make().fit(X.astype(dtype), flat.astype(dtype)).support_.any()
+    assert not make(fit_intercept=True).fit(X[:30], np.full(30, 0.1)).support_.any()
+
+
+@each(ANALYSIS)
+def test_change_points_on_a_baseline(make, rng):
+    noise = 0.1 * rng.standard_normal(60)
+    model = make(noise_norm=np.linalg.norm(noise)).fit(np.eye(60), STEPS + 1e7 + noise)
+    assert list(np.flatnonzero(model.support_)) == JUMPS
+
+
+def test_deblurring():
+    blur = np.exp(-0.5 * ((np.arange(60)[:, None] - np.arange(60)) / 4) ** 2)
+    model = IGALSR().fit(blur, blur @ STEPS)
+    assert list(np.flatnonzero(model.support_)) == JUMPS
+    assert_allclose(model.coef_, STEPS, atol=1e-2)
+
+
+@each(ANALYSIS)
+def test_a_zero_objective_under_noise_keeps_no_spare_row(make, rng):
+    noise = 0.1 * rng.standard_normal(60)
+    model = make(sparsity=30, noise_norm=np.linalg.norm(noise))
+    assert list(np.flatnonzero(model.fit(np.eye(60), STEPS + noise).support_)) == JUMPS
+
+
+@each(ANALYSIS)
+@pytest.mark.parametrize("noise_norm", [1e-2, 1e-5, 1e-7])
+def test_the_misfit_is_within_a_tiny_bound(make, noise_norm, rng):
+    for _ in range(6):
+        X, y = rng.standard_normal((10, 10)), rng.standard_normal(10)
+        coef = make(noise_norm=noise_norm).fit(X, y).coef_
+        assert np.linalg.norm(y - X @ coef) <= noise_norm + 1e-12

@@ -301,3 +301,30 @@ def test_weights_repeat_rows_near_saturation(make, spare):
         k = np.count_nonzero(weights) - 1 - spare
         repeated = make(k).fit(X.repeat(weights, axis=0), y.repeat(weights))
         assert_array_equal(make(k).fit(X, y, weights).support_, repeated.support_)
+
+
+@each(SPARSE_MODELS)
+@pytest.mark.parametrize("n_ticks", [4, 675])
+def test_float32_timestamps_lose_no_feature(make, n_ticks, rng):
+    X = rng.standard_normal((200, 6)).astype(np.float32)
+    X[:, 5] = 128 * rng.integers(n_ticks, size=200)  # float32's spacing at 1.7e9
+    y = X[:, 5] / 100 + X[:, 0] + X[:, 1] / 2 + 0.1 * rng.standard_normal(200)
+    expected = make(3).fit(X, y)
+    X[:, 5] += np.float32(1.7e9)
+    assert expected.support_[[0, 1, 5]].all()
+    assert_allclose(make(3).fit(X, y).coef_, expected.coef_, rtol=1e-5)
+
+
+@each(REGRESSORS)
+def test_columns_of_rounding_errors_or_underflow_are_constant(make, rng):
+    X, y = correlated(p=3)
+    ones = rng.dirichlet(np.ones(7), len(X)).sum(axis=1)
+    assert np.ptp(ones) > 0
+    with pytest.warns(ConvergenceWarning, match="stopped at 3"):
+        make(5).fit(np.column_stack([X, ones, y * 1e-160]), y)
+
+
+def test_a_frame_of_sparse_columns():
+    X, y = correlated()
+    frame = pd.DataFrame(X).astype(pd.SparseDtype(float, 0.0))
+    assert_same_model(*(OrthogonalLeastSquares(4).fit(A, y) for A in (frame, X)))

@@ -89,6 +89,10 @@ def test_values_that_would_overflow():
         OrthogonalLeastSquares().fit(X * 1e200, y)
     with pytest.raises(ValueError, match=r"y .* too large"):
         OrthogonalLeastSquares().fit(X, y * 1e100)
+    with pytest.raises(ValueError, match=r"y .* too small"):
+        OrthogonalLeastSquares().fit(X, y * 1e-100)
+    with pytest.raises(ValueError, match="largest sample_weight"):
+        OrthogonalLeastSquares().fit(X, y, 1e150)
 
 
 @each(WEIGHTED)
@@ -195,5 +199,6 @@ def test_jobs_beyond_the_memory_say_how_much_and_what_to_do(monkeypatch, rng):
         OrthogonalLeastSquares(solver="projection").fit(tall, tall[:, 0])
     with pytest.raises(MemoryError, match=r"0\.1 GB.*fewer non-zero"):
         OrthogonalLeastSquares().fit(wide, wide[:, 0])
+    assert OrthogonalLeastSquares(5000, tol=1).fit(wide, wide[:, 0]).n_iter_ == 1
     with pytest.raises(MemoryError, match=r"GB.*FFT path"):
         GALS().fit(wide[:, :2000], wide[:, 0])

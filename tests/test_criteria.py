@@ -65,7 +65,7 @@ def test_a_choice_at_the_cap_warns():
 
 
 def test_weights_are_frequencies():
-    X, y = correlated()
+    X, y = correlated(p=10)
     weights = counts(40)
     weighted = GreedyIC().fit(X, y, weights)
     repeated = GreedyIC().fit(X.repeat(weights, axis=0), y.repeat(weights))
@@ -74,3 +74,11 @@ def test_weights_are_frequencies():
     assert_allclose(weighted.criterion_, repeated.criterion_)
     with pytest.warns(UserWarning, match="not whole numbers"):
         GreedyIC().fit(X, y, weights + 0.5)
+
+
+def test_a_choice_close_to_saturation_warns():
+    rng = np.random.default_rng(1)
+    X = rng.standard_normal((50, 48))
+    with pytest.warns(ConvergenceWarning, match="features for 50 rows") as caught:
+        GreedyIC().fit(X, 3 * X[:, 0] + rng.standard_normal(50))
+    assert len(caught) == 1

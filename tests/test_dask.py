@@ -46,6 +46,7 @@ def test_frames_keep_their_names_and_stay_lazy():
     assert_same_model(model.fit(lazy, dd.from_pandas(pd.Series(y), 2)), expected)
     assert list(model.feature_names_in_) == list(frame.columns)
     assert_allclose(model.predict(lazy).compute(), expected.predict(frame))
+    assert_allclose(model.score(lazy, da.from_array(y)), expected.score(frame, y))
 
     selector = GreedySelector(model).fit(lazy, y)
     pd.testing.assert_frame_equal(

@@ -1,8 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ols import IOLSR, OrthogonalLeastSquares, SwapOLS
+from sklearn_ols import GOLS, IOLSR, OrthogonalLeastSquares, SwapOLS
 from sklearn_ols.datasets import make_sparse_problem
 from tests.brute_force import LeastSquares
 from tests.common import REGRESSORS, RULES, correlated, counts, each
@@ -63,3 +65,17 @@ def test_a_path_that_stops_short_warns_once():
     with pytest.warns(UserWarning, match="stopped at 4") as caught:
         assert OrthogonalLeastSquares(9).path(*correlated(p=4)).sizes[-1] == 4
     assert len(caught) == 1
+
+
+@each(
+    {name: make for name, make in RULES.items() if name != "swap"}
+    | {"L=3": partial(GOLS, L=3)}
+)
+@pytest.mark.parametrize("shape", [(30, 8), (12, 30)])
+@pytest.mark.parametrize("seed", range(8))
+def test_entries_are_fresh_fits_when_the_path_reaches_the_rank(make, shape, seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.standard_normal(shape), rng.standard_normal(shape[0])
+    path = make(min(shape[0] - 1, shape[1])).path(X, y)
+    for size, support in zip(path.sizes[1:], path.supports[1:], strict=True):
+        assert_array_equal(support, make(size).fit(X, y).active_)

@@ -26,8 +26,11 @@ EVERY = REGRESSORS | ANALYSIS | {"cv": GreedyCV, "ic": GreedyIC, "sel": GreedySe
 LONG_JOBS = {
     "compiled loop": "SwapOLS(600).fit(X, Y[:, 0])",
     "threads over targets": "SwapOLS(600, n_jobs=2).fit(X, Y)",
-    "threads over folds": "GreedyCV(SwapOLS(), n_iter_no_change=300, n_jobs=2).fit(X, Y)",
+    "threads over folds": (
+        "GreedyCV(SwapOLS(), n_iter_no_change=300, n_jobs=2).fit(X, Y)"
+    ),
     "recursion": "AOLS(1400).fit(X, Y)",
+    "dense set-up": "GALS().fit(np.tile(X, (1, 4)), Y)",
     "fft": "IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))",
 }
 SCRIPT = """

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+_UNLIMITED = 2**31
+
 
 class Plan(NamedTuple):
     """A search rule with its limits, already checked.
@@ -20,11 +22,14 @@ class Plan(NamedTuple):
     solver: str = "auto"
 
     @property
-    def expected_size(self) -> int:
-        """The room to make at the start; a state grows when it needs more."""
-        if self.size is None:
-            return 32
-        size = min(self.size, 2**31)
+    def largest_size(self) -> int:
+        """The size that the search reaches if nothing stops it sooner."""
+        size = _UNLIMITED if self.size is None else min(self.size, _UNLIMITED)
         if self.method == "swap":
             return size + max(8, size // 2)
-        return size * min(self.step, 2**31) + (self.method != "ols")
+        return size * min(self.step, _UNLIMITED) + (self.method != "ols")
+
+    @property
+    def likely_size(self) -> int:
+        """The room to make at the start; a state grows when it needs more."""
+        return self.largest_size if self.tol is None else min(self.largest_size, 32)

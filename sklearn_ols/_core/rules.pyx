@@ -36,9 +36,10 @@ cdef int forward_in_batches(Search search) except -1 nogil:
     cdef bint is_growing = True
     search.trace()
     # After as many steps as it has features, a model of each size is within reach.
-    while size < search.limit and (is_growing or search.tracing):
+    while size < search.limit:
         size += 1
-        is_growing = not search.is_satisfied() and add_batch(search)
+        if (is_growing or size > search.state.size) and not search.is_satisfied():
+            is_growing = add_batch(search, size)
         if search.state.size < size:
             break
         if search.tracing and size < search.limit:
@@ -57,8 +58,8 @@ cdef int forward_in_batches(Search search) except -1 nogil:
     return 0
 
 
-cdef int add_batch(Search search) except -1 nogil:
-    """Take one GOLS step, and return whether another can follow."""
+cdef int add_batch(Search search, int64_t size) except -1 nogil:
+    """Take one GOLS step toward a model of `size`; return whether all of it fitted."""
     cdef int64_t j, count, before = search.state.size, n_iter = search.n_iter
     cdef bint may_continue = True
     search.scratch.reserve(1, search.step)
@@ -69,7 +70,7 @@ cdef int add_batch(Search search) except -1 nogil:
         for j in range(count):
             if not search.add(batch[j]):
                 continue
-            if search.state.size > search.limit and search.state.is_saturated():
+            if search.state.size > size and search.state.is_saturated():
                 # Any feature would have completed the span: an all-way tie.
                 search.state.remove(search.state.size - 1)
                 may_continue = False

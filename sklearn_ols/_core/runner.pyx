@@ -56,7 +56,7 @@ def run(state_type, Source source, Targets targets, plan, bint tracing):
         )
     ):
         raise ValueError("The targets belong to another design.")
-    capacity = plan.expected_size
+    capacity = plan.likely_size
     cdef Search search = Search(
         state_type(source, group, capacity), plan, recorder, tracing
     )

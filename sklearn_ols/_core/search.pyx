@@ -92,6 +92,7 @@ cdef class Search:
         self.state, self.recorder, self.tracing = state, recorder, tracing
         self.has_size = plan.size is not None
         self.max_size = min(plan.size, p + 1) if self.has_size else p + 1
+        state.expected_size = min(plan.largest_size, p)
         self.tol = -1 if plan.tol is None else plan.tol
         self.step, self.prune = min(plan.step, p), plan.prune
         self.shows_progress = state.source.monitor.counts_features

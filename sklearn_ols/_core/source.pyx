@@ -3,6 +3,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from sklearn_ols._kernels.algebra cimport loops
@@ -62,8 +63,11 @@ cdef class Source:
         self.floor, self.trust = row(self.bounds, 2), row(self.bounds, 3)
         for i in range(p):
             self.floor[i] = max(self.noise[i] * self.noise[i], min_pivot)
+            if self.squared_norms[i] <= self.floor[i]:
+                # Whatever rounding adds to a null column, it is never a candidate.
+                self.floor[i] = INFINITY
+                self.n_null += 1
             self.trust[i] = max(self.floor[i], TRUSTED_SHARE * self.squared_norms[i])
-            self.n_null += self.squared_norms[i] <= self.floor[i]
 
         self.is_tabulated = table is not None
         if self.is_tabulated:

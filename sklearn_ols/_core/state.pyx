@@ -77,7 +77,6 @@ cdef class State:
         self.coefs = new_table(n_targets, 0)
         self.gradients = new_table(n_targets, 0)
         self.trial = new_table(0, 0)
-        self.expected_size = capacity
         self._reserve(max(1, min(capacity, source.max_rank)))
 
     cdef int _reserve(self, int64_t capacity) except -1 nogil:

@@ -46,8 +46,6 @@ class Modes(ABC):
         Omega, and M times `scale`.
     scale : float
         What brings M to the size of Omega, so that a weight of 1 balances them.
-    row_norm : float
-        The typical norm of a row of Omega.
     n_measured : int
         The rank of M.
     solver : str
@@ -59,7 +57,6 @@ class Modes(ABC):
     roughness: Array
     sensitivity: Array
     scale = 1.0
-    row_norm: float
     n_measured: int
     solver: str
 
@@ -101,6 +98,22 @@ class Modes(ABC):
             amplitudes += compliance * self.analyse(self.operator.T @ slack)
         return self.synthesise(amplitudes)
 
+    def baseline(self, y: Array) -> Array:
+        """Return the signal in the null space of Omega that fits y best."""
+        is_null = self.roughness < 1e-22
+        response = _reciprocal(self.sensitivity, where=is_null)
+        signal = self.synthesise(response * self.back_project(y))
+        # Rounding mixes a little of the smoothest other modes into the null ones.
+        stray = self.analyse(self.operator.T @ (self.operator @ signal))
+        return signal - self.synthesise(stray * _reciprocal(self.roughness, ~is_null))
+
+    def noise_gain(self, weight: float) -> float:
+        """Return how much the root of the objective magnifies white noise in y."""
+        is_measured = self.sensitivity > 0
+        roughness = self.roughness[is_measured]
+        gains = roughness / (self.sensitivity[is_measured] + roughness / weight)
+        return float(gains.sum() / max(len(gains), 1)) ** 0.5
+
     def gram_rank(self, weight: float) -> int:
         """Return an upper bound on the rank of G."""
         n_rows, n_features = self.operator.shape
@@ -111,8 +124,22 @@ def _reciprocal(values: Array, where: Array) -> Array:
     return np.divide(1, values, out=np.zeros(values.shape), where=where)
 
 
+def _invert(triangle: Array) -> tuple[Array, float]:
+    """Return the inverse, and the condition number to within a modest factor."""
+    try:
+        inverse = np.linalg.inv(triangle)
+    except np.linalg.LinAlgError:  # singular, or not even square
+        return triangle, inf
+    with np.errstate(over="ignore", invalid="ignore"):
+        longest_column = np.linalg.norm(triangle, axis=0).max()
+        return inverse, longest_column * np.linalg.norm(inverse, axis=1).max()
+
+
 class DenseModes(Modes):
-    """The generalised singular vectors of two dense matrices."""
+    """The generalised singular vectors of two dense matrices.
+
+    NumPy factorises them, as it releases the GIL while it does.
+    """
 
     solver = "auto"
 
@@ -120,32 +147,27 @@ class DenseModes(Modes):
         n_rows, n_features = operator.shape
         sizes = linalg.norm(operator.ravel()), linalg.norm(measurement.ravel())
         self.scale = sizes[0] / sizes[1] if all(sizes) else 1.0
-        self.row_norm = sizes[0] / max(n_rows, 1) ** 0.5
         self.operator, self.measurement = operator, self.scale * measurement
 
         stacked = np.vstack([operator, self.measurement])
         tolerance = precision + EPS * max(stacked.shape)
-        Q, R, order = linalg.qr(
-            stacked, overwrite_a=True, mode="economic", pivoting=True
-        )
-        pivots = abs(R.diagonal())
-        if len(pivots) < n_features or pivots[-1] <= tolerance * pivots[0]:
+        Q, R = np.linalg.qr(stacked)
+        inverse, condition = _invert(R)
+        if not condition * tolerance < 1:
             raise ValueError(
                 "The null spaces of X and 'operator' meet: some signal is neither "
                 "measured nor penalised, so coef_ is not determined. With first "
                 "differences, X must respond to a constant signal."
             )
-        left, cosines, right = linalg.svd(
+        left, cosines, right = np.linalg.svd(
             Q[n_rows:], full_matrices=len(measurement) < n_features
         )
-        cutoff = min(tolerance * pivots[0] / pivots[-1], 100 * tolerance)
+        cutoff = tolerance * min(condition, 100)
         self.n_measured = int(np.count_nonzero(cosines > cutoff))
         self._range = left[:, : self.n_measured]
         self._cosines = np.zeros(n_features)
         self._cosines[: self.n_measured] = cosines[: self.n_measured]
-        self._basis = np.empty((n_features, n_features))
-        self._basis[order] = linalg.solve_triangular(R, right.T)
-        self._rows = Q[:n_rows] @ right.T
+        self._basis, self._rows = inverse @ right.T, Q[:n_rows] @ right.T
         self.roughness = np.einsum("ij,ij->j", self._rows, self._rows)
         self.sensitivity = self._cosines**2
 

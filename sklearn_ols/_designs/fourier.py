@@ -19,7 +19,6 @@ class FourierModes(Modes):
     """The half spectrum of a real image."""
 
     solver = "fols"
-    row_norm = 2**0.5
 
     def __init__(
         self, operator: FiniteDifference, measurement: FourierSampling

@@ -12,11 +12,12 @@ from sklearn_ols._typing import Array
 class GramDesign(Design):
     """There is no data to fall back on, so only half the digits can be trusted."""
 
-    def __init__(self, gram: Array, target_dtype: np.dtype[Any]) -> None:
+    def __init__(self, gram: Array, *target_dtypes: np.dtype[Any]) -> None:
         self._gram = gram
         self.n_features = self.max_rank = len(gram)
-        self.is_complex = "c" in (gram.dtype.kind, target_dtype.kind)
-        precision = max(precision_of(gram.dtype), precision_of(target_dtype))
+        dtypes = gram.dtype, *target_dtypes
+        self.is_complex = any(dtype.kind == "c" for dtype in dtypes)
+        precision = max(map(precision_of, dtypes))
         self.relative_noise = 2 * precision**0.5
         self.squared_norms = gram.diagonal().real.astype(np.float64)
         self.noise = self.relative_noise * np.sqrt(self.squared_norms)

@@ -21,6 +21,11 @@ def is_dask(X: Any) -> bool:
     return dask is not None and dask.is_dask_collection(X)
 
 
+def in_memory(values: Any) -> Any:
+    """Return the values, computed if they are a Dask collection."""
+    return values.compute() if is_dask(values) else values
+
+
 def is_operator(X: Any) -> bool:
     """Return whether X is a SciPy or PyLops linear operator."""
     pylops = sys.modules.get("pylops")

@@ -1,5 +1,6 @@
 """From a user's X and operator to the modes of the analysis model."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn_ols._designs.fourier import FourierModes
 from sklearn_ols._designs.kinds import is_operator
 from sklearn_ols._driver.validation import check_finite
 from sklearn_ols._memory import require_memory
+from sklearn_ols._parallel import interruptibly
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols.operators import FiniteDifference, FourierSampling
@@ -73,7 +75,10 @@ def find_modes(X: MatrixLike, operator: Any, centre: bool) -> tuple[Modes, Array
         measurement -= step
         means += step
     precision = precision_of(np.dtype(X.dtype))
-    return DenseModes(_dense_copy(operator, "operator"), measurement, precision), means
+    build = partial(
+        DenseModes, _dense_copy(operator, "operator"), measurement, precision
+    )
+    return (interruptibly(build) if n_bytes > 1e7 else build()), means
 
 
 def estimate_noise_norm(modes: Modes, y: Array, centre: bool, rounding: float) -> float:

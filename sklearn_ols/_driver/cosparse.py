@@ -41,32 +41,39 @@ _NOTHING_NEEDED = Selection(_NO_ROWS, 0, EXACT_FIT)
 Recovery = tuple[Array, Selection]
 
 
-def recover(
-    modes: Modes, y: Array, noise_norm: float, plan: Plan, monitor: Monitor
-) -> Recovery:
-    """Minimise the norm of the cosupport's rows, with a misfit within `noise_norm`."""
-    plan = plan._replace(solver=modes.solver)
-    target = _Target(modes, modes.scale * y, modes.scale * noise_norm, monitor)
+def recover(target: "Target", plan: Plan) -> Recovery:
+    """Minimise the norm of the cosupport's rows, with a misfit within the noise."""
+    modes, plan = target.modes, plan._replace(solver=target.modes.solver)
     if not modes.operator.shape[0]:
-        return modes.signal(target.y, inf), _NOTHING_NEEDED
+        return target.baseline, _NOTHING_NEEDED
     if target.noise_norm <= modes.distance_from_range(target.y):
-        selection = Selection.of(target.problem(inf).search(plan, monitor))
-        return target.fit(selection.rows, inf), selection
-    return _recover_from_noise(target, plan)
+        selection = Selection.of(target.problem(inf).search(plan, target.monitor))
+        signal = target.fit(selection.rows, inf)
+    else:
+        signal, selection = _recover_from_noise(target, plan)
+    return target.baseline + signal, selection
 
 
-class _Target:
-    """One vector of measurements, in the units of the scaled M."""
+class Target:
+    """One vector of measurements, in the units of the scaled M.
+
+    `rounding` is how far, in norm, rounding may have moved y. The part of the signal
+    that the operator ignores is taken off first, so that its size costs no digits.
+    """
 
     def __init__(
-        self, modes: Modes, y: Array, noise_norm: float, monitor: Monitor
+        self,
+        modes: Modes,
+        y: Array,
+        noise_norm: float,
+        rounding: float,
+        monitor: Monitor,
     ) -> None:
-        self.modes, self.y, self.noise_norm, self.monitor = (
-            modes,
-            y,
-            noise_norm,
-            monitor,
-        )
+        self.modes, self.monitor = modes, monitor
+        self.baseline = modes.baseline(modes.scale * y)
+        self.y = modes.scale * y - modes.measurement @ self.baseline
+        self.noise_norm = modes.scale * noise_norm
+        self.rounding = modes.scale * rounding
 
     def misfit(self, signal: Array) -> float:
         return float(linalg.norm(self.y - self.modes.measurement @ signal))
@@ -80,11 +87,8 @@ class _Target:
             # What no signal can fit is left out, as it would only cost digits.
             outside = self.modes.distance_from_range(self.y)
             objective += weight * max(self.misfit(signal) ** 2 - outside**2, 0)
-        # The running objective keeps about 12 digits, and the first one itself may
-        # be no more than the rounding of a signal that needs no free row.
-        noise = max(
-            1e-6 * objective**0.5, 1e-13 * self.modes.row_norm * linalg.norm(signal)
-        )
+        # The running objective keeps about 12 digits, if the data have that many.
+        noise = 1e-6 * objective**0.5 + self.modes.noise_gain(weight) * self.rounding
         return GramProblem(
             self.modes.design(weight),
             correlations[None],
@@ -115,23 +119,25 @@ class _Target:
 
     def weight_for_noise(self, rows: Array, guess: float = 1.0) -> float:
         """Return the lowest weight whose misfit is within the noise norm."""
+        tried: dict[float, float] = {}
 
-        @cache
         def excess(decades: float) -> float:
-            return self.misfit(self.fit(rows, 10**decades)) / self.noise_norm - 1
+            if decades not in tried:
+                tried[decades] = self.misfit(self.fit(rows, 10**decades))
+            return tried[decades] / self.noise_norm - 1
 
         # The misfit falls as the weight grows. Step outward until it crosses.
         near = log10(guess)
         step = 0.5 if excess(near) > 0 else -0.5
         while (far := min(max(near + step, -_DECADES), _DECADES)) != near:
             if (excess(far) > 0) != (excess(near) > 0):
-                root = brentq(excess, near, far, xtol=_LOG_TOLERANCE)
-                return 10 ** (root + 2 * _LOG_TOLERANCE)
+                brentq(excess, near, far, xtol=_LOG_TOLERANCE)
+                break
             near, step = far, 2 * step
-        return inf if step > 0 else 10**-_DECADES
+        return 10 ** min((each for each in tried if excess(each) <= 0), default=inf)
 
 
-def _recover_from_noise(target: _Target, plan: Plan) -> Recovery:
+def _recover_from_noise(target: Target, plan: Plan) -> Recovery:
     """Select once, at the weight that suits no free row, and then refit.
 
     Selecting anew inside the search for the weight would let it drift to small
@@ -166,7 +172,7 @@ def _recover_from_noise(target: _Target, plan: Plan) -> Recovery:
         return refit(size)[1] <= plan.tol
 
     size = problem.design.n_features if plan.size is None else plan.size
-    if plan.tol is not None:
+    if plan.tol is not None or refit(size)[1] == 0:
         size = _smallest_size(is_enough, size)
     signal, objective = refit(size)
     selection = select(size)

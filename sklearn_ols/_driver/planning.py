@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from sklearn_ols._core.plan import Plan
 from sklearn_ols._parameters import (
     ParameterError,
@@ -50,6 +52,8 @@ def resolve_include(
     """Return the indices of the features that `include` lists by index or name."""
     if include is None:
         return ()
+    if isinstance(include, np.ndarray):
+        include = include.tolist()
     if isinstance(include, str) or not isinstance(include, Iterable):
         include = [include]
     names = [] if feature_names is None else feature_names.tolist()

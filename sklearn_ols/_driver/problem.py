@@ -97,7 +97,7 @@ class Problem:
         p = self.design.n_features
         return (
             plan.solver == "auto"
-            and self.n_targets * plan.expected_size >= p
+            and self.n_targets * plan.likely_size >= p
             and p * p <= _MAX_TABLE_ENTRIES
         )
 

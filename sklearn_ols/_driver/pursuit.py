@@ -170,7 +170,7 @@ def pursuit_gram(
     plan = _plan(method, len(gram), n_nonzero_coefs, tol, L, shared_support)
     options = check_n_jobs(n_jobs), check_verbose(verbose)
 
-    design = GramDesign(gram, Xy.dtype)
+    design = GramDesign(gram, Xy.dtype, norms.dtype)
     correlations = Xy.reshape(len(gram), -1).T.astype(design.dtype, order="C")
     norms = norms.real.astype(np.float64).ravel()
     noise = design.relative_noise * np.sqrt(norms)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from sklearn_ols._designs.kinds import is_dask, is_operator
+from sklearn_ols._designs.kinds import in_memory, is_dask, is_operator
 from sklearn_ols._typing import Array, MatrixLike
 
 # Up to here, converting integers at once is cheaper than a tile at a time.
@@ -68,7 +68,7 @@ def check_targets(y: Any, n_samples: int, *, allow_complex: bool = False) -> Arr
     if y is None:
         raise ValueError("Fitting requires y to be passed, but the target y is None.")
     if not (type(y) is np.ndarray and y.dtype.char in "fd" and y.ndim in (1, 2)):
-        y = _to_array(y.compute() if is_dask(y) else y, "y", allow_complex)
+        y = _to_array(in_memory(y), "y", allow_complex)
     if len(y) != n_samples:
         raise ValueError(
             "Found input variables with inconsistent numbers of samples: X has "
@@ -86,9 +86,8 @@ def check_weights(sample_weight: Any, n_samples: int) -> Array | None:
         return None
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_samples, sample_weight)
-    elif is_dask(sample_weight):
-        sample_weight = sample_weight.compute()
-    weights = np.array(_to_array(sample_weight, "sample_weight", False), np.float64)
+    weights = _to_array(in_memory(sample_weight), "sample_weight", False)
+    weights = np.array(weights, np.float64)
     if weights.shape != (n_samples,):
         raise ValueError(
             f"sample_weight must hold one weight for each of the {n_samples} samples, "
@@ -99,6 +98,8 @@ def check_weights(sample_weight: Any, n_samples: int) -> Array | None:
         raise ValueError("Negative values in sample_weight are not allowed.")
     if not weights.any():
         raise ValueError("sample_weight must contain a weight that is not zero.")
+    if not 1e-100 < weights.max() < 1e100:
+        raise ValueError("The largest sample_weight must lie within 1e-100 and 1e100.")
     return weights
 
 
@@ -123,6 +124,8 @@ def _to_array(data: Any, name: str, allow_complex: bool) -> Array:
     is_matrix = name == "X"
     if sparse.issparse(data):
         raise TypeError(f"Input {name} must be dense, not a sparse matrix.")
+    if hasattr(data, "collect"):
+        raise TypeError(f"Input {name} is a lazy frame: collect() it first.")
     if np.ma.is_masked(data):
         raise ValueError(f"Input {name} has masked, that is missing, values.")
     if hasattr(data, "columns"):
@@ -150,6 +153,7 @@ def _to_array(data: Any, name: str, allow_complex: bool) -> Array:
     return check_array(
         data,
         dtype=[np.float64, np.float32],
+        accept_sparse=is_matrix,  # a frame of sparse columns
         ensure_2d=is_matrix,
         ensure_all_finite=False,
         ensure_min_samples=0,

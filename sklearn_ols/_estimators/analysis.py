@@ -10,13 +10,13 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._core.plan import Plan
 from sklearn_ols._core.search import STOP_REASONS
-from sklearn_ols._designs.base import precision_of
+from sklearn_ols._designs.base import EPS, precision_of
 from sklearn_ols._driver.analysis_setup import (
     check_operator,
     estimate_noise_norm,
     find_modes,
 )
-from sklearn_ols._driver.cosparse import recover
+from sklearn_ols._driver.cosparse import Target, recover
 from sklearn_ols._driver.problem import monitor_for
 from sklearn_ols._driver.validation import Data, check_targets
 from sklearn_ols._estimators.docstrings import with_shared_docs
@@ -118,14 +118,15 @@ class AnalysisRegressor(LinearModel):
         noise_norms, selections, is_infeasible = np.zeros(len(Y)), [], False
         with monitor_for(plan, len(Y), bool(self.verbose)) as monitor:
             for t, y in enumerate(Y - offsets[:, None]):
-                rounding = (8 * precision + 1e-12) * norm(Y[t])
+                rounding = (4 * precision + 64 * EPS) * norm(Y[t])
                 if isinstance(self.noise_norm, str):
                     noise_norms[t] = estimate_noise_norm(modes, y, centre, rounding)
                 else:
                     noise_norms[t] = self.noise_norm
                     shortfall = modes.distance_from_range(y) - noise_norms[t]
                     is_infeasible |= shortfall > rounding
-                coefs[t], selection = recover(modes, y, noise_norms[t], plan, monitor)
+                target = Target(modes, y, noise_norms[t], rounding, monitor)
+                coefs[t], selection = recover(target, plan)
                 supports[t, selection.rows] = True
                 selections.append(selection)
                 monitor.advance(len(Y) > 1)

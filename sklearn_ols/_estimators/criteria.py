@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._driver.models import EXACT_FIT
 from sklearn_ols._driver.path import Path
+from sklearn_ols._driver.validation import Data
 from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.linear_model import all_or_nothing
 from sklearn_ols._estimators.size_chooser import SizeChooser
@@ -34,7 +36,8 @@ class GreedyIC(SizeChooser):
     max_nonzero_coefs : int, default=None
         The largest size to try. None means all features, unless they are enough to
         fit any `y` exactly. Every criterion then runs off to that fit, so the limit
-        is n / log(n). A choice at the limit warns.
+        is n / log(n). A choice at the limit warns, as does one above three
+        quarters of the number of rows.
     noise_variance : float, default=None
         The variance of the noise, if it is known.
 
@@ -140,6 +143,8 @@ class GreedyIC(SizeChooser):
             size = int(self.sizes_[np.argmin(self.criterion_)])
             self._fit_at_size(regressor, problem, data, size)
             self._adopt(regressor, size, plan.size)
+            if size != plan.size or size == regressor.n_features_in_:  # else warned
+                _warn_if_nearly_saturated(size, data, len(plan.forced))
         return self
 
     def _check_parameters(self) -> None:
@@ -173,3 +178,15 @@ class GreedyIC(SizeChooser):
         floor = 1e-30 * rss[0] + np.finfo(float).tiny
         rss = np.where(is_exact, floor, np.maximum(rss, floor))
         return n * (np.log(rss) + np.log(2 * np.pi / n) + 1)
+
+
+def _warn_if_nearly_saturated(size: int, data: Data, n_forced: int) -> None:
+    n_rows = len(data.y) if data.weights is None else np.count_nonzero(data.weights)
+    if size > max(0.75 * n_rows, n_forced):
+        warnings.warn(
+            f"GreedyIC chose {size} features for {n_rows} rows. So close to a "
+            "saturated fit every criterion is fooled: set max_nonzero_coefs or "
+            "noise_variance, or use GreedyCV.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )

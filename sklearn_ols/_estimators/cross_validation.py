@@ -294,10 +294,12 @@ class GreedyCV(SizeChooser):
         entries = first_to_meet(rss, np.array([self.tol_]))[0]
         models = path.models.take(entries * len(entries) + np.arange(len(entries)))
         models.reasons[is_met & (models.reasons != EXACT_FIT)] = TOL
-        size = int(models.sizes.max())
-        regressor.set_params(n_nonzero_coefs=max(size, 1), tol=self.tol_)
+        reached = int(models.sizes.max())
+        # A pruned exact fit was found at a larger size than it has.
+        limit = size if EXACT_FIT in models.reasons else max(reached, 1)
+        regressor.set_params(n_nonzero_coefs=limit, tol=self.tol_)
         regressor._set_models(models, data)
-        return size
+        return reached
 
 
 def _by_size(errors: list[Errors]) -> Array:

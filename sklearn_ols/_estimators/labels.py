@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import check_cv
 
-from sklearn_ols._designs.kinds import is_dask
+from sklearn_ols._designs.kinds import in_memory
 from sklearn_ols._driver.validation import check_finite
 from sklearn_ols._typing import Array
 
@@ -16,7 +16,7 @@ def as_labels(y: Any, target: str) -> Array | None:
     """Return y as an array of class labels, or None if it is for regression."""
     if target == "regression" or y is None:
         return None
-    y = y.compute() if is_dask(y) else y
+    y = in_memory(y)
     labels = np.asarray(y)
     if labels.ndim not in (1, 2) or not labels.size:
         return None  # the regressor says what is wrong

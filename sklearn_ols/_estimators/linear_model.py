@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._designs.kinds import is_dask, is_operator, multiply
+from sklearn_ols._designs.kinds import in_memory, is_dask, is_operator, multiply
 from sklearn_ols._driver.validation import check_finite, check_matrix
 from sklearn_ols._typing import Array, MatrixLike
 
@@ -82,6 +84,28 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if self.coef_.ndim == 1:
             predictions = predictions[:, 0]
         return predictions + self.intercept_
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the coefficient of determination, R², of the predictions.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            The data, as for `predict`.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The true targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights of the samples.
+
+        Returns
+        -------
+        score : float
+            R², averaged over the targets.
+        """
+        y, fitted, weights = map(in_memory, (y, self.predict(X), sample_weight))
+        return r2_score(y, fitted, sample_weight=weights)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -10,6 +10,13 @@ from numpy import empty, ones, zeros
 from sklearn_ols._kernels.algebra cimport loops
 from sklearn_ols._kernels.table cimport Table, row, wrap
 
+# Gains hold products of two squared norms, which must stay within float64's range.
+cdef double MAX_SQUARE = 1e150
+cdef double UNDERFLOW = 1e-280
+# Beside a huge mean, the worst that rounding could have done may rival the spread.
+# Taking that for granted would discard real signal, so it counts only up to here.
+cdef double MAX_NOISE_SHARE = 1e-4
+
 
 def squared_row_norms(vectors):
     """Return each row's squared norm. The rows must be contiguous."""
@@ -32,20 +39,29 @@ def rounding_noise(squared_norms, means, double total_weight, double precision, 
     cdef int64_t i, count = len(squared_norms)
     cdef Table squares = wrap(squared_norms, 1, count, 1)
     cdef Table offsets = None if means is None else wrap(means, 1, count, 1)
-    cdef double square, raw
+    cdef double square, raw, largest = 0
     noise = empty(count)
     cdef Table out = wrap(noise, 1, count, 1, True)
     for i in range(count):
         square = raw = squares.data[i]
         if offsets is not None:
             raw += total_weight * offsets.data[i] * offsets.data[i]
-        # Gains hold products of two squared norms, which must not overflow.
-        if not raw < 1e150:
+        if not raw < MAX_SQUARE:
             raise ValueError(
-                f"Input {name} contains NaN or infinity, or values too large to "
-                "square twice in float64 (above about 1e70)."
+                f"Input {name} contains NaN or infinity, or values too large: its "
+                "weighted norms must be below 1e75."
             )
-        out.data[i] = precision * sqrt(raw) + 32 * DBL_EPSILON * sqrt(square)
+        largest = max(largest, raw)
+        if square <= max(DBL_EPSILON * DBL_EPSILON * raw, UNDERFLOW):
+            out.data[i] = 2 * sqrt(square)  # constant, but for the last bit
+        else:
+            out.data[i] = 32 * DBL_EPSILON * sqrt(square) + min(
+                precision * sqrt(raw), MAX_NOISE_SHARE * sqrt(square)
+            )
+    if 0 < largest < 1 / MAX_SQUARE:
+        raise ValueError(
+            f"Input {name} has values too small: all its norms are below 1e-75."
+        )
     return noise
 
 

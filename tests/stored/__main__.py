@@ -17,8 +17,8 @@ def fitted_models():
     yield ols.GreedyCV(cv=3).fit(X, y), X
     yield ols.GreedyCV(ols.IOLSR(), stopping="residual", cv=3).fit(X, y), X
     yield ols.GreedyIC().fit(X, y), X
-    yield ols.GreedySelector(cv=3).fit(X, y > y.mean()), X
-    yield ols.GreedySelector(ols.GOLS(), n_features_to_select=2).fit(X, y), X
+    yield ols.GreedySelector(cv=3).fit(X, y), X
+    yield ols.GreedySelector(ols.GOLS(), n_features_to_select=2).fit(X, y > y.mean()), X
     for make in ANALYSIS.values():
         yield make(sparsity=2).fit(X, y), X
     yield ols.GALS(np.eye(8), sparsity=2).fit(X, Y), X
@@ -27,14 +27,9 @@ def fitted_models():
     yield model.fit(sampling, sampling @ X[0]), sampling
 
 
-cases = [
-    (
-        model,
-        X,
-        (getattr(model, "predict", None) or model.transform)(X),
-        set(vars(model)),
-    )
-    for model, X in fitted_models()
-]
+cases = []
+for model, X in fitted_models():
+    method = getattr(model, "predict", None) or model.transform
+    cases.append((model, X, method(X), set(vars(model))))
 with Path(__file__).with_name(f"{ols.__version__}.pickle").open("xb") as file:
     pickle.dump(cases, file, protocol=4)
