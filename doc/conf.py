@@ -1,6 +1,8 @@
 """Sphinx settings. The build needs no network."""
 
-from docutils import nodes
+from inspect import Signature, signature
+
+from scipy.sparse.linalg import LinearOperator
 from sphinx_gallery.sorting import ExplicitOrder
 
 import sklearn_ols
@@ -21,6 +23,7 @@ default_role = "literal"
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
@@ -43,7 +46,7 @@ html_sidebars = {"benchmarks": [], "claims": [], "contributing": []}
 html_theme_options = {"header_links_before_dropdown": 6, "show_toc_level": 2}
 
 
-def show_outside_reference_as_text(app, env, node, text) -> nodes.Node | None:
+def show_outside_reference_as_text(app, env, node, text):
     """Docstrings, inherited ones too, cite scikit-learn's glossary and user guide."""
     is_in_docstring = node["refdoc"].startswith("generated/")
     return text if is_in_docstring and node["refdomain"] == "std" else None
@@ -54,6 +57,17 @@ def escape_attributes_in_shapes(app, what, name, obj, options, lines):
     lines[:] = [line.replace("_,)", r"\_,)") for line in lines]
 
 
+def show_public_signature(app, what, name, obj, options, arguments, returns):
+    """Results have no public constructor, and SciPy's __new__ hides an operator's."""
+    if obj in (sklearn_ols.Solution, sklearn_ols.SolutionPath):
+        return "", None
+    if what == "class" and issubclass(obj, LinearOperator):
+        _, *parameters = signature(obj.__init__).parameters.values()
+        return str(Signature([p.replace(annotation=p.empty) for p in parameters])), None
+    return None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", show_public_signature, priority=100)
     app.connect("autodoc-process-docstring", escape_attributes_in_shapes)
     app.connect("missing-reference", show_outside_reference_as_text)

@@ -10,8 +10,8 @@ tool here**.
 
 # %%
 import numpy as np
-from imaging import FULL_TRIALS, reconstruct, show, total_variation
 from matplotlib.cbook import get_sample_data
+from reconstruction import FULL_TRIALS, reconstruct, show, total_variation
 
 from sklearn_ols import GALS, GALSR
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask

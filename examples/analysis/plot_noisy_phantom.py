@@ -11,7 +11,7 @@ judged against the true image, which favours it.
 
 # %%
 import numpy as np
-from imaging import FULL_TRIALS, psnr, reconstruct, show, total_variation
+from reconstruction import FULL_TRIALS, psnr, reconstruct, show, total_variation
 
 from sklearn_ols import GALS, GALSR
 from sklearn_ols.datasets import shepp_logan

@@ -14,7 +14,7 @@ sets the missing frequencies to zero, and total variation (TV) by PyLops.
 
 # %%
 import numpy as np
-from imaging import FULL_TRIALS, psnr, reconstruct, show, total_variation
+from reconstruction import FULL_TRIALS, psnr, reconstruct, show, total_variation
 
 from sklearn_ols import GALS, GALSR, IGALSR
 from sklearn_ols.datasets import shepp_logan
