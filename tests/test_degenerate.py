@@ -6,7 +6,7 @@ The Hypothesis profile "long" runs many more of them.
 import warnings
 
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from sklearn.exceptions import ConvergenceWarning
 
@@ -39,6 +39,7 @@ def degenerate(rng, n, p):
     is_weighted=st.booleans(),
     kind=st.sampled_from(["dense", "dense", "tiled", "sparse", "operator"]),
 )
+@example(seed=987446788, n=4, p=3, k=10, intercept=True, is_weighted=True, kind="dense")
 def test_degenerate_problems(make, seed, n, p, k, intercept, is_weighted, kind):
     rng = np.random.default_rng(seed)
     X, y = degenerate(rng, n, p)

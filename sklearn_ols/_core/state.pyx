@@ -349,7 +349,7 @@ cdef class State:
                     and not self._is_noise(energy, i)
                 ):
                     give_up()
-        if top <= (ROUNDING / 8) ** 2 * self.initial_rss:
+        if top <= ROUNDING * ROUNDING * self.initial_rss:
             return -1
         if not self.may_give_up:
             return first_best(p, gains, top)
@@ -357,6 +357,8 @@ cdef class State:
         # A near miss at a lower index may be a tie that rounding has hidden.
         rival = loops().first_at_least(p, gains, top * (1 - NEAR_MISS))
         best = rival + first_best(p - rival, gains + rival, top)
+        if self._is_noise(top * remaining[best], best):
+            return -1
         for i in range(rival, best):
             if gains[i] >= top * (1 - NEAR_MISS) and top - gains[i] < top * (
                 self._gain_error(i, remaining[i], top)
