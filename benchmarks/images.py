@@ -5,6 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.measure import Ratios, duration, in_own_process, print_table, verdict
+from examples.analysis.reconstruction import psnr, total_variation
 from sklearn_ols import GALS, GALSR, IGALSR
 from sklearn_ols.datasets import shepp_logan
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
@@ -12,24 +13,6 @@ from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
 SHAPE = 256, 256
 COSPARSITY = 128_014  # as printed by Leibovitz and Giryes
 N_NOISE_DRAWS = 5
-
-
-def _total_variation(X, y, differences, noise_norm):
-    import pylops
-
-    mu, n_iter = (200, 50) if noise_norm else (1e4, 400)
-    return pylops.optimization.sparsity.splitbregman(
-        pylops.aslinearoperator(X),
-        y,
-        [pylops.aslinearoperator(differences)],
-        niter_outer=n_iter,
-        niter_inner=1,
-        mu=mu,
-        epsRL1s=[1.0],
-        lambdaRL1s=[10.0],
-        tol=0,
-        iter_lim=5,
-    )[0]
 
 
 def _recover(method, n_lines, seed=None):
@@ -45,12 +28,13 @@ def _recover(method, n_lines, seed=None):
 
     start = perf_counter()
     if method == "TV":
-        estimate = _total_variation(X, y, differences, noise_norm)
+        options = {"mu": 200, "n_iter": 50} if noise_norm else {}
+        estimate = total_variation(X, y, differences, **options)
     else:
         limit = {"tol": 0} if method == "IGALSR" else {"cosparsity": COSPARSITY}
         make = {"GALS": GALS, "GALSR": GALSR, "IGALSR": IGALSR}[method]
         estimate = make(differences, noise_norm=noise_norm, **limit).fit(X, y).coef_
-    return perf_counter() - start, -10 * np.log10(np.mean((estimate - image) ** 2))
+    return perf_counter() - start, psnr(image, estimate)
 
 
 def phantom() -> Ratios:
@@ -59,8 +43,8 @@ def phantom() -> Ratios:
     cases += [(m, 30, seed) for seed in range(N_NOISE_DRAWS) for m in ("TV", "GALS")]
     runs: dict[tuple[str, int], list] = {}
     for case in cases:
-        (seconds, psnr), peak = in_own_process(_recover, *case)
-        runs.setdefault(case[:2], []).append((seconds, psnr, peak))
+        (seconds, decibels), peak = in_own_process(_recover, *case)
+        runs.setdefault(case[:2], []).append((seconds, decibels, peak))
 
     times = {key: np.median(np.array(values)[:, 0]) for key, values in runs.items()}
     print_table(
@@ -70,7 +54,7 @@ def phantom() -> Ratios:
                 "data": "15 lines" if n_lines == 15 else "30 lines, 3% noise",
                 "time": duration(times[method, n_lines]),
                 "process memory": f"{max(peak for *_, peak in values) / 1e6:.0f} MB",
-                "dB": " ".join(dict.fromkeys(f"{psnr:.1f}" for _, psnr, _ in values)),
+                "dB": " ".join(dict.fromkeys(f"{dB:.1f}" for _, dB, _ in values)),
             }
             for (method, n_lines), values in runs.items()
         ]

@@ -52,11 +52,6 @@ def show_outside_reference_as_text(app, env, node, text):
     return text if is_in_docstring and node["refdomain"] == "std" else None
 
 
-def escape_attributes_in_shapes(app, what, name, obj, options, lines):
-    """In the shape (n_features_in_,), reST would take the name for a link."""
-    lines[:] = [line.replace("_,)", r"\_,)") for line in lines]
-
-
 def show_public_signature(app, what, name, obj, options, arguments, returns):
     """Results have no public constructor, and SciPy's __new__ hides an operator's."""
     if obj in (sklearn_ols.Solution, sklearn_ols.SolutionPath):
@@ -69,5 +64,4 @@ def show_public_signature(app, what, name, obj, options, arguments, returns):
 
 def setup(app):
     app.connect("autodoc-process-signature", show_public_signature, priority=100)
-    app.connect("autodoc-process-docstring", escape_attributes_in_shapes)
     app.connect("missing-reference", show_outside_reference_as_text)

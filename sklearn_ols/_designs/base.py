@@ -161,6 +161,12 @@ class DataDesign(Design):
         self.columns(features, out)
         return out
 
+    def read_correlations(self, vectors: Array) -> Array:
+        """Return A^H v for each vector, one a row."""
+        out = np.empty((len(vectors), self.n_features), self.dtype)
+        self.correlate(vectors, out)
+        return out
+
     def gram(self, features: Sequence[int], out: Array) -> None:
         self.correlate(self.read_columns(features), out)
 

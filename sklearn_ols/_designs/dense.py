@@ -21,6 +21,8 @@ _PART_ENTRIES = 2**20
 _SMALL_ENTRIES = 2**17
 _MAX_PACKED_ENTRIES = 2**23
 _SHIFT_SAMPLE = 8
+# From this ratio of rows to columns on, X is split by rows.
+_TALL = 2
 
 
 class DenseDesign(DataDesign):
@@ -88,11 +90,7 @@ class DenseDesign(DataDesign):
                 sums = self._moments(self.weigh(vectors[0]))
             self.describe(self.drift, sums[-2])
             products = sums[-1]
-        if len(vectors) == 1:
-            return products[None]
-        out = np.empty((len(vectors), self.n_features))
-        self.correlate(vectors, out)
-        return out
+        return products[None] if len(vectors) == 1 else self.read_correlations(vectors)
 
     def pack(self) -> None:
         if self.packed is None and self.X.size <= _MAX_PACKED_ENTRIES:
@@ -201,10 +199,6 @@ def product(left: Array, right: Array) -> Array:
         np.ascontiguousarray(left, np.float64), (0, len(right), 0, right.shape[1]), out
     )
     return out
-
-
-# From this ratio of rows to columns on, X is split by rows.
-_TALL = 2
 
 
 def _split(n_samples: int, n_features: int) -> list[Part]:

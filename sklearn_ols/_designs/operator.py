@@ -40,9 +40,7 @@ class OperatorDesign(DataDesign):
         self._offset_features = offset[worst_first[: self._block]]
         self._offset_columns = self.read_columns(self._offset_features.tolist())
 
-        out = np.empty((len(vectors), self.n_features), self.dtype)
-        self.correlate(vectors, out)
-        return out
+        return self.read_correlations(vectors)
 
     def _scan_from_offered_norms(self) -> bool:
         offered = getattr(self.X, "column_norms", None)

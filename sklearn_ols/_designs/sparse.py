@@ -48,9 +48,7 @@ class SparseDesign(DataDesign):
             self._by_columns.data *= self.root_weights[self._by_columns.indices]
         self._by_rows = self._by_columns.tocsr()
 
-        out = np.empty((len(vectors), self.n_features), self.dtype)
-        self.correlate(vectors, out)
-        return out
+        return self.read_correlations(vectors)
 
     def _means(self) -> Array:
         return self._by_columns.T @ self._ones**2 / self.total_weight

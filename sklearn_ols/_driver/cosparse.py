@@ -172,15 +172,26 @@ def _recover_from_noise(target: Target, plan: Plan) -> Recovery:
         return refit(size)[1] <= plan.tol
 
     size = problem.design.n_features if plan.size is None else plan.size
-    if plan.tol is not None or refit(size)[1] == 0:
+    if plan.tol is not None:
         size = _smallest_size(is_enough, size)
     signal, objective = refit(size)
     selection = select(size)
     if objective == 0:
-        return signal, selection._replace(reason=EXACT_FIT)
+        rows = _rows_needed(target, selection.rows, signal)
+        if len(rows) < len(selection.rows):
+            signal = target.fit(rows, 10**-_DECADES)
+        return signal, Selection(rows, selection.n_iter, EXACT_FIT)
     if plan.tol is not None and objective <= plan.tol:
         return signal, selection._replace(reason=TOL)
     return signal, selection
+
+
+def _rows_needed(target: Target, rows: Array, signal: Array) -> Array:
+    """Drop the rows with the smallest values, while the objective can stay zero."""
+    rows = rows[np.argsort(-abs((target.modes.operator @ signal)[rows]), kind="stable")]
+    return rows[
+        : _smallest_size(lambda size: target.reaches_zero(rows[:size]), len(rows))
+    ]
 
 
 def _smallest_size(is_enough: Callable[[int], bool], limit: int) -> int:

@@ -1,7 +1,9 @@
 """A design with its targets: blocks of targets, threads and shared set-up."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -31,11 +33,22 @@ _BLOCK_TARGETS = 1024
 _BLOCK_ENTRIES = 2**22
 _MAX_TABLE_ENTRIES = 2**26
 
-# Centred vectors (or None), correlations, squared norms, noise and means.
-Block = tuple[Array | None, Array, Array, Array, Array | None]
+
+class Block(NamedTuple):
+    """Some targets, one a row. Without data there are no `vectors` or `means`."""
+
+    vectors: Array | None
+    correlations: Array
+    squared_norms: Array
+    noise: Array
+    means: Array | None
+
+    def take(self, targets: slice) -> "Block":
+        """Return the block of some of these targets."""
+        return Block._make(None if field is None else field[targets] for field in self)
 
 
-class Problem:
+class Problem(ABC):
     """Targets to fit on a design. Searching it again reuses the Gram columns."""
 
     def __init__(self, design: Design, n_targets: int) -> None:
@@ -71,7 +84,7 @@ class Problem:
             block = self._block(slice(first, first + step), design)
             source = Source(design, monitor, self._table)
             models = self._run(source, block, first, plan, tracing)
-            monitor.advance(len(block[1]))
+            monitor.advance(len(block.correlations))
             return models
 
         starts = range(0, self.n_targets, step)
@@ -80,16 +93,19 @@ class Problem:
     def _run(
         self, source: Source, block: Block, first: int, plan: Plan, tracing: bool
     ) -> Models:
-        targets = Targets(source, *block[:4])
+        targets = Targets(
+            source, block.vectors, block.correlations, block.squared_norms, block.noise
+        )
         recorder = run(SOLVERS[plan.solver], source, targets, plan, tracing)
         sizes, features, coefs, rss, n_iter, reasons, which = recorder.arrays(
             self.design.is_complex
         )
         intercepts = np.zeros(len(sizes))
-        if block[4] is not None:
+        if block.means is not None:
+            assert isinstance(self.design, DataDesign)
             rows = np.arange(len(sizes)).repeat(sizes)
-            shares = self._means()[features] * coefs
-            intercepts = block[4][which] - np.bincount(rows, shares, len(sizes))
+            shares = self.design.means[features] * coefs
+            intercepts = block.means[which] - np.bincount(rows, shares, len(sizes))
         which = which + first if first else which
         return Models(sizes, features, coefs, rss, n_iter, reasons, which, intercepts)
 
@@ -121,11 +137,9 @@ class Problem:
         """Return the design for each thread to read, and how many threads to run."""
         return self.design, n_threads
 
+    @abstractmethod
     def _block(self, targets: slice, design: Design) -> Block:
-        raise NotImplementedError
-
-    def _means(self) -> Array:
-        raise NotImplementedError
+        """Return some targets, reading `design` if that is needed."""
 
 
 class GramProblem(Problem):
@@ -135,13 +149,10 @@ class GramProblem(Problem):
         self, design: Design, correlations: Array, squared_norms: Array, noise: Array
     ) -> None:
         super().__init__(design, len(correlations))
-        self._given = correlations, squared_norms, noise
+        self._given = Block(None, correlations, squared_norms, noise, None)
 
     def _block(self, targets: slice, design: Design) -> Block:
-        correlations, squared_norms, noise = (
-            np.ascontiguousarray(values[targets]) for values in self._given
-        )
-        return None, correlations, squared_norms, noise, None
+        return self._given.take(targets)
 
 
 class DataProblem(Problem):
@@ -154,34 +165,26 @@ class DataProblem(Problem):
         self._Y = Y
         # The first pass can correlate a few targets at no extra cost.
         self._n_scanned = self.n_targets if self.n_targets <= 16 else 1
-        vectors, norms, noise, means = self._prepare(slice(0, self._n_scanned))
-        self._scanned: Block = vectors, design.scan(vectors), norms, noise, means
+        self._scanned = self._prepare(slice(0, self._n_scanned), design.scan)
 
-    def _prepare(self, targets: slice) -> tuple[Array, Array, Array, Array | None]:
+    def _prepare(self, targets: slice, correlate: Callable[[Array], Array]) -> Block:
         design = self.design
         vectors = np.array(self._Y[:, targets].T, design.dtype, order="C")
         means = design.centre_rows(vectors)
-        squared_norms = squared_row_norms(vectors)
+        norms = squared_row_norms(vectors)
         noise = rounding_noise(
-            squared_norms, means, design.total_weight, precision_of(self._Y.dtype), "y"
+            norms, means, design.total_weight, precision_of(self._Y.dtype), "y"
         )
-        return vectors, squared_norms, noise, means if design.centre else None
+        return Block(
+            vectors, correlate(vectors), norms, noise, means if design.centre else None
+        )
 
     def _block(self, targets: slice, design: Design) -> Block:
-        if self._n_scanned == self.n_targets:
-            if targets.stop - targets.start >= self.n_targets:
-                return self._scanned
-            return tuple(  # type: ignore[return-value]
-                None if values is None else values[targets] for values in self._scanned
-            )
-        assert isinstance(design, DataDesign)
-        vectors, squared_norms, noise, means = self._prepare(targets)
-        correlations = np.empty((len(vectors), design.n_features), design.dtype)
-        design.correlate(vectors, correlations)
-        return vectors, correlations, squared_norms, noise, means
-
-    def _means(self) -> Array:
-        return self.design.means
+        if self._n_scanned < self.n_targets:
+            assert isinstance(design, DataDesign)
+            return self._prepare(targets, design.read_correlations)
+        is_whole = targets == slice(0, self.n_targets)
+        return self._scanned if is_whole else self._scanned.take(targets)
 
     def _block_size(self) -> int:
         size = super()._block_size()

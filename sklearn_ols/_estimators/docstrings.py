@@ -34,7 +34,7 @@ intercept_ : float or ndarray of shape (n_targets,)
     The intercept.
 support_ : ndarray of bool, shaped like `coef_`
     The mask of the selected features.
-active_ : ndarray of shape (n_nonzero_coefs_,), or a list of them
+active_ : ndarray of shape (`n_nonzero_coefs_`,), or a list of them
     The selected features in order of entry.
 n_nonzero_coefs_ : int or ndarray of shape (n_targets,)
     The size reached.
@@ -47,7 +47,7 @@ stop_reason_ : str or ndarray of shape (n_targets,)
     ``"rank"`` when no other feature lowers the residual, which also warns.
 n_features_in_ : int
     The number of features seen during :term:`fit`.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (`n_features_in_`,)
     The names of those features, defined only when they are all strings.""",
     "analysis_parameters": """\
 operator : matrix of shape (n_rows, n_features), default=None
@@ -88,7 +88,7 @@ noise_norm_ : float or ndarray of shape (n_targets,)
     The bound that was used.
 n_features_in_ : int
     The number of features seen during :term:`fit`.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (`n_features_in_`,)
     The names of those features, defined only when they are all strings.""",
     "hashemi_vikalo": """\
 A. Hashemi and H. Vikalo, "Sampling Requirements and Accelerated Schemes for

@@ -51,7 +51,7 @@ class GreedySelector(SelectorMixin, WrapperMixin, BaseEstimator):
 
     Attributes
     ----------
-    support_ : ndarray of bool of shape (n_features_in_,)
+    support_ : ndarray of bool of shape (`n_features_in_`,)
         The mask of the selected features.
     active_ : ndarray of shape (n_selected_features,)
         Their indices in order of entry. `transform` keeps the order of X.
@@ -61,7 +61,7 @@ class GreedySelector(SelectorMixin, WrapperMixin, BaseEstimator):
         How `y` was read.
     n_features_in_ : int
         The number of features seen during :term:`fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         The names of those features, defined only when they are all strings.
 
     Examples
