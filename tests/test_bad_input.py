@@ -84,6 +84,12 @@ def test_nan_is_found_in_prediction_and_under_a_zero_weight(kind):
         np.asarray(OrthogonalLeastSquares().fit(X, y).predict(bad))
 
 
+@pytest.mark.parametrize("dtype", [np.float16, np.longdouble, ">f4", "<f4", ">f8"])
+def test_nan_is_found_in_prediction_for_every_float_type(dtype):
+    with pytest.raises(ValueError, match="X contains NaN"):
+        OrthogonalLeastSquares().fit(X, y).predict(spoiled(X, np.nan).astype(dtype))
+
+
 def test_values_that_would_overflow():
     with pytest.raises(ValueError, match=r"X .* too large"):
         OrthogonalLeastSquares().fit(X * 1e200, y)

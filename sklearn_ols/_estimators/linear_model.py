@@ -73,6 +73,8 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):
         X = check_features(self, X, reset=False)
         if is_dask(X):
             X = X.map_blocks(check_finite, "X", dtype=X.dtype)
+        elif isinstance(X, np.ndarray) and X.dtype not in (np.float64, np.float32):
+            check_finite(X, "X")  # scikit-learn 1.6 passes over unusual floats
         elif not is_operator(X):
             X = X.tocsr() if sparse.issparse(X) and X.format != "csc" else X
             assert_all_finite(X, input_name="X")
