@@ -66,7 +66,11 @@ cdef class FactorState(State):
         """Fetch a Gram column together with those likely to be needed next."""
         cdef int64_t count = max(self.expected_size - self.size, 8)
         # Forced features come with a gain that no real one can have.
-        if self.rehearsal is not None and self.gains[feature] <= self.initial_rss:
+        if (
+            self.rehearsal is not None
+            and self.gains[feature] <= self.initial_rss
+            and self.rehearsal.is_worthwhile(self)
+        ):
             count = self.rehearsal.guess(self, self.products, feature, count)
             return self.source.fetch(feature, self.rehearsal.priorities.data, count)
         # Some guesses are wrong, so fetch a few more than are wanted.

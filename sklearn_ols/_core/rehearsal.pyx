@@ -5,6 +5,7 @@ Many of today's best gains will not be picked: they are neighbours of a better
 feature, or correlate by chance with signal that is about to be explained. A
 rehearsal on the best hundred weeds those out, at a small part of the cost of
 fetching their Gram columns. It decides only what is fetched, never what is selected.
+Where the columns are long it runs on a sketch: a sample of their rows.
 """
 
 cimport cython
@@ -28,6 +29,17 @@ cdef class Rehearsal:
         self.priorities, self.pool = new_table(0, 0), new_table(0, 0)
         self.columns, self.products = new_table(0, 0), new_table(0, 0)
         self.correlations, self.scalars = new_table(0, 0), new_table(0, 0)
+        self.basis = new_table(0, 0)
+
+    cdef bint is_worthwhile(self, State state) noexcept nogil:
+        """A sketch pays once many guesses go wrong, if it costs less than a read."""
+        cdef double n_columns = state.size + state.source.pool_size
+        if not state.source.sketch_length:
+            return True
+        return 2 * state.source.n_fetched > 3 * state.clock and (
+            n_columns * (state.size + 64) * state.source.sketch_length
+            < 2.0 * state.source.n_samples * state.n_features
+        )
 
     cdef int64_t guess(
         self, State state, Table products, int64_t feature, int64_t n_wanted
@@ -36,18 +48,18 @@ cdef class Rehearsal:
 
         Returns how many columns to fetch, that of `feature` among them.
         """
-        cdef int64_t i, t, step, member = 0, count = 0
+        cdef int64_t i, t, member = 0, count = 0
         cdef int64_t n_steps = min(n_wanted, 2 * state.source.look_ahead)
         cdef double outside_share = self._gather(state, products, feature, n_steps)
         cdef const int64_t* pool = integers(self.pool, 0)
         cdef const double* remaining = row(self.scalars, 0)
         cdef double* gains = row(self.scalars, 1)
         cdef double top, rss = state.rss
-        for step in range(n_steps):
+        for _ in range(n_steps):
             if not state.source.has_cached(pool[member]):
                 count += 1
                 self.priorities.data[pool[member]] = 1.0 / count
-            rss -= self._add(state, member, state.size + step)
+            rss -= self._add(state, member)
 
             for i in range(self.pool_size):
                 gains[i] = 0
@@ -70,7 +82,6 @@ cdef class Rehearsal:
         cdef int64_t i, j, p = state.n_features, size = state.source.pool_size
         self.priorities.reserve(1, p)
         self.pool.reserve(1, size)
-        self.columns.reserve(size, state.source.n_samples)
         self.products.reserve(state.capacity + n_steps, size)
         self.correlations.reserve(state.n_targets, size)
         self.scalars.reserve(3, max(size, state.capacity + n_steps))
@@ -83,18 +94,63 @@ cdef class Rehearsal:
         cdef double outside = loops().largest(p, gains)
         memset(gains, 0, 8 * p)
 
-        state.source.columns(pool, size, self.columns)
+        if state.source.sketch_length:
+            self.length, self.n_products = state.source.sketch_length, 0
+            self._sketch(state, products)
+        else:
+            self.length, self.n_products = state.source.n_samples, state.size
+            self.columns.reserve(size, self.length)
+            state.source.columns(pool, size, self.columns)
         for i in range(size):
             row(self.scalars, 0)[i] = state.remaining[pool[i]]
-            for j in range(state.size):
+            for j in range(self.n_products):
                 row(self.products, j)[i] = row(products, j)[pool[i]]
             for j in range(state.n_targets):
                 row(self.correlations, j)[i] = row(state.correlations, j)[pool[i]]
         return outside / state.rss if state.rss > 0 else 0
 
-    cdef double _add(self, State state, int64_t member, int64_t n_rows) noexcept nogil:
+    cdef int _sketch(self, State state, Table products) except -1 nogil:
+        """Sample the rows of the pool's columns, with the active ones projected out.
+
+        Projecting first keeps the sampling error in proportion to what remains.
+        """
+        cdef const int64_t* pool = integers(self.pool, 0)
+        cdef int64_t j, n = self.length
+        cdef double* column
+        cdef double norm
+        self.basis.reserve(state.capacity, n)
+        self.columns.reserve(self.pool_size, n)
+        state.source.sketch(state.active, state.size, self.basis)
+        state.source.sketch(pool, self.pool_size, self.columns)
+        for j in range(state.size):
+            column = row(self.basis, j)
+            self._project_out(products, state.active[j], j, column)
+            scale(n, 1 / row(products, j)[state.active[j]], column)
+        for j in range(self.pool_size):
+            column = row(self.columns, j)
+            self._project_out(products, pool[j], state.size, column)
+            norm = loops().dot(n, column, column)
+            if norm > 0:
+                scale(n, sqrt(max(0, state.remaining[pool[j]]) / norm), column)
+        return 0
+
+    cdef void _project_out(
+        self, Table products, int64_t feature, int64_t count, double* column
+    ) noexcept nogil:
+        """Take the first `count` basis vectors out of a feature's sampled column."""
+        cdef int64_t j
+        cdef double* weights = row(self.scalars, 2)
+        for j in range(count):
+            weights[j] = row(products, j)[feature]
+        loops().combine(
+            self.length, count, weights, self.basis.data, self.basis.stride, column, 1,
+            column,
+        )
+
+    cdef double _add(self, State state, int64_t member) noexcept nogil:
         """Add a member of the pool, as `FactorState` would, and return its gain."""
-        cdef int64_t i, t, size = self.pool_size, n = state.source.n_samples
+        cdef int64_t i, t, size = self.pool_size, n = self.length
+        cdef int64_t n_rows = self.n_products
         cdef double* w = row(self.products, n_rows)
         cdef double* remaining = row(self.scalars, 0)
         cdef double* weights = row(self.scalars, 2)
@@ -114,4 +170,9 @@ cdef class Rehearsal:
         for i in range(size):
             remaining[i] -= w[i] * w[i]
         remaining[member] = 0
+        self.n_products += 1
         return gain
+
+
+cdef void scale(int64_t n, double factor, double* values) noexcept nogil:
+    loops().combine(n, 0, NULL, values, 0, values, factor, values)

@@ -17,7 +17,8 @@ cdef class Targets:
 cdef class Source:
     cdef object design
     cdef public object monitor
-    cdef int64_t n_samples, n_features, max_rank, n_null, look_ahead, pool_size
+    cdef int64_t n_samples, n_features, max_rank, n_null, look_ahead
+    cdef int64_t pool_size, sketch_length
     cdef int width
     cdef bint has_data
     cdef double work
@@ -39,6 +40,9 @@ cdef class Source:
         self, int64_t feature, const double* priorities, int64_t count
     ) except -1 nogil
     cdef int columns(
+        self, const int64_t* features, int64_t count, Table out
+    ) except -1 nogil
+    cdef int sketch(
         self, const int64_t* features, int64_t count, Table out
     ) except -1 nogil
     cdef int correlate(self, Table vectors, int64_t count, Table out) except -1 nogil

@@ -55,6 +55,7 @@ cdef class Source:
         self.width = 2 if design.is_complex else 1
         self.look_ahead = max(1, min(design.look_ahead, p))
         self.pool_size = min(design.pool_size, p) if self.width == 1 else 0
+        self.sketch_length = design.sketch_length
 
         self.bounds = new_table(4, p)
         memcpy(row(self.bounds, 0), wrap(design.squared_norms, 1, p, 1).data, 8 * p)
@@ -179,6 +180,15 @@ cdef class Source:
             self.checkpoint()
             self.design.columns(
                 as_list(features, count), out.view(0, count, n, self.width)
+            )
+        return 0
+
+    cdef int sketch(
+        self, const int64_t* features, int64_t count, Table out
+    ) except -1 nogil:
+        with gil:
+            self.design.sketch(
+                as_list(features, count), out.view(0, count, self.sketch_length, 1)
             )
         return 0
 

@@ -45,6 +45,8 @@ class Design(ABC):
     pool_size : int
         On how many candidates to rehearse the next picks before a read; 0 where
         fetching their columns would cost more than it saves.
+    sketch_length : int
+        How many rows `sketch` gives a rehearsal; 0 where it is to use them all.
     cache_bytes : int
         The memory allowed for Gram columns.
     packed : PackedMatrix or None
@@ -61,6 +63,7 @@ class Design(ABC):
     has_data = False
     look_ahead = 16
     pool_size = 0
+    sketch_length = 0
     cache_bytes = 2**26
     packed: PackedMatrix | None = None
 
@@ -72,6 +75,10 @@ class Design(ABC):
     @abstractmethod
     def gram(self, features: Sequence[int], out: Array) -> None:
         """Write the columns G[:, features]."""
+
+    def sketch(self, features: Sequence[int], out: Array) -> None:
+        """Write a sample of the columns' rows. Only a rehearsal asks."""
+        raise NotImplementedError
 
     def gram_entries(self, features: Array, feature: int) -> Array:
         """Return G[features, feature]. Only the "fols" solver asks."""

@@ -21,6 +21,8 @@ _PART_ENTRIES = 2**20
 _SMALL_ENTRIES = 2**17
 _MAX_PACKED_ENTRIES = 2**23
 _SHIFT_SAMPLE = 8
+_MAX_POOL = 128
+_SKETCH_ROWS = 1024
 # From this ratio of rows to columns on, X is split by rows.
 _TALL = 2
 
@@ -48,7 +50,9 @@ class DenseDesign(DataDesign):
             n_cached = self.cache_bytes // (8 * self.n_features)
             self.look_ahead = min(max(n_cached // 8 * 4, 12), 32)
             if self.n_features >= 3000:
-                self.pool_size = min(self.n_features // 64, 128)
+                self.pool_size = min(self.n_features // 64, _MAX_POOL)
+            else:  # the pool's whole columns would be much of X
+                self.pool_size, self.sketch_length = _MAX_POOL, _SKETCH_ROWS
 
     def on_one_thread(self) -> "DenseDesign":
         twin = copy(self)
@@ -132,6 +136,15 @@ class DenseDesign(DataDesign):
         self._matrix.columns(
             features, self.drift, self.root_weights, 0, self.n_samples, out
         )
+
+    def sketch(self, features: Sequence[int], out: Array) -> None:
+        # At random, as a stride could fall in step with a period of the data.
+        rng = np.random.default_rng(0)
+        rows = np.sort(rng.integers(self.n_samples, size=self.sketch_length))
+        sample = self.X[rows[:, None], features] - self.means[features]
+        out[:] = sample.T
+        if self.root_weights is not None:
+            out *= self.root_weights[rows]
 
     def correlate(self, vectors: Array, out: Array) -> None:
         if self.packed is not None:
