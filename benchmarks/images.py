@@ -54,7 +54,7 @@ def phantom() -> Ratios:
                 "data": "15 lines" if n_lines == 15 else "30 lines, 3% noise",
                 "time": duration(times[method, n_lines]),
                 "process memory": f"{max(peak for *_, peak in values) / 1e6:.0f} MB",
-                "dB": " ".join(dict.fromkeys(f"{dB:.1f}" for _, dB, _ in values)),
+                "dB": " ".join(f"{dB:.1f}" for _, dB, _ in values),
             }
             for (method, n_lines), values in runs.items()
         ]

@@ -18,9 +18,15 @@ from sklearn_ols import GOLS, IOLSR, OLSR, SwapOLS
 from sklearn_ols.datasets import make_sparse_problem
 from sklearn_ols.metrics import exact_recovery
 
+
+def _thorough_abess(X, y, k):
+    """abess skips exchanges that gain less than a fixed amount: y has to be large."""
+    return peers.abess(X, 1e6 * y / y.std(), k)
+
+
 METHODS = {
     "OMP": peers.omp,
-    "abess": peers.abess,
+    "abess": _thorough_abess,
     "fastcan": peers.fastcan,
     "OLS": fit,
     **{make.__name__: partial(fit, make=make) for make in (GOLS, OLSR, IOLSR, SwapOLS)},
