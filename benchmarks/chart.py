@@ -11,7 +11,8 @@ def save_chart(ratios: Ratios, path: str) -> None:
     labels = [name.replace(" / ", "  vs  ") for name in ratios]
     values = [ratio for ratio, _ in ratios.values()]
     colours = ["C0" if value >= 1 else "C1" for value in values]
-    ax.bar_label(ax.barh(labels, values, color=colours), fmt="{:.2g}x", padding=3)
+    bars = ax.barh(labels, values, color=colours)
+    ax.bar_label(bars, fmt="{:.2g}x", padding=3, bbox={"color": "white", "pad": 1})
     ax.axvline(1, color="black", linewidth=0.8, zorder=0)
     ax.invert_yaxis()
     ax.margins(x=0.1, y=0.02)
