@@ -70,3 +70,16 @@ def test_a_sketch_may_miss_the_few_rows_that_have_weight(neighbours):
     model = OrthogonalLeastSquares(SIZE).fit(X, y, weights)
     expected = OrthogonalLeastSquares(SIZE).fit(X[:40], y[:40])
     assert_array_equal(model.active_, expected.active_)
+
+
+@pytest.mark.parametrize("neighbours", [SHAPES["tall"]], indirect=True)
+def test_a_sketch_serves_a_later_target_from_its_first_step(neighbours):
+    X, _ = neighbours
+    supports = np.random.default_rng(2).permutation(X.shape[1])[:12].reshape(4, 3)
+    Y = X[:, supports] @ [3.0, -2.0, 1.0]
+    model = OrthogonalLeastSquares(3).fit(X, Y)
+    centred = X - X.mean(axis=0)
+    expected = pursuit_gram(
+        centred.T @ centred, centred.T @ Y, len(Y) * Y.var(axis=0), n_nonzero_coefs=3
+    )
+    assert_allclose(model.coef_, expected.coef, rtol=1e-8)

@@ -77,7 +77,7 @@ class Design(ABC):
         """Write the columns G[:, features]."""
 
     def sketch(self, features: Sequence[int], out: Array) -> None:
-        """Write a sample of the columns' rows. Only a rehearsal asks."""
+        """Write the columns' values in some rows, the same ones at every call."""
         raise NotImplementedError
 
     def gram_entries(self, features: Array, feature: int) -> Array:
