@@ -56,7 +56,10 @@ def peer(family, X, y, features, ridge=1.0, weights=None, intercept=True):
     scales = np.sqrt(scaler.var_ + (scaler.mean_ - means) ** 2)
     options = {"solver": "newton-cholesky", "tol": 1e-10, "fit_intercept": intercept}
     if family in ("binary", "multinomial"):
-        model = LogisticRegression(C=1 / ridge, **options)
+        # scikit-learn 1.10 replaces C by its inverse.
+        has_alpha = "alpha" in LogisticRegression().get_params()
+        options |= {"alpha": ridge} if has_alpha else {"C": 1 / ridge}
+        model = LogisticRegression(**options)
     else:
         make = PoissonRegressor if family == "poisson" else GammaRegressor
         model = make(alpha=ridge / weights.sum(), **options)
