@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
-Task = TypeVar("Task")
+Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
@@ -77,7 +77,7 @@ def monitor_for(verbose: bool, size: int | None, n_searches: int) -> Monitor:
 
 
 def map_in_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], n_threads: int
+    function: Callable[[Job], Result], tasks: Sequence[Job], n_threads: int
 ) -> list[Result]:
     """Return `function` of each task, in order.
 
@@ -109,7 +109,7 @@ def map_in_threads(
     return results
 
 
-def _pop(waiting: deque[Task]) -> Task | None:
+def _pop(waiting: deque[Job]) -> Job | None:
     try:
         return waiting.popleft()
     except IndexError:

@@ -9,16 +9,15 @@ from sklearn_ols._designs.complex_view import ComplexView
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._designs.matrix import result_dtype
+from sklearn_ols._fitting.rules import METHODS
 from sklearn_ols._input.data import check_data
 from sklearn_ols._input.gram import check_products
 from sklearn_ols._input.planning import make_plan, make_stop
-from sklearn_ols._least_squares.problem import Problem
-from sklearn_ols._least_squares.targets import DataProblem, GramProblem
-from sklearn_ols._model.rules import METHODS
+from sklearn_ols._least_squares.problem import Block, DataProblem, Problem
 from sklearn_ols._parallel import monitor_for
 from sklearn_ols._parameters import check_option, check_verbose
 from sklearn_ols._results import Solution
-from sklearn_ols._searches import search_for
+from sklearn_ols._squared_error.searches import solve
 from sklearn_ols._typing import MatrixLike
 
 
@@ -179,7 +178,7 @@ def pursuit_gram(
     correlations = Xy.reshape(len(gram), -1).T.astype(design.dtype, order="C")
     norms = norms.real.astype(np.float64).ravel()
     noise = design.relative_noise * np.sqrt(norms)
-    problem = GramProblem(design, correlations, norms, noise)
+    problem = Problem(design, Block(correlations, norms, noise))
     options = _Options(
         method, n_nonzero_coefs, tol, L, positive, shared_support, n_jobs, verbose
     )
@@ -204,9 +203,9 @@ class _Options(NamedTuple):
         rule = METHODS[check_option("method", self.method, METHODS)]
         plan = make_plan(rule, self, n_features)
         stop = make_stop(plan, self, n_features)
-        n_searches = 1 if plan.terms.shared_support else problem.n_targets
+        n_searches = 1 if plan.shared_support else problem.n_targets
         with monitor_for(check_verbose(self.verbose), stop.size, n_searches) as monitor:
-            models = search_for(plan)(problem, plan, stop, monitor, False)
-        models.warn_if_unproved()
-        models.warn_if_short(stop.size, stop.tol)
+            models = solve(problem, plan, stop, monitor, False)
+        models.warn_of_doubts()
+        models.warn_if_short(stop)
         return Solution(models, n_features, dtype, is_single_target)

@@ -1,16 +1,34 @@
 """What the public functions and methods return."""
 
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 from scipy import sparse
 
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
 from sklearn_ols._typing import Array
 
+# What a pickle holds of the models, in plain arrays. It may only be added to.
+_STORED = "features", "coefs", "sizes", "deviances", "n_iter", "reasons"
 
-class Solution:
+
+class _Result:
+    """Pickles without any private class, so that those can change."""
+
+    _models: Models
+
+    def __getstate__(self) -> dict[str, Any]:
+        fields = {name: getattr(self._models, name) for name in _STORED}
+        return vars(self) | {"_models": SimpleNamespace(**fields)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = (getattr(state["_models"], name, None) for name in Models._fields)
+        vars(self).update(state, _models=Models._make(fields))
+
+
+class Solution(_Result):
     """The sparse models that :func:`pursuit` and :func:`pursuit_gram` return.
 
     It is not meant to be created directly.
@@ -68,7 +86,7 @@ class Solution:
 
     @property
     def rss(self) -> Any:
-        return self._per_target(self._models.rss)
+        return self._per_target(self._models.deviances)
 
     @property
     def n_iter(self) -> Any:
@@ -86,7 +104,7 @@ class Solution:
         )
 
 
-class SolutionPath:
+class SolutionPath(_Result):
     """The model of each size, as a sparse regressor's ``path`` method returns them.
 
     It is not meant to be created directly. For a 2-D `y` each entry holds every
@@ -128,6 +146,11 @@ class SolutionPath:
     array([2, 8, 3])
     """
 
+    # For pickles from before there were these.
+    deviance: Array | None = None
+    gaps: Array | None = None
+    feature_groups: Array | None = None
+
     def __init__(
         self,
         path: Path,
@@ -139,9 +162,11 @@ class SolutionPath:
         has_rss: bool = True,
     ) -> None:
         self.sizes, self._models = path.sizes, path.models
-        self._shape = path.table(path.models.rss).shape[: 1 if is_single_target else 2]
+        self._shape = path.table(path.models.deviances).shape[
+            : 1 if is_single_target else 2
+        ]
         self._n_features, self._dtype = n_features, dtype
-        self.rss = self._models.rss.reshape(self._shape)
+        self.rss = self._models.deviances.reshape(self._shape)
         self.deviance = None if has_rss else self.rss
         intercepts = self._models.intercepts.astype(dtype)
         self.intercepts = intercepts.reshape(self._shape + intercepts.shape[1:])

@@ -22,7 +22,7 @@ from sklearn_ols import (
     pursuit_gram,
 )
 from sklearn_ols._exact import board, proof, reduction, search, subspace
-from sklearn_ols._model.rules import OLS
+from sklearn_ols._fitting.rules import OLS
 from tests.brute_force import LeastSquares
 from tests.common import assert_same_model, correlated, counts
 from tests.matrix_kinds import KINDS

@@ -17,7 +17,7 @@ from sklearn.datasets import load_breast_cancer, load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression
-from sklearn_ols._glm import curvature, newton, search
+from sklearn_ols._glm import curvature, moves, newton
 from tests.common import assert_same_model, counts, peak_bytes
 from tests.glm_oracles import (
     MODELS,
@@ -127,7 +127,7 @@ def test_swaps_find_the_optimum_of_small_problems(family):
 @each_family
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_matrix_with_pools(family, kind, monkeypatch):
-    monkeypatch.setattr(search, "_MAX_POOL", 8)
+    monkeypatch.setattr(moves, "_MAX_POOL", 8)
     X, y = problem(family, n=50, p=16)
     expected = MODELS[family](2).fit(X, y, counts(50))
     model = MODELS[family](2).fit(KINDS[kind](X), y, counts(50))

@@ -22,7 +22,7 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
-from sklearn_ols._groups import search
+from sklearn_ols._squared_error import searches as search
 from tests.brute_force import LeastSquares, Rules
 from tests.common import assert_same_model, correlated, counts, each
 from tests.matrix_kinds import KINDS

@@ -1,16 +1,19 @@
 """The separation that doc/contributing.rst describes, read off the source."""
 
+import ast
 import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import sklearn_ols
-from sklearn_ols._model.rules import RULES
+from sklearn_ols._fitting.rules import RULES
 
 ROOT = Path(sklearn_ols.__file__).parent
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text()
-    for pattern in ("*.py", "*.pyx")
+    for pattern in ("*.py", "*.pyx", "*.pxi")
     for path in ROOT.rglob(pattern)
 }
 IMPORTS = {
@@ -19,10 +22,11 @@ IMPORTS = {
 }
 LAYERS = [
     ["_kernels"],
-    ["_designs", "_model"],
-    ["_selection", "_input"],
-    ["_least_squares"],
-    ["_analysis", "_exact", "_groups"],
+    ["_designs"],
+    ["_fitting"],
+    ["_selection", "_input", "_search", "_least_squares"],
+    ["_analysis", "_exact"],
+    ["_squared_error"],
     ["_glm"],
     ["_estimators"],
 ]
@@ -44,6 +48,26 @@ def test_no_code_tests_the_name_of_a_rule():
     assert not [name for name, text in SOURCES.items() if re.search(test, text)]
 
 
-def test_no_wrapper_calls_a_private_method_of_another_estimator():
-    call = r"(regressor|estimator|estimator_|task)\._[a-z]\w*\("
-    assert not [name for name, text in SOURCES.items() if re.search(call, text)]
+def test_the_shared_search_knows_no_loss_and_no_matrix():
+    imported = {m for n in SOURCES if n.startswith("_search.") for m in IMPORTS[n]}
+    folders = {module.split(".")[0] for module in imported} & set(LEVELS)
+    assert folders == {"_fitting", "_search"}
+
+
+def is_self(node):
+    return ast.unparse(node) in ("self", "super()")
+
+
+@pytest.mark.parametrize("name", [n for n in SOURCES if n.startswith("_estimators.")])
+def test_an_estimator_alone_sets_its_attributes_and_keeps_its_private_methods(name):
+    nodes = list(ast.walk(ast.parse(SOURCES[name])))
+    defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            assert is_self(node.value) or not node.attr.endswith("_"), node.lineno
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "setattr":
+            assert is_self(node.args[0]), node.lineno
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            method = node.func.attr
+            if re.match("_(?!replace)[a-z]", method) and not is_self(node.func.value):
+                assert method in defined, node.lineno

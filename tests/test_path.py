@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ols import GOLS, IOLSR, OrthogonalLeastSquares, SwapOLS
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
 from sklearn_ols.datasets import make_sparse_problem
 from tests.brute_force import LeastSquares
 from tests.common import REGRESSORS, RULES, correlated, counts, each

@@ -20,11 +20,11 @@ from sklearn_ols import (
     Stepwise,
 )
 from sklearn_ols._designs.gram import GramDesign
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._kernels.dense import ShiftedMatrix
 from sklearn_ols._least_squares.factor_state import FactorState
 from sklearn_ols._least_squares.runner import run
 from sklearn_ols._least_squares.source import Source, Targets
-from sklearn_ols._model.plan import Plan, Stop, Terms
 from sklearn_ols._parallel import Monitor
 from tests.common import ANALYSIS, REGRESSORS, correlated, each
 
@@ -108,7 +108,7 @@ def test_concurrent_fits_repeat_exactly(make):
 def test_a_fitted_model_pickles_small_and_plain(make):
     stored = pickle.dumps(make().fit(*correlated(n=5000, p=10)))
     assert len(stored) < 4000
-    assert set(re.findall(rb"sklearn_ols\.\w+", stored)) == {b"sklearn_ols._estimators"}
+    assert set(re.findall(rb"sklearn_ols[.\w]*", stored)) == {b"sklearn_ols"}
 
 
 def test_the_dense_loops_check_what_they_are_given():
@@ -132,6 +132,6 @@ def test_the_core_checks_what_it_is_given():
         return source, Targets(source, None, np.ones((1, p)), np.ones(1), np.zeros(1))
 
     with pytest.raises(IndexError, match="no feature 3"):
-        run(FactorState, *problem(3), Plan(terms=Terms(forced=(3,))), Stop(2), False)
+        run(FactorState, *problem(3), Plan(forced=(3,)), Stop(2), False)
     with pytest.raises(ValueError, match="another design"):
         run(FactorState, problem(3)[0], problem(2)[1], Plan(), Stop(2), False)

@@ -9,7 +9,7 @@ from sklearn_ols._analysis.recovery import Recovery, Target, recover
 from sklearn_ols._analysis.setup import estimate_noise_norm, find_modes
 from sklearn_ols._designs.base import EPS, precise_enough, precision_of
 from sklearn_ols._designs.matrix import Data
-from sklearn_ols._model.plan import Plan, Stop
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._parallel import monitor_for
 from sklearn_ols._typing import Array
 
@@ -33,7 +33,7 @@ def fit_analysis(
     verbose: bool,
 ) -> AnalysisFit:
     """Recover every target. Without a `noise_norm`, each one's is estimated."""
-    centre = plan.terms.fit_intercept
+    centre = plan.fit_intercept
     modes, means = find_modes(data.X, operator, centre)
     if stop.size is None and stop.tol is None:
         stop = Stop(min(modes.n_measured, operator.shape[0]), 0.0)

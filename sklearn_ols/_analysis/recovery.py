@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 from sklearn_ols._analysis.modes import Modes
 from sklearn_ols._bisection import first_true
-from sklearn_ols._least_squares.targets import GramProblem
-from sklearn_ols._model.models import EXACT_FIT, SIZE, TOL
-from sklearn_ols._model.plan import Plan, Stop
+from sklearn_ols._fitting.models import EXACT_FIT, SIZE, TOL
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._least_squares.problem import Block, Problem
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._typing import Array
 
@@ -48,7 +48,7 @@ def recover(target: "Target", plan: Plan, stop: Stop) -> Recovery:
 
 
 def _search(
-    target: "Target", problem: GramProblem, plan: Plan, stop: Stop
+    target: "Target", problem: Problem, plan: Plan, stop: Stop
 ) -> tuple[Array, int, int]:
     """Return the fields of a `Recovery` that follow its signal."""
     models = problem.search(plan, stop, target.monitor)
@@ -79,7 +79,7 @@ class Target:
     def misfit(self, signal: Array) -> float:
         return float(linalg.norm(self.y - self.modes.measurement @ signal))
 
-    def problem(self, weight: float) -> GramProblem:
+    def problem(self, weight: float) -> Problem:
         """Return the sparse problem whose RSS is the objective at this weight."""
         signal = self.modes.signal(self.y, weight)
         correlations = self.modes.operator @ signal
@@ -90,11 +90,9 @@ class Target:
             objective += weight * max(self.misfit(signal) ** 2 - outside**2, 0)
         # The running objective keeps about 12 digits, if the data have that many.
         noise = 1e-6 * objective**0.5 + self.modes.noise_gain(weight) * self.rounding
-        return GramProblem(
+        return Problem(
             self.modes.design(weight),
-            correlations[None],
-            np.array([objective]),
-            np.array([noise]),
+            Block(correlations[None], np.array([objective]), np.array([noise])),
         )
 
     def fit(self, rows: Array, weight: float) -> Array:

@@ -88,6 +88,11 @@ class Design(ABC):
         """The type of every vector."""
         return np.dtype(np.complex128 if self.is_complex else np.float64)
 
+    @property
+    def varies(self) -> Array:
+        """Whether each column is more than rounding."""
+        return self.squared_norms > self.noise**2
+
     @abstractmethod
     def gram(self, features: Sequence[int], out: Array) -> None:
         """Write the columns G[:, features]."""

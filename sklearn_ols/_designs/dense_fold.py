@@ -60,7 +60,7 @@ class DenseFold(DenseDesign):
 
     def scan(self, vectors: Array) -> Array:
         correlations = super().scan(vectors)
-        self._is_null = self.squared_norms <= self.noise**2
+        self._is_null = ~self.varies
         is_kept = self.squared_norms >= _MIN_KEPT_SHARE * self._whole.squared_norms
         self._may_borrow = (
             0 < len(self._held_out) < self.n_samples / 2

@@ -21,7 +21,7 @@ class RidgeView(DataDesign):
 
     def __init__(self, base: DataDesign, ridge: float) -> None:
         self.base, self.n_features = base, base.n_features
-        varies = base.squared_norms > base.noise**2
+        varies = base.varies
         self.penalties = varies * base.squared_norms * (ridge / base.total_weight)
         self._roots = np.sqrt(self.penalties)
         self.n_samples = base.n_samples + base.n_features

@@ -1,5 +1,6 @@
 """Raw tables: each column is encoded, and enters the model whole."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sklearn_ols._arrays import column_types, is_frame, refuse_lazy
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.cross_validation import GreedyCV
-from sklearn_ols._estimators.size_chooser import SizeChooser, clone_regressor
+from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
 from sklearn_ols._estimators.splitting import route_to_splitter
 from sklearn_ols._estimators.wrapper import PredictingWrapper
 from sklearn_ols._input.columns import (
@@ -25,6 +26,9 @@ from sklearn_ols._input.data import check_weights
 from sklearn_ols._input.planning import resolve_include
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._typing import Array, MatrixLike
+
+# From an estimator, X, y and the weights, a fitted twin of that estimator.
+Fit = Callable[[Any, MatrixLike, Any, Any], Any]
 
 
 class AdditiveModel(PredictingWrapper):
@@ -133,9 +137,10 @@ class AdditiveModel(PredictingWrapper):
             The fitted estimator.
         """
         with all_or_nothing(self):
-            matrix, estimator = expand(self, X, y, sample_weight)
             params |= {} if groups is None else {"groups": groups}
-            collapse(self, estimator.fit(matrix, y, sample_weight, **params))
+            self._fit(
+                X, y, sample_weight, lambda inner, *data: inner.fit(*data, **params)
+            )
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -147,6 +152,98 @@ class AdditiveModel(PredictingWrapper):
             The routing information.
         """
         return route_to_splitter(self, getattr(self.estimator, "cv", None))
+
+    def _fit(self, X: Any, y: Any, weights: Any, fit: Fit) -> Self:
+        matrix, estimator = self._expand(X, y, weights)
+        self._collapse(fit(estimator, matrix, y, weights))
+        return self
+
+    def _expand(self, X: Any, y: Any, weights: Any) -> tuple[MatrixLike, Any]:
+        """Fit the encoders. Return their outputs, and an estimator set for them."""
+        refuse_lazy(X, "X")
+        for name in "numeric", "categorical":
+            transformer = getattr(self, name)
+            if transformer is not None and (
+                isinstance(transformer, type)
+                or not hasattr(transformer, "fit_transform")
+            ):
+                raise ParameterError(
+                    f"The {name!r} parameter must be None or a transformer. Got "
+                    f"{transformer!r}."
+                )
+        if not is_frame(X):
+            X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+        columns = read_columns(X)
+        validate_data(self, X, skip_check_array=True)
+        weights = check_weights(weights, len(X))
+        self._encoders = [
+            Encoder(c, self.categorical if c.is_categorical else self.numeric)
+            for c in columns
+        ]
+        blocks = [
+            e.fit_transform(c, y, weights)
+            for e, c in zip(self._encoders, columns, strict=True)
+        ]
+        self.coef_names_ = np.array(
+            [name for e in self._encoders for name in e.names], object
+        )
+
+        given = GreedyCV() if self.estimator is None else self.estimator
+        chooser = given if isinstance(given, SizeChooser) else None
+        inner = clone_model(chooser.estimator if chooser else given)
+        if getattr(inner, "feature_groups", None) is not None:
+            raise ParameterError(
+                "AdditiveModel sets the 'feature_groups' of its estimator, so leave "
+                "them None."
+            )
+        owners = _owners(self)
+        forced = resolve_include(
+            inner.include, len(columns), getattr(self, "feature_names_in_", None)
+        )
+        if forced:
+            inner.set_params(include=np.searchsorted(owners, forced).tolist())
+        if len(owners) > len(columns):
+            if "feature_groups" not in inner.get_params():
+                name = columns[np.bincount(owners).argmax()].name
+                raise ParameterError(
+                    f"Column {name!r} of X has several outputs, but the 'estimator' "
+                    f"{type(inner).__name__} cannot select groups. SwapOLS can."
+                )
+            names = np.array([column.name for column in columns])
+            inner.set_params(
+                feature_groups=names[owners] if _has_names(self) else owners
+            )
+        estimator = clone(chooser).set_params(estimator=inner) if chooser else inner
+        return side_by_side(blocks), estimator
+
+    def _collapse(self, fitted: Any) -> None:
+        """Keep the estimator, and show that one's results in terms of the table."""
+        self.estimator_, owners = fitted, _owners(self)
+        is_single = fitted.support_.ndim == 1
+        actives = [
+            np.array(list(dict.fromkeys(owners[active].tolist())), np.int64)
+            for active in ([fitted.active_] if is_single else fitted.active_)
+        ]
+        supports = np.array(
+            [np.isin(np.arange(self.n_features_in_), active) for active in actives]
+        )
+        self.active_, self.support_ = (
+            (actives[0], supports[0]) if is_single else (actives, supports)
+        )
+        for name in "steps_", "classes_":
+            self.__dict__.pop(name, None)
+            if hasattr(fitted, name):
+                setattr(self, name, getattr(fitted, name))
+        if (
+            hasattr(fitted, "steps_")
+            and _has_names(self)
+            and len(owners) == self.n_features_in_
+        ):
+            named = [
+                steps | {"term": self.feature_names_in_[steps["term"]].tolist()}
+                for steps in ([fitted.steps_] if is_single else fitted.steps_)
+            ]
+            self.steps_ = named[0] if is_single else named
 
     def _for_estimator(self, X: Any) -> MatrixLike:
         return encoded(self, X)
@@ -181,92 +278,11 @@ def encoded(model: AdditiveModel, X: Any) -> MatrixLike:
     return encode(model._encoders, read_columns(X, model._encoders), matters)
 
 
-def expand(
-    model: AdditiveModel, X: Any, y: Any, weights: Any
-) -> tuple[MatrixLike, Any]:
-    """Fit the encoders. Return their outputs, and an estimator that is set for them."""
-    refuse_lazy(X, "X")
-    for name in "numeric", "categorical":
-        transformer = getattr(model, name)
-        if transformer is not None and (
-            isinstance(transformer, type) or not hasattr(transformer, "fit_transform")
-        ):
-            raise ParameterError(
-                f"The {name!r} parameter must be None or a transformer. Got "
-                f"{transformer!r}."
-            )
-    if not is_frame(X):
-        X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
-    columns = read_columns(X)
-    validate_data(model, X, skip_check_array=True)
-    weights = check_weights(weights, len(X))
-    model._encoders = [
-        Encoder(c, model.categorical if c.is_categorical else model.numeric)
-        for c in columns
-    ]
-    blocks = [
-        e.fit_transform(c, y, weights)
-        for e, c in zip(model._encoders, columns, strict=True)
-    ]
-    model.coef_names_ = np.array(
-        [name for e in model._encoders for name in e.names], object
-    )
-
-    given = GreedyCV() if model.estimator is None else model.estimator
-    chooser = given if isinstance(given, SizeChooser) else None
-    inner = clone_regressor(chooser.estimator if chooser else given)
-    if getattr(inner, "feature_groups", None) is not None:
-        raise ParameterError(
-            "AdditiveModel sets the 'feature_groups' of its estimator, so leave them "
-            "None."
-        )
-    owners = _owners(model)
-    forced = resolve_include(
-        inner.include, len(columns), getattr(model, "feature_names_in_", None)
-    )
-    if forced:
-        inner.set_params(include=np.searchsorted(owners, forced).tolist())
-    if len(owners) > len(columns):
-        if "feature_groups" not in inner.get_params():
-            name = columns[np.bincount(owners).argmax()].name
-            raise ParameterError(
-                f"Column {name!r} of X has several outputs, but the 'estimator' "
-                f"{type(inner).__name__} cannot select groups. SwapOLS can."
-            )
-        names = np.array([column.name for column in columns])
-        inner.set_params(feature_groups=names[owners] if _has_names(model) else owners)
-    estimator = clone(chooser).set_params(estimator=inner) if chooser else inner
-    return side_by_side(blocks), estimator
-
-
-def collapse(model: AdditiveModel, fitted: Any) -> None:
-    """Give the model its estimator, and that one's results in terms of the table."""
-    model.estimator_, owners = fitted, _owners(model)
-    is_single = fitted.support_.ndim == 1
-    actives = [
-        np.array(list(dict.fromkeys(owners[active].tolist())), np.int64)
-        for active in ([fitted.active_] if is_single else fitted.active_)
-    ]
-    supports = np.array(
-        [np.isin(np.arange(model.n_features_in_), active) for active in actives]
-    )
-    model.active_, model.support_ = (
-        (actives[0], supports[0]) if is_single else (actives, supports)
-    )
-    for name in "steps_", "classes_":
-        model.__dict__.pop(name, None)
-        if hasattr(fitted, name):
-            setattr(model, name, getattr(fitted, name))
-    if (
-        hasattr(fitted, "steps_")
-        and _has_names(model)
-        and len(owners) == model.n_features_in_
-    ):
-        named = [
-            steps | {"term": model.feature_names_in_[steps["term"]].tolist()}
-            for steps in ([fitted.steps_] if is_single else fitted.steps_)
-        ]
-        model.steps_ = named[0] if is_single else named
+def fit_on_matrix(estimator: Any, X: Any, y: Any, weights: Any, fit: Fit) -> Any:
+    """Return what `fit` makes of an estimator, inside its encoding if it has one."""
+    if isinstance(estimator, AdditiveModel):
+        return clone(estimator)._fit(X, y, weights, fit)
+    return fit(estimator, X, y, weights)
 
 
 def _has_names(model: AdditiveModel) -> bool:

@@ -12,10 +12,10 @@ from sklearn_ols._designs.matrix import Data
 from sklearn_ols._estimators.base import all_or_nothing, check_features
 from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.linear_model import LinearModel
+from sklearn_ols._fitting import rules
+from sklearn_ols._fitting.models import RANK, STOP_REASONS
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._input.data import check_data
-from sklearn_ols._model import rules
-from sklearn_ols._model.models import RANK, STOP_REASONS
-from sklearn_ols._model.plan import Plan, Stop, Terms
 from sklearn_ols._parameters import (
     ParameterError,
     check_flag,
@@ -75,11 +75,10 @@ class AnalysisRegressor(LinearModel):
         with all_or_nothing(self):
             data = check_data(check_features(self, X, reset=True), y)
             operator = check_operator(self.operator, data.X.shape[1])
-            terms = Terms(check_flag("fit_intercept", self.fit_intercept))
             fit = fit_analysis(
                 data,
                 operator,
-                Plan(self._rule, terms),
+                Plan(self._rule, check_flag("fit_intercept", self.fit_intercept)),
                 self._stop(operator.shape[0]),
                 self._noise_norm(),
                 check_verbose(self.verbose),

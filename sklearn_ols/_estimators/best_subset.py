@@ -7,22 +7,9 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.sparse_regressor import SparseRegressor
-from sklearn_ols._estimators.task import Task
-from sklearn_ols._model import rules
-from sklearn_ols._model.models import Models
-
-
-class _ProvingTask(Task):
-    def store(self, models: Models) -> None:
-        super().store(models)
-        assert models.details is not None
-        assert models.gaps is not None
-        subsets, rss, is_proved = map(list, zip(*models.details, strict=True))
-        is_single = self.data.y.ndim == 1
-        self.estimator.best_subsets_ = subsets[0] if is_single else subsets
-        self.estimator.best_rss_ = rss[0] if is_single else rss
-        self.estimator.is_optimal_ = is_proved[0] if is_single else np.array(is_proved)
-        self.estimator.gap_ = models.gaps.item() if is_single else models.gaps
+from sklearn_ols._fitting import rules
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import SOUND, Models
 
 
 @with_shared_docs
@@ -80,7 +67,6 @@ class BestSubset(SparseRegressor):
     """
 
     _rule = rules.EXACT
-    _task = _ProvingTask
 
     is_optimal_: Any
     gap_: Any
@@ -113,3 +99,14 @@ class BestSubset(SparseRegressor):
         )
         self.n_best = n_best
         self.max_time = max_time
+
+    def _store(self, fitter: Fitter, models: Models) -> None:
+        super()._store(fitter, models)
+        assert models.rankings is not None
+        assert models.gaps is not None
+        subsets, rss = map(list, zip(*models.rankings, strict=True))
+        is_single, is_proved = fitter.data.y.ndim == 1, models.doubts == SOUND
+        self.best_subsets_ = subsets[0] if is_single else subsets
+        self.best_rss_ = rss[0] if is_single else rss
+        self.is_optimal_ = bool(np.all(is_proved)) if is_single else is_proved
+        self.gap_ = models.gaps.item() if is_single else models.gaps

@@ -10,23 +10,18 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.docstrings import with_shared_docs
-from sklearn_ols._estimators.size_chooser import Request, SizeChooser, fit_chooser
+from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.task import Task
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
-from sklearn_ols._model.plan import Stop
+from sklearn_ols._fitting.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
 from sklearn_ols._parameters import (
     ParameterError,
     check_nonnegative,
     check_option,
     check_probability,
 )
-from sklearn_ols._selection.criteria import (
-    CRITERIA,
-    MAX_PLAIN_FREQUENCY,
-    SATURATED_SHARE,
-    InformationCriterion,
-)
+from sklearn_ols._selection.criteria import CRITERIA, InformationCriterion
 from sklearn_ols._selection.horizon import Horizon
 from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols._warnings import warn
@@ -168,42 +163,39 @@ class GreedyIC(SizeChooser):
             The fitted estimator.
         """
         with all_or_nothing(self):
-            fit_chooser(self, X, y, sample_weight, Request())
+            self._fit(X, y, sample_weight, Request())
         return self
 
     def _criterion(self, task: Task) -> InformationCriterion:
         variance = self.noise_variance
         if variance is not None and check_nonnegative("noise_variance", variance) == 0:
             raise ParameterError("The 'noise_variance' parameter must be above 0.")
-        check_option("weight_type", self.weight_type, ("frequency", "precision"))
         return InformationCriterion(
             check_option("criterion", self.criterion, CRITERIA),
             task.fitter,
-            task.sample_weights,
-            self.weight_type == "frequency",
+            check_option("weight_type", self.weight_type, ("frequency", "precision")),
             variance,
             check_probability("level", self.level),
             self.size_per_target,
         )
 
     def _default_cap(self, task: Task) -> int:
-        n, p, terms = self._criterion(task).n, task.fitter.n_features, task.plan.terms
-        if p + terms.fit_intercept < n:
+        n, p, plan = self._criterion(task).n, task.fitter.n_terms, task.fitter.plan
+        if p + plan.fit_intercept < n:
             return p
         divisor = 2 if self.criterion == "bonferroni" else max(np.log(n), 1)
-        return max(int(n / divisor), len(terms.forced_terms), 1)
+        return max(int(n / divisor), len(plan.forced_terms), 1)
 
     def _choose(self, task: Task, sizes: range, request: Request) -> None:
         criterion = self._criterion(task)
         if self.criterion == "bonferroni" and self.max_nonzero_coefs is None:
             criterion.horizon = Horizon(task.fitter, sizes[-1], 1)
-        stop = Stop(sizes[-1], criterion=criterion, at_least=sizes[0])
-        with task.monitor(stop) as monitor:
-            path = task.fitter.path(stop, monitor)
+        with task.monitor(sizes[-1]) as monitor:
+            path = criterion.trace(sizes, monitor)
         first = min(sizes[0], path.sizes[-1]) - path.sizes[0]
         scores = criterion(path)[first:]
         self.sizes_ = path.sizes[first:]
-        is_per_target = self.size_per_target and task.data.y.ndim == 2
+        is_per_target = self.size_per_target and task.fitter.data.y.ndim == 2
         self.criterion_ = scores if is_per_target else scores[:, 0]
         chosen = self.sizes_[scores.argmin(axis=0)]
         task.fit_at_sizes(chosen)
@@ -213,9 +205,9 @@ class GreedyIC(SizeChooser):
         if self.criterion == "bonferroni" and request.max_size is None:
             _warn_if_diffuse(criterion, path, task.models)
         _warn_if_overdispersed(criterion, task.models)
-        if criterion.are_frequencies:
+        if self.weight_type == "frequency":
             _warn_if_not_frequencies(criterion, path)
-        if chosen.max() < sizes[-1] or sizes[-1] == task.fitter.n_features:
+        if chosen.max() < sizes[-1] or sizes[-1] == task.fitter.n_terms:
             # At the cap, the chooser warns anyway.
             _warn_if_nearly_saturated(criterion, chosen.max())
 
@@ -247,7 +239,7 @@ def _warn_if_not_frequencies(criterion: InformationCriterion, path: Path) -> Non
         doubt = "these are not whole numbers"
     elif weights[weights > 0].mean() > MAX_PLAIN_FREQUENCY and np.any(
         criterion(path).argmin(axis=0)
-        > replace(criterion, are_frequencies=False)(path).argmin(axis=0)
+        > replace(criterion, weight_type="precision")(path).argmin(axis=0)
     ):
         doubt = "these are large, and so keep more features"
     else:
@@ -263,9 +255,7 @@ def _warn_if_nearly_saturated(criterion: InformationCriterion, size: int) -> Non
     n_rows = np.count_nonzero(criterion.fitter.weights)
     if criterion.name == "bonferroni" and criterion.n <= n_rows:
         return  # its tests hold up to the last degree of freedom
-    if size > max(
-        SATURATED_SHARE * n_rows, len(criterion.fitter.plan.terms.forced_terms)
-    ):
+    if size > max(SATURATED_SHARE * n_rows, len(criterion.fitter.plan.forced_terms)):
         warn(
             f"GreedyIC chose {size} features for {n_rows} rows. So close to a "
             "saturated fit the criterion is fooled: set max_nonzero_coefs or "

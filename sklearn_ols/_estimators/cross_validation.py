@@ -1,24 +1,26 @@
 """Choosing the size, or the residual threshold, by cross-validation."""
 
+from functools import partial
+from math import inf
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.docstrings import with_shared_docs
-from sklearn_ols._estimators.size_chooser import Request, SizeChooser, fit_chooser
+from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.splitting import (
     make_splits,
     route_to_splitter,
     split_params,
 )
 from sklearn_ols._estimators.task import Task
-from sklearn_ols._model.plan import Stop
+from sklearn_ols._fitting.path import trace_in_rounds
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import (
     ParameterError,
@@ -204,12 +206,12 @@ class GreedyCV(SizeChooser):
                 lambda task: make_splits(
                     self.cv,
                     matrix,
-                    task.data.y,
+                    task.fitter.data.y,
                     routed,
-                    are_classes=task.target_type == "classification",
+                    are_classes=is_classifier(task.estimator),
                 )
             )
-            fit_chooser(self, matrix, y, sample_weight, request)
+            self._fit(matrix, y, sample_weight, request)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -234,12 +236,12 @@ class GreedyCV(SizeChooser):
                 "'size_per_target' cannot be combined with stopping='residual', under "
                 "which the targets share a threshold."
             )
-        if self.stopping == "residual" and not task.has_rss:
+        if self.stopping == "residual" and not hasattr(task.estimator, "tol"):
             raise ParameterError(
                 "stopping='residual' needs an estimator that has a 'tol', which "
                 f"{type(task.estimator).__name__} has not."
             )
-        return task.fitter.n_features
+        return task.fitter.n_terms
 
     def _choose(self, task: Task, sizes: range, request: Request) -> None:
         assert request.splits is not None
@@ -268,7 +270,7 @@ class GreedyCV(SizeChooser):
             self._choose_size(task, errors, sizes[0])
         else:
             self._choose_tol(task, errors, sizes)
-        self.ridge_ = task.plan.terms.ridge
+        self.ridge_ = task.fitter.plan.ridge
         if isinstance(patience, Horizon) and (
             ridges is None or self.ridge_ == ridges[0]
         ):
@@ -299,7 +301,7 @@ class GreedyCV(SizeChooser):
         self, task: Task, grid: list[list[Errors]], ridges: list[float], smallest: int
     ) -> None:
         table = stack(grid)
-        sizes = len(task.plan.terms.forced_terms) + np.arange(table.shape[2])
+        sizes = len(task.fitter.plan.forced_terms) + np.arange(table.shape[2])
         is_allowed = sizes >= min(smallest, sizes[-1])
         table, sizes = table[:, :, is_allowed], sizes[is_allowed]
         index, entry = choose_ridge(table, self.rule, isinstance(self.ridges, str))
@@ -321,7 +323,7 @@ class GreedyCV(SizeChooser):
         n_curves, n_sizes = len(entries), len(curves.sizes)
         candidates = {"n_nonzero_coefs": np.tile(curves.sizes, n_curves)}
         self.best_index_ = n_sizes * np.arange(n_curves) + entries
-        if self.size_per_target and task.data.y.ndim == 2:
+        if self.size_per_target and task.fitter.data.y.ndim == 2:
             candidates = {"target": np.arange(n_curves).repeat(n_sizes)} | candidates
         else:
             self.best_index_ = self.best_index_.item()
@@ -331,10 +333,8 @@ class GreedyCV(SizeChooser):
         """Fit at the entries, or at others if the folds do not speak for that fit."""
         task.fit_at_sizes(curves.sizes[entries])
         if not curves.vouch_for(task.models, entries):
-            stop = Stop(int(curves.sizes[-1]))
-            with task.monitor(stop) as monitor:
-                best = entries
-                entries = curves.choose(self.rule, task.fitter.path(stop, monitor))
+            best = entries
+            entries = curves.choose(self.rule, task.path(int(curves.sizes[-1])))
             if curves.excess(entries, best) > _NOTABLE_EXCESS:
                 warn(
                     "At the size that the folds prefer, the fit to all rows is far "
@@ -352,15 +352,16 @@ class GreedyCV(SizeChooser):
         self.best_index_ = choose(table, self.rule)
         self._report(task, {"tol": thresholds * task.fitter.weights.sum()}, table)
         self.tol_ = float(self.cv_results_["tol"][self.best_index_])
-        size = min(sizes[0] + _FIRST_TOL_ROUND, sizes[-1])
-        while (
-            not task.fit_first_to_meet(self.tol_, sizes[0], size) and size < sizes[-1]
-        ):
-            size = min(2 * size, sizes[-1])
+        trace_in_rounds(
+            partial(task.fit_first_to_meet, self.tol_, sizes[0]),
+            lambda is_settled, size: 0 if is_settled else inf,
+            sizes[0] + _FIRST_TOL_ROUND,
+            sizes[-1],
+        )
 
     def _report(self, task: Task, candidates: dict[str, Array], errors: Array) -> None:
         """Set `cv_results_` from a row of errors for each fold."""
-        loss = task.fitter.loss_name
+        loss = task.fitter.error_name
         self.cv_results_ = candidates | {
             f"mean_test_{loss}": errors.mean(axis=0),
             f"std_test_{loss}": errors.std(axis=0),

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.sparse_regressor import SparseRegressor
-from sklearn_ols._model import rules
+from sklearn_ols._fitting import rules
 
 
 @with_shared_docs

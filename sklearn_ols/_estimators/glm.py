@@ -1,97 +1,40 @@
 """Sparse logistic, Poisson and Gamma regression."""
 
-from typing import Any, ClassVar, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import ClassifierMixin, RegressorMixin, clone
+from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import column_or_1d
 
 from sklearn_ols._arrays import by_blocks
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._estimators.base import Estimator, all_or_nothing
+from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.docstrings import with_shared_docs
-from sklearn_ols._estimators.glm_task import FAMILIES, GLMTask, LogisticTask
-from sklearn_ols._estimators.linear_model import linear_scores
-from sklearn_ols._estimators.task import Task, start_task
-from sklearn_ols._results import SolutionPath
+from sklearn_ols._estimators.linear_model import linear_scores, score_by
+from sklearn_ols._estimators.sparse_model import PathModel
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._fitting.rules import GLM_SEARCHES, Rule
+from sklearn_ols._glm.families import FAMILIES, Binomial, FamilyType, Multinomial
+from sklearn_ols._glm.fitter import GLMFitter
+from sklearn_ols._input.classes import check_classes, weigh_classes
+from sklearn_ols._input.data import check_data
+from sklearn_ols._parameters import check_option
 from sklearn_ols._typing import Array, MatrixLike
 
 
-class DevianceModel(Estimator):
+class DevianceModel(PathModel):
     """A linear model whose few features minimise a penalised deviance."""
 
-    _task: ClassVar[type[Task]]
+    _smallest_size = 0
+    search: str
 
-    coef_: Array
-    intercept_: Any
-    support_: Array
-    active_: Array
-    active_groups_: Array
-    n_nonzero_coefs_: int
-    deviance_: float
-    n_iter_: int
-    stop_reason_: str
-
-    def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> Self:
-        """Select features, and fit their coefficients.
-
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection. Its columns need no scaling.
-        y : array-like of shape (n_samples,)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights. An integer weight acts as repeating the row.
-
-        Returns
-        -------
-        self : object
-            The fitted estimator.
-        """
-        with all_or_nothing(self):
-            task = start_task(self, X, y, sample_weight)
-            task.fit(task.stop)
-        return self
-
-    def path(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> SolutionPath:
-        """Return the model of every size up to `n_nonzero_coefs`.
-
-        The estimator is left unchanged. With ``search="swap"`` each size starts from
-        the last, so it may find another subset than a fit of that size does.
-
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
-        y : array-like of shape (n_samples,)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights.
-
-        Returns
-        -------
-        path : SolutionPath
-            The sizes, supports, coefficients and deviances.
-        """
-        return start_task(clone(self), X, y, sample_weight).path()
-
-    def predict(self, X: MatrixLike) -> Any:
-        raise NotImplementedError
-
-    def _predicted(self, X: MatrixLike, y: Any, weights: Any) -> tuple[Any, Any, Any]:
-        """Return y, the predictions and the weights, in one order of the rows."""
-        check_is_fitted(self)
-        matrix, y, weights = as_matrix(X, to_fit=False).align(y, weights)
-        return y, np.asarray(self.predict(matrix)), weights
+    @property
+    def _rule(self) -> Rule:  # type: ignore[override]
+        return GLM_SEARCHES[check_option("search", self.search, GLM_SEARCHES)]
 
 
 @with_shared_docs
@@ -136,7 +79,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     ['worst radius', 'worst texture', 'worst concave points']
     """
 
-    _task = LogisticTask
+    _target_type = "classification"
 
     classes_: Array
 
@@ -244,8 +187,27 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
         score : float
             The weighted share of the rows that get their own label.
         """
-        y, predictions, weights = self._predicted(X, y, sample_weight)
-        return accuracy_score(y, predictions, sample_weight=weights)
+        return score_by(accuracy_score, self, X, y, sample_weight)
+
+    def _start(self, X: MatrixLike, y: Any, weights: Any) -> tuple[Fitter, Stop]:
+        fitter, stop = super()._start(X, y, weights)
+        if self.n_nonzero_coefs is None:
+            # The means of so many classes span so many dimensions.
+            stop = Stop(max(stop.size or 0, min(fitter.n_scores, fitter.n_terms)))
+        return fitter, stop
+
+    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
+        X, y, weights = X.align(y, weights)
+        self.classes_, codes = check_classes(y)
+        data = check_data(X, codes, weights)._replace(y=codes)
+        if (n_classes := len(self.classes_)) < 2:
+            raise ValueError(
+                "Input y needs two classes or more, but has one class: "
+                f"{self.classes_.tolist()[0]!r}."
+            )
+        weights = weigh_classes(self.class_weight, self.classes_, codes, data.weights)
+        many: FamilyType = partial(Multinomial, n_classes=n_classes)
+        return GLMFitter(data, plan, Binomial if n_classes == 2 else many, weights)
 
     def _class_scores(self, X: MatrixLike) -> Any:
         scores = linear_scores(self, X)
@@ -295,7 +257,7 @@ class GreedyGLM(RegressorMixin, DevianceModel):
     ['bmi', 's3', 's5']
     """
 
-    _task = GLMTask
+    _target_type = "regression"
 
     def __init__(
         self,
@@ -352,9 +314,19 @@ class GreedyGLM(RegressorMixin, DevianceModel):
         score : float
             1 for a perfect fit, and 0 for one no better than the mean.
         """
-        y, predictions, weights = self._predicted(X, y, sample_weight)
-        power = FAMILIES[self.family].variance_power
-        return d2_tweedie_score(y, predictions, sample_weight=weights, power=power)
+        metric = partial(d2_tweedie_score, power=FAMILIES[self.family].variance_power)
+        return score_by(metric, self, X, y, sample_weight)
+
+    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
+        family = FAMILIES[check_option("family", self.family, FAMILIES)]
+        data = check_data(X, y, weights)
+        y = column_or_1d(data.y, warn=True).astype(np.float64)
+        if y.min() < 0 or (y.min() == 0 and not family.takes_zeros):
+            bound = "at least" if family.takes_zeros else "above"
+            raise ValueError(
+                f"family={self.family!r} needs a y {bound} 0, but y has {y.min():g}."
+            )
+        return GLMFitter(data._replace(y=y), plan, family)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

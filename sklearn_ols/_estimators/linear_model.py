@@ -1,5 +1,6 @@
 """What all our regressors share: prediction and its score."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ def linear_scores(model: Any, X: MatrixLike) -> Any:
     features = np.flatnonzero(coefs.any(axis=0))
     scores = matrix.predict(features, coefs[:, features].T)
     return (scores[:, 0] if model.coef_.ndim == 1 else scores) + model.intercept_
+
+
+def score_by(
+    metric: Callable[..., float], model: Any, X: MatrixLike, y: Any, weights: Any
+) -> float:
+    """Return a metric of a model's predictions, with all rows in one order."""
+    check_is_fitted(model)
+    matrix, y, weights = as_matrix(X, to_fit=False).align(y, weights)
+    return metric(y, np.asarray(model.predict(matrix)), sample_weight=weights)
 
 
 class LinearModel(MultiOutputMixin, RegressorMixin, Estimator):
@@ -65,6 +75,4 @@ class LinearModel(MultiOutputMixin, RegressorMixin, Estimator):
         score : float
             R², averaged over the targets.
         """
-        check_is_fitted(self)
-        matrix, y, weights = as_matrix(X, to_fit=False).align(y, sample_weight)
-        return r2_score(y, self.predict(matrix), sample_weight=weights)
+        return score_by(r2_score, self, X, y, sample_weight)

@@ -1,10 +1,11 @@
 """Feature selection by any of the search rules."""
 
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter
@@ -15,8 +16,7 @@ from sklearn_ols._designs.kinds import as_matrix, is_indexable
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.additive import (
     AdditiveModel,
-    collapse,
-    expand,
+    fit_on_matrix,
     in_fitted_order,
 )
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
@@ -25,17 +25,17 @@ from sklearn_ols._estimators.labels import as_labels, in_common_units, one_hot
 from sklearn_ols._estimators.size_chooser import (
     Request,
     SizeChooser,
-    adopt,
-    clone_regressor,
-    fit_chooser,
+    clone_model,
+    fit_on_request,
     refuse_unpruned,
 )
+from sklearn_ols._estimators.sparse_model import target_type_of
 from sklearn_ols._estimators.splitting import (
     make_splits,
     route_to_splitter,
     split_params,
 )
-from sklearn_ols._estimators.task import Task, start_task, target_type_of
+from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import WrapperMixin
 from sklearn_ols._input.data import check_weights
 from sklearn_ols._input.planning import resolve_groups
@@ -157,18 +157,9 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
             check_option(
                 "target", self.target, ("auto", "regression", "classification")
             )
-            routed = split_params(self, groups, params)
-            if isinstance(self.estimator, AdditiveModel):
-                fitted = clone(self.estimator)
-                X, inner = expand(fitted, X, y, sample_weight)
-                collapse(
-                    fitted, self._select(inner, as_matrix(X), y, sample_weight, routed)
-                )
-            else:
-                fitted = self._select(
-                    self.estimator, as_matrix(X), y, sample_weight, routed
-                )
-            adopt(self, fitted, [])
+            select = partial(self._select, split_params(self, groups, params))
+            fitted = fit_on_matrix(self.estimator, X, y, sample_weight, select)
+            self._adopt(fitted, lambda name: name.endswith("_in_"))
             self.support_ = np.atleast_2d(fitted.support_)[0].copy()
             self.active_ = (
                 fitted.active_ if fitted.support_.ndim == 1 else fitted.active_[0]
@@ -176,35 +167,26 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
         return self
 
     def _select(
-        self, given: Any, matrix: Matrix, y: Any, weights: Any, routed: dict[str, Any]
+        self, routed: dict[str, Any], given: Any, X: MatrixLike, y: Any, weights: Any
     ) -> Any:
         """Return a fitted twin of the estimator, with one support for all targets."""
-        matrix, y, weights, *values = matrix.align(y, weights, *routed.values())
+        matrix, y, weights, *values = as_matrix(X).align(y, weights, *routed.values())
         routed = dict(zip(routed, values, strict=True))
         weights = check_weights(weights, matrix.shape[0])
         chooser = given if isinstance(given, SizeChooser) else None
-        model = clone_regressor(chooser.estimator if chooser else given)
+        model = clone_model(chooser.estimator if chooser else given)
         smallest, largest = self._limits(model, matrix.shape[1])
         estimator = self._make_estimator(model, chooser, largest)
         self._warn_of_unused(estimator, routed)
         y, targets = self._read_targets(model, matrix, y, weights)
 
-        if isinstance(estimator, SizeChooser):
+        def splits(task: Task) -> Splits:
+            are_classes = self.target_type_ == "classification"
+            cv = self._splitter()
+            return make_splits(cv, matrix, y, routed, are_classes=are_classes)
 
-            def splits(task: Task) -> Splits:
-                are_classes = self.target_type_ == "classification"
-                return make_splits(
-                    self._splitter(), matrix, y, routed, are_classes=are_classes
-                )
-
-            fit_chooser(
-                estimator, matrix, targets, weights, Request(splits, smallest, largest)
-            )
-        else:
-            task = start_task(estimator, matrix, targets, weights)
-            task.fit(task.stop)
-            if np.max(estimator.n_nonzero_coefs_) < smallest:
-                task.fit_at_least(smallest)
+        request = Request(splits, smallest, largest)
+        fit_on_request(estimator, matrix, targets, weights, request)
         return estimator
 
     def _read_targets(
@@ -288,7 +270,7 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
 
     def _splitter(self) -> Any:
         given = self.estimator
-        if isinstance(given, AdditiveModel):
+        while isinstance(given, WrapperMixin) and not hasattr(given, "cv"):
             given = given.estimator
         inner = getattr(given, "cv", _DEFAULT_CV)
         return self.cv if _is_default(inner) else inner
@@ -329,11 +311,11 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = not isinstance(self.estimator, AdditiveModel)
         tags.target_tags.required = True
         inner = (
             get_tags(self.estimator) if isinstance(self.estimator, Estimator) else None
         )
+        tags.input_tags.sparse = inner is None or inner.input_tags.sparse
         tags.target_tags.multi_output = inner is None or inner.target_tags.multi_output
         tags.target_tags.positive_only = (
             inner is not None and inner.target_tags.positive_only

@@ -7,11 +7,17 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._estimators.docstrings import with_shared_docs
-from sklearn_ols._estimators.sparse_regressor import GroupRegressor, SearchRegressor
-from sklearn_ols._estimators.task import Task
-from sklearn_ols._model import rules
-from sklearn_ols._model.models import Models
-from sklearn_ols._selection.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
+from sklearn_ols._estimators.linear_model import LinearModel
+from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._estimators.sparse_regressor import GroupRegressor
+from sklearn_ols._fitting import rules
+from sklearn_ols._fitting.criteria import (
+    MAX_PLAIN_FREQUENCY,
+    SATURATED_SHARE,
+    row_counts,
+)
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import Models
 from sklearn_ols._warnings import warn
 
 
@@ -50,48 +56,8 @@ class BackwardOLS(GroupRegressor):
     _rule = rules.BACKWARD
 
 
-class _SteppingTask(Task):
-    def fit_at_least(self, size: int) -> None:
-        self.fit(self.stop._replace(at_least=size))
-
-    def _warn_of_noise(self, models: Models) -> None:
-        weights = self.fitter.weights[self.fitter.weights > 0]
-        is_chosen = models.n_terms > len(self.plan.terms.forced_terms)
-        if (is_chosen & (models.degrees > SATURATED_SHARE * len(weights))).any():
-            warn(
-                f"Stepwise kept {models.degrees.max():.0f} coefficients for "
-                f"{len(weights)} rows. So close to a saturated fit its criteria are "
-                "fooled: set n_nonzero_coefs, or use GreedyIC.",
-                ConvergenceWarning,
-            )
-        elif not (weights % 1).any() and weights.mean() > MAX_PLAIN_FREQUENCY:
-            warn(
-                "Stepwise takes whole-number weights as frequencies, and so counts "
-                f"{weights.sum():g} samples. Unless each row was really seen that "
-                "often, divide the weights by their mean."
-            )
-
-    def store(self, models: Models) -> None:
-        super().store(models)
-        self._warn_of_noise(models)
-        assert models.details is not None
-        groups = self.plan.terms.groups
-        names = self.feature_names if groups is None else groups.labels
-        terms = (np.arange(self.fitter.n_features) if names is None else names).tolist()
-        steps = [
-            {
-                "action": [step.action for step in steps],
-                "term": [terms[step.term] for step in steps],
-                "criterion": [step.criterion for step in steps],
-                "rss": [step.rss for step in steps],
-            }
-            for steps in models.details
-        ]
-        self.estimator.steps_ = steps[0] if self.data.y.ndim == 1 else steps
-
-
 @with_shared_docs
-class Stepwise(SearchRegressor):
+class Stepwise(LinearModel, SparseModel):
     """Stepwise selection by AIC, BIC or F-tests. It picks its own size.
 
     With ``"aic"`` or ``"bic"`` it makes the moves of R's ``step``: the one that lowers
@@ -146,7 +112,6 @@ class Stepwise(SearchRegressor):
     """
 
     _rule = rules.STEPWISE
-    _task = _SteppingTask
 
     steps_: Any
 
@@ -176,3 +141,39 @@ class Stepwise(SearchRegressor):
         self.include = include
         self.shared_support = shared_support
         self.verbose = verbose
+
+    def _store(self, fitter: Fitter, models: Models) -> None:
+        super()._store(fitter, models)
+        _warn_of_noise(fitter, models)
+        assert models.steps is not None
+        groups, names = fitter.plan.groups, getattr(self, "feature_names_in_", None)
+        names = names if groups is None else groups.labels
+        terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
+        steps = [
+            {
+                "action": [step.action for step in steps],
+                "term": [terms[step.term] for step in steps],
+                "criterion": [step.criterion for step in steps],
+                fitter.deviance_name: [step.deviance for step in steps],
+            }
+            for steps in models.steps
+        ]
+        self.steps_ = steps[0] if fitter.data.y.ndim == 1 else steps
+
+
+def _warn_of_noise(fitter: Fitter, models: Models) -> None:
+    n_rows, n_samples = fitter.design.n_rows, row_counts(fitter.weights).sum()
+    is_chosen = models.n_terms > len(fitter.plan.forced_terms)
+    if (is_chosen & (models.degrees > SATURATED_SHARE * n_rows)).any():
+        warn(
+            f"Stepwise kept {models.degrees.max():.0f} coefficients for {n_rows} rows. "
+            "So close to a saturated fit its criteria are fooled: set n_nonzero_coefs, "
+            "or use GreedyIC.",
+            ConvergenceWarning,
+        )
+    elif n_samples > MAX_PLAIN_FREQUENCY * n_rows:
+        warn(
+            "Stepwise takes whole-number weights as frequencies, and so counts "
+            f"{n_samples:g} samples. Unless each row was really seen that often, "
+            "divide the weights by their mean."
+        )

@@ -1,5 +1,6 @@
 """What the estimators that wrap another one share."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, ClassVar
 
@@ -44,6 +45,15 @@ class WrapperMixin(MetaEstimatorMixin):
         if is_nested and params.get("estimator", self.estimator) is None:
             params = {**params, "estimator": self._default_estimator()}
         return super().set_params(**params)
+
+    def _adopt(self, fitted: BaseEstimator, is_shown: Callable[[str], bool]) -> None:
+        """Make `fitted` the `estimator_`, and show some of its attributes as ours."""
+        for name in filter(is_shown, vars(getattr(self, "estimator_", fitted))):
+            vars(self).pop(name, None)
+        self.estimator_ = fitted
+        vars(self).update(
+            (n, value) for n, value in vars(fitted).items() if is_shown(n)
+        )
 
 
 def _wrapped_has(method: str) -> Any:

@@ -38,7 +38,7 @@ class Reduction:
     def __init__(
         self, design: Design, penalties: Array | None, block: Block, monitor: Monitor
     ) -> None:
-        self.features = np.flatnonzero(design.squared_norms > design.noise**2)
+        self.features = np.flatnonzero(design.varies)
         p, n_targets = len(self.features), len(block.correlations)
         require_memory(4 * 8.0 * p * (p + n_targets), "The exact search", _ADVICE)
         added = np.zeros(p) if penalties is None else penalties[self.features]

@@ -31,7 +31,7 @@ class Columns:
         self._roots = roots[self.rows]
         self.n_rows = len(self._roots)
         self.factors = np.zeros(design.n_features)
-        varies = design.squared_norms > design.noise**2
+        varies = design.varies
         self.factors[varies] = np.sqrt(
             design.total_weight / design.squared_norms[varies]
         )

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sklearn_ols._designs.gram import GramDesign
+from sklearn_ols._fitting import rules
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._glm.newton import Optimum
-from sklearn_ols._least_squares.targets import GramProblem
-from sklearn_ols._model import rules
-from sklearn_ols._model.plan import Plan, Stop, Terms
+from sklearn_ols._least_squares.problem import Block, Problem
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._typing import Array
 
@@ -27,10 +27,10 @@ def best_on_quadratic(
     # that the model cannot use up.
     norm = np.array([coefs @ products[: len(coefs)] + 10 * optimum.objective])
     design = GramDesign(gram)
-    problem = GramProblem(
-        design, products[None], norm, design.relative_noise * norm**0.5
+    problem = Problem(
+        design, Block(products[None], norm, design.relative_noise * norm**0.5)
     )
-    plan = Plan(rules.SWAP, Terms(forced=tuple(range(n_fixed))), polish=False)
+    plan = Plan(rules.SWAP, forced=tuple(range(n_fixed)), polish=False)
     monitor.check()
     with Monitor() as quiet:
         return problem.search(plan, Stop(len(coefs)), quiet).features

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.special import gammaln, xlogy
 
+from sklearn_ols._fitting.criteria import gaussian_log_likelihood
 from sklearn_ols._glm.curvature import ClassCurvature, Curvature, ScalarCurvature
 from sklearn_ols._typing import Array
 
@@ -58,11 +59,18 @@ class Family(ABC):
         """Return the columns on which least squares makes a similar choice."""
         return self.y[:, None].astype(np.float64)
 
-    @abstractmethod
-    def log_likelihood_term(
-        self, deviances: Array, counts: Array, scale: float | None
+    def log_likelihood(
+        self, deviances: Array, counts: Array, dispersion: float | None
     ) -> Array:
-        """Return minus twice the log-likelihood, given how often each row was seen."""
+        """Return the log-likelihood, given how often each row was seen.
+
+        This is the saddlepoint approximation, less a constant. A dispersion of None
+        is 1 if the family `has_unit_dispersion`, and is otherwise estimated.
+        """
+        if self.has_unit_dispersion:
+            return -deviances / (dispersion or 1) / 2
+        deviances = np.maximum(deviances, np.finfo(float).tiny)
+        return gaussian_log_likelihood(deviances, counts.sum(), dispersion)
 
     def pearson(self, scores: Array) -> float | None:
         """Return Pearson's statistic, if it can show a dispersion other than 1."""
@@ -70,8 +78,8 @@ class Family(ABC):
 
 
 class _Classes(Family):
-    def log_likelihood_term(
-        self, deviances: Array, counts: Array, scale: float | None
+    def log_likelihood(
+        self, deviances: Array, counts: Array, dispersion: float | None
     ) -> Array:
         """Weights beyond the counts inflate what noise gains (Rao and Scott)."""
         shares = np.bincount(self.y, self.weights) / self.weights.sum()
@@ -79,7 +87,7 @@ class _Classes(Family):
         inflation = (
             spreads @ (self.weights / counts) / spreads.sum() if spreads.any() else 1
         )
-        return deviances / inflation / (scale or 1)
+        return super().log_likelihood(deviances / inflation, counts, dispersion)
 
 
 class Binomial(_Classes):
@@ -159,14 +167,12 @@ class Poisson(Family):
         residuals = self.weights * (self.y - means)
         return residuals[None], ScalarCurvature(self.weights * means)
 
-    def log_likelihood_term(
-        self, deviances: Array, counts: Array, scale: float | None
+    def log_likelihood(
+        self, deviances: Array, counts: Array, dispersion: float | None
     ) -> Array:
         y = self.y
-        return (
-            deviances / (scale or 1)
-            + 2 * (gammaln(y + 1) + y - xlogy(y, y)) @ self.weights
-        )
+        saturated = (xlogy(y, y) - y - gammaln(y + 1)) @ self.weights
+        return saturated + super().log_likelihood(deviances, counts, dispersion)
 
     def pearson(self, scores: Array) -> float:
         means = np.exp(scores[0]).clip(min=np.finfo(float).tiny)
@@ -194,17 +200,11 @@ class Gamma(Family):
     def linear_targets(self) -> Array:
         return self._logs[:, None]
 
-    def log_likelihood_term(
-        self, deviances: Array, counts: Array, scale: float | None
+    def log_likelihood(
+        self, deviances: Array, counts: Array, dispersion: float | None
     ) -> Array:
-        """By the saddlepoint approximation, which has the form of the Gaussian one."""
-        n = counts.sum()
-        scales = scale or np.maximum(deviances / n, np.finfo(float).tiny)
-        return (
-            n * np.log(2 * np.pi * scales)
-            + deviances / scales
-            + 2 * self._logs @ self.weights
-        )
+        constant = self._logs @ self.weights
+        return super().log_likelihood(deviances, counts, dispersion) - constant
 
 
 def _log_shares(codes: Array, weights: Array, n_classes: int) -> Array:
@@ -214,3 +214,5 @@ def _log_shares(codes: Array, weights: Array, n_classes: int) -> Array:
 
 # From the targets and the weights of some rows.
 FamilyType = Callable[[Array, Array], Family]
+# The values of `family` in GreedyGLM.
+FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}

@@ -1,23 +1,24 @@
 """The penalised deviance behind the `Fitter` interface."""
 
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from sklearn_ols._designs.base import precise_enough
 from sklearn_ols._designs.matrix import Data
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import SIZE, Models, Record
+from sklearn_ols._fitting.path import Path
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._fitting.rules import OLS
 from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.families import Family, FamilyType
-from sklearn_ols._glm.search import Search
-from sklearn_ols._glm.space import Model, Space
-from sklearn_ols._least_squares.fitter import LeastSquaresFitter
-from sklearn_ols._least_squares.leftover import has_signal
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.models import RANK, SIZE, Models, Record
-from sklearn_ols._model.path import Path
-from sklearn_ols._model.plan import Plan, Stop
+from sklearn_ols._glm.moves import DevianceMoves
 from sklearn_ols._parallel import Monitor
-from sklearn_ols._searches import search_for
+from sklearn_ols._search.run import run
+from sklearn_ols._search.search import Search
+from sklearn_ols._squared_error.fitter import SquaredErrorFitter
+from sklearn_ols._squared_error.leftover import has_signal
 from sklearn_ols._typing import Array
 
 _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
@@ -28,116 +29,66 @@ _MAX_RIDGES = 6
 _SCORE_SPREAD = 10  # for the precision that scores need
 
 
-class _Trace(NamedTuple):
-    """A path so far, and the model at its end without its columns."""
-
-    records: list[tuple[Record, Array]]
-    terms: tuple[int, ...]
-    coefs: Array
-
-
 class GLMFitter(Fitter):
     """It shares a design with least squares, whose choice is a second start.
 
-    Creating it makes the first pass over X.
+    Creating it makes the first pass over X. `weights` replace those of the data.
     """
 
-    loss_name = "deviance"
-    n_targets = 1
+    deviance_name = error_name = "deviance"
 
     def __init__(
         self,
         data: Data,
         plan: Plan,
         family: FamilyType,
-        linear: LeastSquaresFitter | None = None,
+        weights: Array | None = None,
+        linear: SquaredErrorFitter | None = None,
     ) -> None:
         self.data, self.plan, self._family_type = data, plan, family
         if linear is None:
             targets = family(data.y, np.ones(len(data.y))).linear_targets()
-            simple = Plan(terms=plan.terms._replace(shared_support=True, ridge=0.0))
-            linear = LeastSquaresFitter(
-                data._replace(y=targets), simple, search_for(simple)
+            linear = SquaredErrorFitter(
+                Data(data.X, targets, data.weights if weights is None else weights),
+                plan._replace(rule=OLS, shared_support=True, ridge=0.0),
             )
-        self._linear, self.design = linear, linear.design
-        self.n_features, self.allows_threads = linear.n_features, linear.allows_threads
+        self._linear, self.design, self.weights = linear, linear.design, linear.weights
         self._columns = Columns(self.design)
         self._family = self._on(self._columns.rows)
         self.n_scores = self._family.n_scores
         self.has_unit_dispersion = self._family.has_unit_dispersion
-        # By ridge, for a longer one to go on from.
-        self._traces: dict[float, _Trace] = {}
-
-    @property
-    def weights(self) -> Array:
-        return self._linear.weights
+        # By ridge, for a longer path to go on from: records, and the last coefficients.
+        self._traces: dict[float, tuple[list[Record], Array]] = {}
 
     def _on(self, rows: Array | slice) -> Family:
         return self._family_type(self.data.y[rows], self.weights[rows])
 
-    def _begin(self, monitor: Monitor) -> tuple[Search, Model]:
-        space = Space(self._columns, self._family, self.plan.terms, monitor)
-        model = space.fit(tuple(self.plan.terms.forced_terms))
-        if model is None:
-            raise ValueError("The deviance of y overflows. Rescale y or the weights.")
-        return Search(space, monitor), model
-
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
-        assert stop.size is not None
-        search, model = self._begin(monitor)
-        model = _grow(search, model, stop.size, monitor)
-        if not self.plan.rule.is_nested and search.n_iter:
-            model = search.improve(model)
-            model = self._from_linear_start(search, model, monitor)
-        reason = SIZE if len(model.terms) == stop.size else RANK
-        return _as_models(
-            [search.space.record(search.prune(model), search.n_iter, reason)]
-        )
+        def starts(size: int) -> list[list[int]]:
+            linear = self._linear.fit(Stop(size), monitor)
+            return [self.plan.terms_of(linear.supports()[0])]
 
-    def _from_linear_start(
-        self, search: Search, model: Model, monitor: Monitor
-    ) -> Model:
-        space, size = search.space, len(model.terms)
-        if space.is_exact(model) or size == np.count_nonzero(space.is_usable):
-            return model
-        terms = tuple(
-            space.terms.terms_of(self._linear.fit(Stop(size), monitor).supports()[0])
-        )
-        other = None if set(terms) == set(model.terms) else space.fit(terms)
-        if other is None:
-            return model
-        other = search.improve(_grow(search, other, size, monitor))
-        is_whole = len(other.terms) == size or space.is_exact(other)
-        return other if is_whole and space.is_better(other, model) else model
+        moves = DevianceMoves(self._columns, self._family, self.plan, monitor)
+        return Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
-        assert stop.size is not None
-        search, model = self._begin(monitor)
-        space, ridge = search.space, self.plan.terms.ridge
-        if ridge in self._traces:
-            records, terms, coefs = self._traces[ridge]
-            model = space.fit(terms, coefs) or model
-            search.n_iter = records[-1][0].n_iter
-        else:
-            records = [space.record(model, 0, SIZE)]
-        while len(model.terms) < stop.size and (larger := search.add(model)):
-            model = larger if self.plan.rule.is_nested else search.improve(larger)
-            records = [*records, space.record(model, search.n_iter, SIZE)]
-            if monitor.counts_features:
-                monitor.reach(len(model.terms))
-        self._traces[ridge] = _Trace(records, model.terms, model.optimum.coefs)
-        records = records[: stop.size - len(self.plan.terms.forced_terms) + 1]
-        # A trace ends with the model that a fit returns, which is pruned if exact.
-        if space.is_exact(model) and len(model.terms) <= stop.size:
-            records.append(space.record(search.prune(model), search.n_iter, SIZE))
-        models = _as_models(records)
-        is_last = np.arange(len(records)) == len(records) - 1
-        return models.stopped_by(RANK, is_last & (models.n_terms < stop.size))
+        plan, earlier = self.plan, []
+        moves = DevianceMoves(self._columns, self._family, plan, monitor)
+        if plan.ridge in self._traces:
+            records, coefs = self._traces[plan.ridge]
+            if stop.size is not None and stop.size < records[-1]["group_counts"]:
+                *kept, last = (r for r in records if r["group_counts"] <= stop.size)
+                return Models.of([*kept, last | {"reasons": SIZE}])
+            *earlier, last = records
+            moves.resume(last["terms"], coefs)
+        records = earlier + run(Search(moves, plan, stop, monitor, True))
+        if plan.rule.can_resume and records[-1]["reasons"] == SIZE:
+            self._traces[plan.ridge] = records, moves.optimum.coefs
+        return Models.of(records)
 
     def reweighted(self, weights: Array) -> Self:
-        return type(self)(
-            self.data, self.plan, self._family_type, self._linear.reweighted(weights)
-        )
+        linear = self._linear.reweighted(weights)
+        return type(self)(self.data, self.plan, self._family_type, linear=linear)
 
     def _scores(self, models: Models, rows: Array) -> Array:
         """Return the scores of some rows, by model."""
@@ -151,7 +102,7 @@ class GLMFitter(Fitter):
         )
         return contrasts.T @ outputs.T.reshape(-1, len(contrasts), len(rows))
 
-    def losses(self, models: Models, rows: Array) -> Array:
+    def errors(self, models: Models, rows: Array) -> Array:
         rows = rows[self.weights[rows] > 0]
         family, indices = self._on(rows), np.arange(len(models.sizes))
         step = max(1, _BLOCK_ENTRIES // (max(self.data.X.shape) * family.n_scores))
@@ -163,9 +114,11 @@ class GLMFitter(Fitter):
         # One wild row can overflow a log link, and the squares of these must not.
         return (np.array(deviances) / family.weights.sum()).clip(max=1e150)
 
-    def deviances(self, path: Path, counts: Array, variance: float | None) -> Array:
-        deviances, rows = path.table(path.models.rss), self._columns.rows
-        return self._family.log_likelihood_term(deviances, counts[rows], variance)
+    def log_likelihoods(
+        self, path: Path, counts: Array, dispersion: float | None
+    ) -> Array:
+        deviances, rows = path.table(path.models.deviances), self._columns.rows
+        return self._family.log_likelihood(deviances, counts[rows], dispersion)
 
     def pearson(self, models: Models) -> float | None:
         return self._family.pearson(
@@ -174,7 +127,7 @@ class GLMFitter(Fitter):
 
     def work(self, size: int) -> float:
         n, p = self.design.n_samples, self.design.n_features
-        n_coefs = size * p / self.n_features * self._family.n_scores
+        n_coefs = size * p / self.n_terms * self._family.n_scores
         count = _FORWARD_HESSIANS if self.plan.rule.is_nested else _SWAP_HESSIANS
         return size * (n * p + count * (_OVERHEAD + n * n_coefs**2 / 3))
 
@@ -202,16 +155,3 @@ class GLMFitter(Fitter):
         offsets = abs(models.coefs.T * self.design.means[models.features])
         largest = models.row_sums(np.atleast_2d(offsets).max(axis=0))
         return precise_enough(largest, np.array(_SCORE_SPREAD), 0)
-
-
-def _grow(search: Search, model: Model, size: int, monitor: Monitor) -> Model:
-    while len(model.terms) < size and (larger := search.add(model)):
-        model = larger
-        if monitor.counts_features:
-            monitor.reach(len(model.terms))
-    return model
-
-
-def _as_models(records: list[tuple[Record, Array]]) -> Models:
-    rows, intercepts = zip(*records, strict=True)
-    return Models.of(rows)._replace(intercepts=np.array(intercepts))

@@ -27,6 +27,7 @@ class Optimum(NamedTuple):
 
     Attributes
     ----------
+    columns : ndarray of shape (n_columns, n_rows)
     coefs, step : ndarray of shape (n_columns, n_scores)
         The last point, and Newton's step from there.
     residuals : ndarray of shape (n_scores, n_rows)
@@ -34,6 +35,7 @@ class Optimum(NamedTuple):
         The lower Cholesky factor of half the Hessian.
     """
 
+    columns: Array
     coefs: Array
     step: Array
     objective: float
@@ -101,7 +103,7 @@ class Newton:
                 break
             objective, coefs, scores = point
         return Optimum(
-            coefs, step, objective, residuals, curvature, factor, has_converged
+            columns, coefs, step, objective, residuals, curvature, factor, has_converged
         )
 
 

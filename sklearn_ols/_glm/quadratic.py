@@ -31,23 +31,25 @@ class Quadratic:
 
     Parameters
     ----------
-    columns, pool : ndarray
-        The columns of the model and of the candidates, one a row.
+    pool : ndarray
+        The columns of the candidates, one a row.
     widths : ndarray
-        How many of the latter each candidate has.
+        How many of them each candidate has.
     """
 
     def __init__(
-        self, optimum: Optimum, columns: Array, pool: Array, widths: Array, ridge: float
+        self, optimum: Optimum, pool: Array, widths: Array, ridge: float
     ) -> None:
+        self.pool, self._widths = pool, widths
         curvature, self._n_scores = optimum.curvature, optimum.curvature.n_scores
         root = np.linalg.inv(optimum.factor)
         self._inverse, self._coefs = root.T @ root, optimum.coefs.ravel()
-        cross = curvature.cross(columns, pool)
+        cross = curvature.cross(optimum.columns, pool)
         whitened = root @ cross
         # The last Newton step was never taken, so its effect is taken off here.
         slopes = (pool @ optimum.residuals.T).ravel() - optimum.step.ravel() @ cross
-        self._batches, self._n_candidates = [], len(widths)
+        self._n_candidates = len(widths)
+        self._batches: dict[int, Batch] = {}  # by width
         for places, members in by_width(widths):
             entries = self._entries(members)
             own = curvature.blocks(
@@ -58,13 +60,11 @@ class Quadratic:
                 _DEPENDENT_SHARE * own.max(axis=(1, 2)) + np.finfo(float).tiny ** 0.5
             )
             own += (ridge + floors)[:, None, None] * np.eye(own.shape[1])
-            self._batches.append(
-                Batch(
-                    places,
-                    slopes[entries, None],
-                    root.T @ parts,
-                    own - parts.swapaxes(1, 2) @ parts,
-                )
+            self._batches[members.shape[1]] = Batch(
+                places,
+                slopes[entries, None],
+                root.T @ parts,
+                own - parts.swapaxes(1, 2) @ parts,
             )
 
     def _entries(self, columns: Array) -> Array:
@@ -72,10 +72,23 @@ class Quadratic:
         m = self._n_scores
         return (m * columns[..., None] + np.arange(m)).reshape(*columns.shape[:-1], -1)
 
+    def columns_of(self, candidate: int) -> Array:
+        """Return the columns of the candidate at this place."""
+        return self.pool[self._widths[:candidate].sum() :][: self._widths[candidate]]
+
+    def losses(self, widths: Array, first: int) -> Array:
+        """Return the rise from removing each term; their columns start at `first`."""
+        losses = np.empty(len(widths))
+        for leaving, members in by_width(widths):
+            entries = self._entries(first + members)
+            blocks = self._inverse[entries[:, :, None], entries[:, None]]
+            losses[leaving] = _form(blocks, self._coefs[entries, None])
+        return losses
+
     def gains(self) -> Array:
         """Return the fall of the objective from adding each candidate."""
         gains = np.empty(self._n_candidates)
-        for batch in self._batches:
+        for batch in self._batches.values():
             gains[batch.places] = _form(batch.remainders, batch.slopes)
         return gains
 
@@ -83,7 +96,7 @@ class Quadratic:
         """Return the falls by leaving term and candidate; those start at `first`."""
         gains = np.empty((len(widths), self._n_candidates))
         for leaving, members in by_width(widths):
-            for batch in self._batches:
+            for batch in self._batches.values():
                 width = max(batch.slopes.shape[1], members.shape[1] * self._n_scores)
                 n_parts = len(leaving) * batch.slopes.size * width // _BLOCK_ENTRIES
                 for part in np.array_split(
@@ -108,21 +121,32 @@ class Quadratic:
             batch.remainders[:, None] + scaled @ shifts,
         )
 
-    def solution(self, candidate: int, leaving: Array) -> Array:
+    def solution(self, candidate: int, leaving: range) -> Array:
         """Return the coefficients after a move: those that stay, then the new ones."""
-        batch = next(batch for batch in self._batches if candidate in batch.places)
-        batch = Batch._make(field[batch.places == candidate] for field in batch)
-        slope, remainder = batch.slopes[0], batch.remainders[0]
+        batch = self._batches[self._widths[candidate]]
+        place = batch.places.searchsorted(candidate)
+        slope, shift = batch.slopes[place, :, 0], batch.shifts[place]
+        coefs, remainder = self._coefs, batch.remainders[place]
+        is_kept = np.ones(len(coefs), bool)
         if len(leaving):
-            entries = self._entries(leaving)
-            _, [[slope]], [[remainder]] = self._without(batch, entries[None])
-        new = np.linalg.solve(remainder, slope)[:, 0]
-        coefs = self._coefs - batch.shifts[0] @ new
-        if len(leaving):
-            block = self._inverse[:, entries]
-            coefs -= block @ np.linalg.solve(block[entries], coefs[entries])
-            coefs = np.delete(coefs, entries)
-        return np.append(coefs, new).reshape(-1, self._n_scores)
+            entries = slice(
+                self._n_scores * leaving.start, self._n_scores * leaving.stop
+            )
+            own = np.column_stack([coefs[entries], shift[entries]])
+            solved = _solve(self._inverse[entries, entries], own)
+            returned, moved = (
+                shift[entries].T @ solved,
+                self._inverse[:, entries] @ solved,
+            )
+            slope, remainder = slope + returned[:, 0], remainder + returned[:, 1:]
+            coefs, shift, is_kept[entries] = (
+                coefs - moved[:, 0],
+                shift - moved[:, 1:],
+                False,
+            )
+        new = _solve(remainder, slope)
+        coefs = np.concatenate([(coefs - shift @ new)[is_kept], new])
+        return coefs.reshape(-1, self._n_scores)
 
 
 def by_width(widths: Array) -> list[tuple[Array, Array]]:
@@ -133,6 +157,10 @@ def by_width(widths: Array) -> list[tuple[Array, Array]]:
         for width in sorted(set(widths.tolist()))
         for places in [np.flatnonzero(widths == width)]
     ]
+
+
+def _solve(matrix: Array, right: Array) -> Array:
+    return right / matrix[0, 0] if len(matrix) == 1 else np.linalg.solve(matrix, right)
 
 
 def _form(matrices: Array, vectors: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.curvature import ScalarCurvature
 from sklearn_ols._glm.newton import Optimum, damped_factor
+from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._typing import Array
 
 _DEPENDENT_SHARE = 1e-8  # of a column's curvature: the sums below keep fewer digits
@@ -15,13 +16,12 @@ def slopes(columns: Columns, optimum: Optimum, ridge: float) -> Array:
     return (columns.correlate(_whitened(optimum, ridge)) ** 2).sum(axis=0)
 
 
-def gains(
-    columns: Columns, optimum: Optimum, active: Array, penalties: Array, ridge: float
-) -> Array:
+def gains(columns: Columns, optimum: Optimum, penalties: Array, ridge: float) -> Array:
     """Return about what every column would gain, allowing for the active ones.
 
     It takes two reads. Several scores share one curvature here.
     """
+    active = optimum.columns
     weights, m = optimum.curvature.weights, optimum.curvature.n_scores
     factor = damped_factor(ScalarCurvature(weights).cross(active, active), penalties)
     basis = np.linalg.inv(factor) @ active * weights
@@ -29,6 +29,18 @@ def gains(
     own = columns.squared_norms(weights)
     remaining = np.maximum(own - squares[m:].sum(axis=0), _DEPENDENT_SHARE * own)
     return squares[:m].sum(axis=0) / (remaining + ridge + np.finfo(float).tiny)
+
+
+def largest(scores: Array, count: int) -> Array:
+    """Return the places of the largest scores, falling. In a tie the first wins."""
+    places = np.flatnonzero(scores > -np.inf)
+    if len(places) > count:
+        last = -np.partition(-scores, count - 1)[count - 1]
+        places = np.flatnonzero(scores >= last - TIE_MARGIN * abs(last))
+    places = places[np.argsort(-scores[places], kind="stable")]
+    ordered = scores[places]
+    is_step = -np.diff(ordered, prepend=ordered[:1]) > TIE_MARGIN * abs(ordered)
+    return places[np.lexsort((places, is_step.cumsum()))][:count]
 
 
 def _whitened(optimum: Optimum, ridge: float) -> Array:

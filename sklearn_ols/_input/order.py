@@ -27,7 +27,7 @@ def is_ordered(X: Matrix, y: Array, weights: Array | None) -> bool | None:
     totals = indicators @ weights
     design.centre_rows(indicators)
     sums = design.scan(indicators)
-    varies = design.squared_norms > design.noise**2
+    varies = design.varies
     if not varies.any():
         return None
     # A column's squared norm is the share of that feature which the values explain.

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from sklearn_ols._arrays import is_missing
-from sklearn_ols._model.plan import (
+from sklearn_ols._fitting.plan import (
     DEFAULT_MAX_TIME,
     SOLVERS,
     Groups,
     Plan,
     Stepping,
     Stop,
-    Terms,
 )
-from sklearn_ols._model.rules import RULES, Rule
+from sklearn_ols._fitting.rules import RULES, Rule
 from sklearn_ols._parameters import (
     ParameterError,
     check_flag,
@@ -40,20 +39,14 @@ def make_plan(
     rule: Rule, given: Any, n_features: int, names: Array | None = None
 ) -> Plan:
     """Check the parameters that `given` has as attributes, other than the limits."""
-    terms = Terms(
-        check_flag("fit_intercept", getattr(given, "fit_intercept", False)),
-        resolve_include(getattr(given, "include", None), n_features, names),
-        check_flag("shared_support", getattr(given, "shared_support", False)),
-        check_nonnegative("ridge", getattr(given, "ridge", 0.0)),
-        check_flag("positive", getattr(given, "positive", False)),
-        resolve_groups(getattr(given, "feature_groups", None), n_features, names),
-    )
+    positive = check_flag("positive", getattr(given, "positive", False))
+    groups = resolve_groups(getattr(given, "feature_groups", None), n_features, names)
     solver = check_option("solver", getattr(given, "solver", "auto"), SOLVERS)
-    if solver != "auto" and (terms.positive or terms.groups is not None):
+    if solver != "auto" and (positive or groups is not None):
         raise ParameterError("'positive' and 'feature_groups' need solver='auto'.")
-    if terms.positive and terms.groups is not None:
+    if positive and groups is not None:
         raise ParameterError("'positive' cannot be combined with 'feature_groups'.")
-    if terms.positive and not rule.takes_signs:
+    if positive and not rule.takes_signs:
         allowed = " or ".join(repr(other.name) for other in RULES if other.takes_signs)
         raise ParameterError(
             f"'positive' needs the method {allowed}, not {rule.name!r}."
@@ -62,7 +55,12 @@ def make_plan(
     step = check_integer("L", getattr(given, "L", 1), 1)
     return Plan(
         rule,
-        terms,
+        check_flag("fit_intercept", getattr(given, "fit_intercept", False)),
+        resolve_include(getattr(given, "include", None), n_features, names),
+        check_flag("shared_support", getattr(given, "shared_support", False)),
+        check_nonnegative("ridge", getattr(given, "ridge", 0.0)),
+        positive,
+        groups,
         step if rule.takes_step else 1,
         check_flag("prune", getattr(given, "prune", True)),
         solver,
@@ -102,14 +100,14 @@ def make_stop(plan: Plan, given: Any, n_features: int, smallest: int = 1) -> Sto
     """Check the limits that `given` has as attributes, and fill in the default."""
     size = given.n_nonzero_coefs
     tol = getattr(given, "tol", None)
-    n_forced = len(plan.terms.forced_terms)
+    n_forced = len(plan.forced_terms)
     if tol is not None:
         tol = check_nonnegative("tol", tol)
     if size is not None:
         size = check_integer("n_nonzero_coefs", size, smallest)
         check_room_for_forced(n_forced, "n_nonzero_coefs", size)
     elif tol is None and not plan.rule.picks_size:
-        size = max(plan.terms.n_terms(n_features) // 10, 1, n_forced)  # as OMP does
+        size = max(plan.n_terms(n_features) // 10, 1, n_forced)  # as OMP does
     elif not plan.rule.stops_by_tol:
         raise ParameterError(
             f"{plan.rule.name.upper()} replaces features at a fixed size, so it needs "

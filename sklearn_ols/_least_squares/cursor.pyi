@@ -4,30 +4,41 @@ from sklearn_ols._least_squares.factor_state import FactorState
 from sklearn_ols._least_squares.source import Targets
 from sklearn_ols._typing import Array
 
+RANK_SHARE: float
 _Features = Sequence[int] | Array
 
 class Cursor:
     gains: Array
-    remaining: Array
-    correlations: Array
     active: Array
-    by_entry: Array
     coefs: Array
-    losses: Array
+    products: Array
     objective: float
     objectives: Array
-    rss: Array
+    rss: list[float]
     degrees: float
     exact_objective: float
     least_gain: float
     def __init__(self, state: FactorState, targets: Targets, first: int) -> None: ...
-    def add(self, feature: int) -> bool: ...
-    def add_independent(self, features: _Features, share: float) -> None: ...
+    def add_group(self, features: _Features) -> None: ...
     def remove(self, features: _Features) -> None: ...
-    def move_to(self, features: _Features) -> None: ...
-    def best_positive(self, allowed: Array | bool) -> int | None: ...
+    def best_positive(self, allowed: Array | bool = True) -> int | None: ...
     def score(self) -> bool: ...
+    def departures(
+        self, positions: list[int], cuts: list[int]
+    ) -> tuple[Array, Array, Array]: ...
+    def score_singles(
+        self,
+        returned: Array,
+        steps: Array,
+        cuts: list[int],
+        positive: bool,
+    ) -> Array: ...
+    def score_group(
+        self,
+        features: _Features,
+        block: Array,
+        returned: Array,
+        steps: Array,
+        cuts: list[int],
+    ) -> tuple[list[float], list[int], bool]: ...
     def polish(self) -> None: ...
-    def is_below(self, objective: float, other: float) -> bool: ...
-    def inverse_block(self, positions: _Features) -> Array: ...
-    def products(self, features: _Features) -> Array: ...

@@ -7,30 +7,48 @@ The data are real.
 cimport cython
 from libc.stdint cimport int64_t
 
+from sklearn_ols._kernels.algebra cimport axpy, loops
+from sklearn_ols._kernels.blas cimport pivoted_factor, symmetric_update
 from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport Table, integers, new_table
+from sklearn_ols._kernels.table cimport (
+    Table,
+    copy_cells,
+    integers,
+    new_table,
+    row,
+    wrap,
+)
 from sklearn_ols._least_squares.active_set cimport ACTIVE
 from sklearn_ols._least_squares.factor_state cimport FactorState
-from sklearn_ols._least_squares.fit cimport INVERSE_DIAGONAL
-from sklearn_ols._least_squares.rounding cimport exceeds, least_gain
+from sklearn_ols._least_squares.fit cimport energy
+from sklearn_ols._least_squares.rounding cimport least_gain
 from sklearn_ols._least_squares.scoring cimport best, score
 from sklearn_ols._least_squares.source cimport Targets
-from sklearn_ols._least_squares.state cimport GAINS, REMAINING
+from sklearn_ols._least_squares.state cimport GAINS
 
 import numpy as np
+
+# A column of a group counts while it keeps this share of its squared norm.
+RANK_SHARE = 1e-8
+cdef double LEAST_SHARE = RANK_SHARE
+# A dependent column is uncorrelated with the residual. A squared correlation above this
+# share of the largest possible shows that a column is only nearly so.
+cdef double MAX_IDLE_SHARE = 1e-20
 
 
 @cython.final
 cdef class Cursor:
-    """The empty model of the targets from `first` on. Its arrays are copies."""
+    """The empty model of the targets from `first` on. Most arrays are copies."""
 
     cdef FactorState state
-    cdef Table order
+    cdef Table order, block, trial, rows, vectors
 
     def __cinit__(self, FactorState state not None, Targets targets, int64_t first):
         if state.n_parts != 1 or not 0 <= first <= targets.count - state.n_targets:
             raise ValueError("A cursor takes real data, and targets that exist.")
         self.state, self.order = state, new_table(0, 0)
+        self.block, self.trial = new_table(0, 0), new_table(0, 0)
+        self.rows, self.vectors = new_table(0, 0), new_table(0, 0)
         state.expected_size = state.capacity
         state.start(targets, first)
 
@@ -40,28 +58,37 @@ cdef class Cursor:
         return feature
 
     cdef const int64_t* _listed(self, features) except NULL:
+        cdef int64_t j
         self.order.reserve(1, len(features) + 1)
         for j, feature in enumerate(features):
             integers(self.order, 0)[j] = self._checked(feature)
         return integers(self.order, 0)
 
-    def add(self, int64_t feature):
-        """Add a feature, unless it is dependent; return whether it was."""
-        if self.state.position_of(self._checked(feature)) != NONE:
-            return False
-        return bool(self.state.add(feature))
+    cdef bint _hides_signal(self, double square, int64_t feature, int64_t width):
+        """Whether a squared correlation is too large for a dependent column."""
+        cdef FactorState state = self.state
+        return square > (
+            state.source.squared_norms[feature]
+            * (MAX_IDLE_SHARE * state.initial_rss + self._least_gain())
+            + state.rss * width * state.source.noise[feature] ** 2
+        )
 
-    def add_independent(self, features, double share):
-        """Add those features that keep this share of their squared norms."""
+    cdef double _least_gain(self):
+        return least_gain(self.state) * self.state.peak_inflation
+
+    def add_group(self, features):
+        """Add those of the features that do not depend on the active ones."""
         cdef const int64_t* listed = self._listed(features)
-        cdef int64_t j, count = len(features)
-        cdef double norm
+        cdef int64_t j, i, count = len(features)
         cdef FactorState state = self.state
         for j in range(count):
-            state.upcoming, state.n_upcoming = listed + j, count - j
-            norm = state.source.squared_norms[listed[j]]
-            if state.remaining[listed[j]] > share * norm:
-                state.add(listed[j])
+            i, state.upcoming, state.n_upcoming = listed[j], listed + j, count - j
+            if state.position_of(i) == NONE and (
+                count == 1
+                or state.remaining[i] > LEAST_SHARE * state.source.squared_norms[i]
+                or self._hides_signal(energy(state, state.correlations, i), i, count)
+            ):
+                state.add(i)
         state.n_upcoming = 0
 
     def remove(self, features):
@@ -72,11 +99,7 @@ cdef class Cursor:
             if position != NONE:
                 self.state.remove(position)
 
-    def move_to(self, features):
-        """Become the model of these features, as if they had entered in this order."""
-        self.state.move_to(self._listed(features), len(features))
-
-    def best_positive(self, allowed):
+    def best_positive(self, allowed=True):
         """Return the best feature with a positive correlation among `allowed`, or None.
 
         `gains` then has the gains of all those.
@@ -99,57 +122,157 @@ cdef class Cursor:
         """Find the gains of all features; return whether any helps."""
         return best(self.state) != NONE
 
+    def departures(self, positions, cuts):
+        """Describe the removal of each term, whose columns lie between two `cuts`.
+
+        Returns an orthonormal basis of what only that term spans, in rows of
+        coordinates for `products`; their products with the targets; and the losses.
+        """
+        cdef FactorState state = self.state
+        cdef int64_t i, j, r, at, first, last, k = state.size, m = state.n_targets
+        cdef double* dual
+        cdef double factor
+        found, losses = np.zeros((len(positions), k + m)), np.zeros(len(cuts) - 1)
+        cdef Table rows = wrap(found, len(found), k + m, 1, True)
+        cdef Table out = wrap(losses, 1, len(losses), 1, True)
+        for j in range(out.n_columns):
+            first, last = cuts[j], cuts[j + 1]
+            for r in range(first, last):
+                at, dual = positions[r], row(rows, r)
+                if not 0 <= at < k:
+                    raise IndexError(f"There is no position {at}.")
+                # The dual of a column is orthogonal to all the other columns.
+                for i in range(at, k):
+                    dual[i] = row(state.directions, i)[at]
+                for i in range(m):
+                    dual[k + i] = row(state.coefs, i)[at]
+                for i in range(first, r):
+                    factor = loops().dot(k, row(rows, i), dual)
+                    axpy(1, k + m, -factor, row(rows, i), dual)
+                factor = loops().dot(k, dual, dual) ** -0.5
+                for i in range(k + m):
+                    dual[i] *= factor
+                out.data[j] += loops().dot(m, dual + k, dual + k)
+                state.source.spend(<double>k * (r - first))
+        return found[:, :k], found[:, k:], losses
+
+    def score_singles(self, returned, steps, cuts, bint positive):
+        """Return the gain of every column, were each of some terms removed first.
+
+        `returned` and `steps` are the products of the `departures` with all columns and
+        with the targets.
+        """
+        cdef FactorState state = self.state
+        cdef int64_t j, r, t, f, first, last, count = state.n_features
+        cdef Table w = wrap(returned, max(cuts), state.n_features, 1)
+        cdef Table z = wrap(steps, max(cuts), state.n_targets, 1)
+        cdef double remaining, c, square
+        gains = np.zeros((len(cuts) - 1, count))
+        cdef Table out = wrap(gains, len(gains), count, 1, True)
+        for j in range(out.n_rows):
+            first, last = cuts[j], cuts[j + 1]
+            for f in range(count):
+                remaining, square = state.remaining[f], 0
+                for r in range(first, last):
+                    remaining += row(w, r)[f] * row(w, r)[f]
+                for t in range(state.n_targets):
+                    c = row(state.correlations, t)[f]
+                    for r in range(first, last):
+                        c += row(z, r)[t] * row(w, r)[f]
+                    square += c * c if c > 0 or not positive else 0
+                if remaining > state.limits[f]:
+                    row(out, j)[f] = square / remaining
+        return gains
+
+    def score_group(self, features, block, returned, steps, cuts):
+        """Do the same for one group, given its Gram matrix at unit norms.
+
+        A gain is c' R^+ c, where R is what the model leaves of the block. Returns the
+        gains, the ranks of R, and whether a column that was left out may matter.
+        """
+        cdef FactorState state = self.state
+        cdef int64_t i, j, r, t, f, rank, first, count, d = len(features)
+        cdef const int64_t* listed = self._listed(features)
+        cdef Table w = wrap(returned, max(cuts), state.n_features, 1)
+        cdef Table z = wrap(steps, max(cuts), state.n_targets, 1)
+        cdef Table own = wrap(block, d, d, 1)
+        cdef bint is_in_doubt = False
+        cdef double gain, c
+        self.block.reserve(d, d)
+        self.trial.reserve(d, d)
+        self.rows.reserve(max(state.size, w.n_rows, 1), d)
+        self.vectors.reserve(4, 2 * d)
+        cdef double* scales = row(self.vectors, 0)
+        cdef double* solved = row(self.vectors, 1)
+        cdef int* order = <int*>row(self.vectors, 2)
+        for i in range(d):
+            scales[i] = state.source.squared_norms[listed[i]] ** -0.5
+            copy_cells(row(self.block, i), row(own, i), i + 1)
+        self._update(self.block, -1, state.products, 0, state.size, d)
+        gains, ranks = [], []
+        for j in range(len(cuts) - 1):
+            first, count, gain = cuts[j], cuts[j + 1] - cuts[j], 0
+            for i in range(d):
+                copy_cells(row(self.trial, i), row(self.block, i), i + 1)
+            self._update(self.trial, 1, w, first, count, d)
+            rank = pivoted_factor(
+                d, self.trial.data, self.trial.stride, LEAST_SHARE, order,
+                row(self.vectors, 3),
+            )
+            for t in range(state.n_targets):
+                for i in range(d):
+                    f = listed[order[i] - 1]
+                    c = row(state.correlations, t)[f]
+                    for r in range(first, first + count):
+                        c += row(z, r)[t] * row(w, r)[f]
+                    c *= scales[order[i] - 1]
+                    c -= loops().dot(min(i, rank), row(self.trial, i), solved)
+                    if i < rank:
+                        solved[i] = c / row(self.trial, i)[i]
+                        gain += solved[i] * solved[i]
+                    else:
+                        c /= scales[order[i] - 1]
+                        is_in_doubt |= self._hides_signal(c * c, f, d)
+            gains.append(gain)
+            ranks.append(rank)
+            state.source.spend(<double>d * d * (d + state.size))
+        return gains, ranks, is_in_doubt
+
+    cdef void _update(
+        self, Table matrix, double sign, Table products, int64_t first, int64_t count,
+        int64_t d,
+    ) noexcept:
+        """Add or take off the Gram matrix of the listed columns of some rows."""
+        cdef int64_t i, r
+        for r in range(count):
+            for i in range(d):
+                row(self.rows, r)[i] = self.vectors.data[i] * (
+                    row(products, first + r)[integers(self.order, 0)[i]]
+                )
+        symmetric_update(
+            d, matrix.data, matrix.stride, sign, count, self.rows.data, self.rows.stride
+        )
+
     def polish(self):
         self.state.polish_if_inaccurate()
 
-    def is_below(self, double objective, double other):
-        """Return whether an objective is lower than another by more than rounding."""
-        return exceeds(self.state, other, objective)
-
-    def inverse_block(self, positions):
-        """Return that block of the inverse of the active Gram matrix."""
-        cdef int64_t k = self.state.size
-        factor = np.tril(self.state.directions.view(0, k, k, 1))[:, positions]
-        return factor.T @ factor
-
-    def products(self, features):
-        """Return the products of an orthonormal basis with some columns."""
-        cdef FactorState state = self.state
-        return state.products.view(0, state.size, state.n_features, 1)[:, features]
+    @property
+    def products(self):
+        """Those of an orthonormal basis with all columns. It is valid until the next move."""
+        return self.state.products.view(0, self.state.size, self.state.n_features, 1)
 
     @property
     def gains(self):
         return self.state.by_feature.vector(GAINS, self.state.n_features, 1)
 
     @property
-    def remaining(self):
-        return self.state.by_feature.vector(REMAINING, self.state.n_features, 1)
-
-    @property
-    def correlations(self):
-        cdef FactorState state = self.state
-        return state.correlations.view(0, state.n_targets, state.n_features, 1).copy()
-
-    @property
     def active(self):
-        """The features by position, which is the order of `coefs` and `losses`."""
+        """The features by position, which is the order of `coefs`."""
         return self.state.members.indices(ACTIVE, self.state.size)
-
-    @property
-    def by_entry(self):
-        """The positions, in order of entry."""
-        self.order.reserve(1, self.state.size)
-        self.state.positions_by_entry(integers(self.order, 0))
-        return self.order.indices(0, self.state.size)
 
     @property
     def coefs(self):
         return self.state.coefs.view(0, self.state.n_targets, self.state.size, 1).copy()
-
-    @property
-    def losses(self):
-        diagonal = self.state.by_position.vector(INVERSE_DIAGONAL, self.state.size, 1)
-        return np.sum(self.coefs**2, axis=0) / diagonal
 
     @property
     def objective(self):
@@ -163,8 +286,10 @@ cdef class Cursor:
     @property
     def rss(self):
         """Each target's plain RSS."""
-        penalties = [self.state.penalty(t) for t in range(self.state.n_targets)]
-        return np.maximum(self.objectives - penalties, 0)
+        return [
+            max(self.state.target_rss.data[t] - self.state.penalty(t), 0)
+            for t in range(self.state.n_targets)
+        ]
 
     @property
     def degrees(self):
@@ -178,4 +303,4 @@ cdef class Cursor:
     @property
     def least_gain(self):
         """What rounding in the arithmetic does."""
-        return least_gain(self.state) * self.state.peak_inflation
+        return self._least_gain()

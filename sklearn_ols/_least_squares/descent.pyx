@@ -8,7 +8,7 @@ from sklearn_ols._least_squares.scoring cimport best_without
 from sklearn_ols._least_squares.state cimport State
 
 
-cdef int descend(Search search, int64_t held, bint is_exact=False) except -1 nogil:
+cdef int descend(FastSearch search, int64_t held, bint is_exact=False) except -1 nogil:
     """Make the best single swap until none helps. The feature `held` stays.
 
     Unless it `is_exact`, it takes a state's word that none does.
@@ -36,7 +36,7 @@ cdef int descend(Search search, int64_t held, bint is_exact=False) except -1 nog
     return 0
 
 
-cdef int propose(Search search, int64_t held, int64_t* leaving) except -1 nogil:
+cdef int propose(FastSearch search, int64_t held, int64_t* leaving) except -1 nogil:
     """Write the position that seems best to swap; return 0 if the state cannot say."""
     cdef int64_t position
     cdef double gain, loss, least, benefit = 0
@@ -54,7 +54,7 @@ cdef int propose(Search search, int64_t held, int64_t* leaving) except -1 nogil:
     return 1
 
 
-cdef int64_t scan(Search search, int64_t held, int64_t* entering) except -2 nogil:
+cdef int64_t scan(FastSearch search, int64_t held, int64_t* entering) except -2 nogil:
     """Return the position that is best to swap, or NONE, and write its partner."""
     cdef int64_t position, feature, leaving = NONE
     cdef double gain, loss, benefit = 0, reach = swappable_loss(search.state)

@@ -1,15 +1,19 @@
 """A design with its targets: blocks of targets, threads and shared set-up."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from functools import partial
-from typing import NamedTuple
+from sys import maxsize
+from typing import NamedTuple, Self
 
 import numpy as np
 from joblib import effective_n_jobs
 
-from sklearn_ols._designs.base import DataDesign, Design
+from sklearn_ols._designs.base import DataDesign, Design, precision_of
 from sklearn_ols._designs.ridge_view import RidgeView
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._kernels.statistics import rounding_noise, squared_row_norms
 from sklearn_ols._least_squares.factor_state import FactorState
 from sklearn_ols._least_squares.gram_cache import GramCache
 from sklearn_ols._least_squares.inverse_state import InverseState
@@ -20,8 +24,6 @@ from sklearn_ols._least_squares.screened_state import ScreenedState
 from sklearn_ols._least_squares.source import Source, Targets
 from sklearn_ols._least_squares.state import State
 from sklearn_ols._least_squares.swap_state import SwapState
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.plan import Plan, Stop
 from sklearn_ols._parallel import Monitor, map_in_threads
 from sklearn_ols._typing import Array
 
@@ -36,16 +38,18 @@ _BLOCK_TARGETS = 1024  # a task for a thread, long enough to hide Python's share
 _BLOCK_ENTRIES = 2**22  # of a block's vectors or correlations: 32 MB
 _MAX_TABLE_ENTRIES = 2**26  # of a whole Gram matrix: 512 MB
 _TABLE_ROWS_A_TASK = 128  # enough for a read to be bound by arithmetic
+_MAX_SCANNED_TARGETS = 16  # the first pass can correlate a few at no extra cost
+_MIN_BLOCKS = 16  # so that threads finish together
 
 
 class Block(NamedTuple):
     """Some targets, one a row. Without data there are no `vectors` or `means`."""
 
-    vectors: Array | None
     correlations: Array
     squared_norms: Array
     noise: Array
-    means: Array | None
+    vectors: Array | None = None
+    means: Array | None = None
 
     def targets(self, source: Source) -> Targets:
         """Return the block as the compiled code takes it."""
@@ -61,14 +65,16 @@ class Block(NamedTuple):
         return Block._make(None if field is None else field[targets] for field in self)
 
 
-class Problem(ABC):
+class Problem:
     """Targets to fit on a design. Searching it again reuses the Gram columns."""
 
-    def __init__(self, design: Design, n_targets: int) -> None:
-        self.design, self.n_targets = design, n_targets
+    def __init__(self, design: Design, targets: Block) -> None:
+        self.design, self._given = design, targets
+        self.n_targets = len(targets.correlations)
         self._table: Array | None = None
         self._cache: GramCache | None = None
         self._all_targets: Block | None = None
+        self._barred: Array | None = None
 
     def all_targets(self) -> Block:
         """Return the targets as one block."""
@@ -79,10 +85,13 @@ class Problem(ABC):
     def penalised(self, ridge: float, design: Design | None = None) -> Design:
         """Return the design under a ridge term."""
         design = design or self.design
-        if not ridge:
-            return design
-        assert isinstance(design, DataDesign)
-        return RidgeView(design, ridge)
+        if ridge:
+            assert isinstance(design, DataDesign)
+            design = RidgeView(design, ridge)
+        if self._barred is not None:  # such a column passes for rounding noise
+            design = copy(design)
+            design.noise = np.where(self._barred, np.inf, design.noise)
+        return design
 
     def whole_gram(self, monitor: Monitor) -> Array:
         """Return the Gram matrix, from which all later searches take their columns."""
@@ -91,6 +100,12 @@ class Problem(ABC):
             self._cache = None
         assert self._table is not None
         return self._table
+
+    def without(self, barred: Array) -> Self:
+        """Return the same problem, with the columns of this mask never chosen."""
+        twin = copy(self)
+        twin._barred = barred
+        return twin
 
     def source(self, ridge: float, monitor: Monitor) -> Source:
         """Return access to the design for one thread, with the earlier cache."""
@@ -102,8 +117,8 @@ class Problem(ABC):
         self, plan: Plan, stop: Stop, monitor: Monitor, tracing: bool = False
     ) -> Models:
         """Return each target's model, or with `tracing` all those on the way."""
-        ridge = plan.terms.ridge
-        if self.n_targets == 1 or plan.terms.shared_support:
+        ridge = plan.ridge
+        if self.n_targets == 1 or plan.shared_support:
             return self._run(
                 self.source(ridge, monitor), self.all_targets(), plan, stop, tracing
             )
@@ -148,7 +163,7 @@ class Problem(ABC):
     ) -> Callable[[Source, int, int], State]:
         if self.is_screened(plan, stop):
             return ScreenedState
-        is_single = self.n_targets == 1 or not plan.terms.shared_support
+        is_single = self.n_targets == 1 or not plan.shared_support
         if plan.rule.is_costly and is_single and not self.design.is_complex:
             return SwapState
         return _STATES[plan.solver]
@@ -185,10 +200,62 @@ class Problem(ABC):
         """Return the design for each thread to read, and how many threads to run."""
         return self.design, n_threads
 
-    @abstractmethod
     def _block(self, targets: slice, design: Design) -> Block:
         """Return some targets, reading `design` if that is needed."""
+        is_whole = targets == slice(0, self.n_targets)
+        return self._given if is_whole else self._given.take(targets)
 
 
-# Like `Problem.search`, whose last argument is `tracing`.
-Search = Callable[[Problem, Plan, Stop, Monitor, bool], Models]
+class DataProblem(Problem):
+    """The columns of Y as targets. Creating it makes the first pass over X."""
+
+    design: DataDesign
+
+    def __init__(self, design: DataDesign, Y: Array) -> None:
+        self.design, self._Y = design, Y
+        self._is_scanned = Y.shape[1] <= _MAX_SCANNED_TARGETS
+        scanned = slice(None if self._is_scanned else 1)
+        super().__init__(design, self._prepare(scanned, design.scan))
+        self.n_targets = Y.shape[1]
+
+    def is_screened(self, plan: Plan, stop: Stop) -> bool:
+        """Several targets do better by sharing exact Gram columns."""
+        return (
+            self.n_targets == 1
+            and plan.solver == "auto"
+            and self._barred is None
+            and self.design.is_worth_screening(
+                min(stop.size or maxsize, plan.likely_size(stop))
+            )
+        )
+
+    def _prepare(self, targets: slice, correlate: Callable[[Array], Array]) -> Block:
+        design = self.design
+        vectors = design.as_vectors(self._Y[:, targets])
+        means = design.centre_rows(vectors)
+        norms = squared_row_norms(vectors)
+        noise = rounding_noise(
+            norms, means, design.total_weight, precision_of(self._Y.dtype), "y"
+        )
+        return Block(
+            correlate(vectors), norms, noise, vectors, means if design.centre else None
+        )
+
+    def _block(self, targets: slice, design: Design) -> Block:
+        if self._is_scanned:
+            return super()._block(targets, design)
+        assert isinstance(design, DataDesign)
+        return self._prepare(targets, design.read_correlations)
+
+    def _block_size(self) -> int:
+        size = super()._block_size()
+        if self.design.allows_threads:
+            size = min(size, max(2, self.n_targets // _MIN_BLOCKS))
+        return size
+
+    def _share_out(self, n_threads: int) -> tuple[Design, int]:
+        if not self._is_scanned:
+            self.design.pack()
+        if n_threads == 1 or not self.design.allows_threads:
+            return self.design, 1
+        return self.design.on_one_thread(), n_threads

@@ -1,4 +1,4 @@
-from sklearn_ols._model.models import Models
+from sklearn_ols._fitting.models import Models
 
 class Recorder:
     def models(self, is_complex: bool) -> Models: ...

@@ -13,7 +13,7 @@ from sklearn_ols._kernels.table cimport (
 
 from numpy import zeros
 
-from sklearn_ols._model.models import Models
+from sklearn_ols._fitting.models import Models
 
 cdef enum:
     FEATURE, COEF, N_ENTRY_FIELDS
@@ -87,7 +87,7 @@ cdef class Recorder:
             sizes=self.rows.indices(SIZE, self.n_rows),
             degrees=self.rows.vector(DEGREES, self.n_rows, 1),
             objectives=self.rows.vector(OBJECTIVE, self.n_rows, 1),
-            rss=self.rows.vector(RSS, self.n_rows, 1),
+            deviances=self.rows.vector(RSS, self.n_rows, 1),
             n_iter=self.rows.indices(N_ITER, self.n_rows),
             reasons=self.rows.indices(REASON, self.n_rows),
             targets=self.rows.indices(TARGET, self.n_rows),

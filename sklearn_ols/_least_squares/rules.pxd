@@ -1,11 +1,11 @@
-from sklearn_ols._least_squares.search cimport Search
+from sklearn_ols._least_squares.fast_search cimport FastSearch
 
-ctypedef int (*Schedule)(Search) except -1 nogil
+ctypedef int (*Schedule)(FastSearch) except -1 nogil
 
-cdef int ols(Search search) except -1 nogil
-cdef int gap(Search search) except -1 nogil
-cdef int gols(Search search) except -1 nogil
-cdef int olsr(Search search) except -1 nogil
-cdef int exchange_from_above(Search search) except -1 nogil
-cdef int galsr(Search search) except -1 nogil
-cdef int iolsr(Search search) except -1 nogil
+cdef int ols(FastSearch search) except -1 nogil
+cdef int gap(FastSearch search) except -1 nogil
+cdef int gols(FastSearch search) except -1 nogil
+cdef int olsr(FastSearch search) except -1 nogil
+cdef int exchange_from_above(FastSearch search) except -1 nogil
+cdef int galsr(FastSearch search) except -1 nogil
+cdef int iolsr(FastSearch search) except -1 nogil

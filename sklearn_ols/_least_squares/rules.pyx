@@ -10,7 +10,7 @@ from sklearn_ols._kernels.table cimport integers
 from sklearn_ols._least_squares.scoring cimport is_saturated, most_correlated, rank
 
 
-cdef int ols(Search search) except -1 nogil:
+cdef int ols(FastSearch search) except -1 nogil:
     """OLS and GALS: add the largest gain."""
     while search.state.size < search.limit and not search.is_satisfied():
         search.trace()
@@ -19,7 +19,7 @@ cdef int ols(Search search) except -1 nogil:
     return 0
 
 
-cdef int gap(Search search) except -1 nogil:
+cdef int gap(FastSearch search) except -1 nogil:
     """GAP: add the largest correlation, as OMP does."""
     cdef int64_t feature
     while search.state.size < search.limit and not search.is_satisfied():
@@ -31,7 +31,7 @@ cdef int gap(Search search) except -1 nogil:
     return 0
 
 
-cdef int gols(Search search) except -1 nogil:
+cdef int gols(FastSearch search) except -1 nogil:
     """GOLS: add the L largest gains of one scoring, then prune."""
     cdef int64_t size = search.state.size, position
     cdef bint is_growing = True
@@ -58,7 +58,7 @@ cdef int gols(Search search) except -1 nogil:
     return 0
 
 
-cdef int meets_tol_without(Search search, int64_t position) except -1 nogil:
+cdef int meets_tol_without(FastSearch search, int64_t position) except -1 nogil:
     """Remove a feature, and return 1, if `tol` then stays met."""
     if search.state.source.penalties == NULL:
         if search.state.rss + search.state.loss(position) > search.tol:
@@ -73,7 +73,7 @@ cdef int meets_tol_without(Search search, int64_t position) except -1 nogil:
     return 0
 
 
-cdef int add_batch(Search search, int64_t size) except -1 nogil:
+cdef int add_batch(FastSearch search, int64_t size) except -1 nogil:
     """Take one GOLS step toward a model of `size`; return whether all of it fitted."""
     cdef int64_t j, count, before = search.state.size, n_iter = search.n_iter
     cdef bint may_continue = True
@@ -95,13 +95,13 @@ cdef int add_batch(Search search, int64_t size) except -1 nogil:
     return may_continue
 
 
-cdef int prune_to(Search search, int64_t size) except -1 nogil:
+cdef int prune_to(FastSearch search, int64_t size) except -1 nogil:
     while search.prune and search.state.size > size:
         search.state.remove(search.state.worst())
     return 0
 
 
-cdef int olsr(Search search) except -1 nogil:
+cdef int olsr(FastSearch search) except -1 nogil:
     """OLSR: forward selection, then exchanges between sizes k + 1 and k."""
     while search.state.size < search.limit and not search.is_satisfied():
         if search.tracing:
@@ -114,7 +114,7 @@ cdef int olsr(Search search) except -1 nogil:
     return exchange_from_above(search)
 
 
-cdef int exchange_from_above(Search search) except -1 nogil:
+cdef int exchange_from_above(FastSearch search) except -1 nogil:
     cdef int64_t position
     cdef double loss
     if search.state.size == search.state.n_forced or search.is_satisfied():
@@ -128,7 +128,7 @@ cdef int exchange_from_above(Search search) except -1 nogil:
     return 0
 
 
-cdef int galsr(Search search) except -1 nogil:
+cdef int galsr(FastSearch search) except -1 nogil:
     """GALSR: forward selection, then exchanges between sizes k - 1 and k."""
     cdef int64_t position, removed
     cdef double loss
@@ -145,7 +145,7 @@ cdef int galsr(Search search) except -1 nogil:
     return 0
 
 
-cdef int iolsr(Search search) except -1 nogil:
+cdef int iolsr(FastSearch search) except -1 nogil:
     """IOLSR and IGALSR: after each addition, drop a feature that is worth less."""
     cdef int64_t last, position
     while search.limit > search.state.n_forced and not search.is_satisfied():

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from sklearn_ols._least_squares cimport rules
 from sklearn_ols._least_squares.recorder cimport Recorder
-from sklearn_ols._least_squares.search cimport Search
+from sklearn_ols._least_squares.fast_search cimport FastSearch
 from sklearn_ols._least_squares.source cimport Source, Targets
 from sklearn_ols._least_squares.swap_pool cimport swap
 
@@ -24,7 +24,7 @@ cdef dict SCHEDULES = {
 
 
 cdef int run_one(
-    rules.Schedule rule, Search search, Targets targets, int64_t first
+    rules.Schedule rule, FastSearch search, Targets targets, int64_t first
 ) except -1 nogil:
     search.state.start(targets, first)
     search.begin()
@@ -33,12 +33,12 @@ cdef int run_one(
 
 
 def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
-    """Search for each target, or for all together, and return the `Recorder`.
+    """FastSearch for each target, or for all together, and return the `Recorder`.
 
     A search that runs out of digits starts again on an orthogonal basis.
     """
     cdef rules.Schedule rule = <rules.Schedule><size_t>SCHEDULES[plan.rule.name]
-    cdef int64_t group = targets.count if plan.terms.shared_support else 1
+    cdef int64_t group = targets.count if plan.shared_support else 1
     cdef int64_t first = 0, n_rows = 0, n_entries = 0
     cdef Recorder recorder = Recorder()
     if targets.correlations.n_columns != source.n_parts * source.n_features or (
@@ -50,10 +50,10 @@ def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
     ):
         raise ValueError("The targets belong to another design.")
     capacity = plan.likely_size(stop)
-    cdef Search search = Search(
+    cdef FastSearch search = FastSearch(
         state_type(source, group, capacity), plan, stop, recorder, tracing
     )
-    cdef Search accurate = None
+    cdef FastSearch accurate = None
 
     while first < targets.count:
         try:
@@ -67,7 +67,7 @@ def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
             if first + group == targets.count:
                 search = None  # its memory is of no more use
             if accurate is None:
-                accurate = Search(
+                accurate = FastSearch(
                     BasisState(source, group, capacity), plan, stop, recorder, tracing
                 )
             with nogil:

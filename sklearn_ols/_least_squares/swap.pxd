@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sklearn_ols._kernels.table cimport Table
-from sklearn_ols._least_squares.search cimport Search
+from sklearn_ols._least_squares.fast_search cimport FastSearch
 
 cdef enum:  # what is yet to be tried on a champion, and whether it ends the search
     TO_GROW = 1
@@ -13,7 +13,7 @@ cdef enum:  # what is yet to be tried on a champion, and whether it ends the sea
 
 @cython.final
 cdef class Champions:
-    cdef Search search
+    cdef FastSearch search
     cdef Table features, rss_table, flags_table
     cdef double* rss
     cdef int64_t* flags
@@ -28,6 +28,6 @@ cdef class Champions:
     cdef bint is_final(self) noexcept nogil
 
 
-cdef int swap_everywhere(Search search) except -1
-cdef int climb(Search search, Champions champions) except -1 nogil
-cdef int improve(Search search, Champions champions) except -1 nogil
+cdef int swap_everywhere(FastSearch search) except -1
+cdef int climb(FastSearch search, Champions champions) except -1 nogil
+cdef int improve(FastSearch search, Champions champions) except -1 nogil

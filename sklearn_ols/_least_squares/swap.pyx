@@ -18,7 +18,7 @@ from sklearn_ols._least_squares.descent cimport descend
 from sklearn_ols._least_squares.rules cimport Schedule, iolsr, ols, olsr
 from sklearn_ols._least_squares.scoring cimport is_saturated, rank
 
-from sklearn_ols._model.rules import SWAP
+from sklearn_ols._fitting.rules import SWAP
 
 # A kick costs about k^2 p. Small problems try every feature, large ones the best.
 cdef double KICK_BUDGET = 1e7
@@ -30,7 +30,7 @@ cdef int64_t MAX_KICKS = 256
 cdef class Champions:
     """The best model found at each size."""
 
-    def __cinit__(self, Search search):
+    def __cinit__(self, FastSearch search):
         self.search = search
         self.features = new_table(0, 0)
         self.rss_table, self.flags_table = new_table(0, 0), new_table(0, 0)
@@ -98,7 +98,7 @@ cdef class Champions:
         return self.rss[self.target] == 0
 
 
-cdef int swap_everywhere(Search search) except -1:
+cdef int swap_everywhere(FastSearch search) except -1:
     cdef Champions champions = Champions(search)
     cdef bint tracing = search.tracing
     cdef int64_t size, n_forced = search.state.n_forced
@@ -127,7 +127,7 @@ cdef int swap_everywhere(Search search) except -1:
     return 0
 
 
-cdef int climb(Search search, Champions champions) except -1 nogil:
+cdef int climb(FastSearch search, Champions champions) except -1 nogil:
     """Go forward from the forced features, with a descent at every size."""
     champions.challenge()
     while search.state.size < search.limit and not search.is_satisfied():
@@ -137,7 +137,7 @@ cdef int climb(Search search, Champions champions) except -1 nogil:
     return 0
 
 
-cdef int improve(Search search, Champions champions) except -1 nogil:
+cdef int improve(FastSearch search, Champions champions) except -1 nogil:
     """Sweep and kick until neither helps."""
     sweep(search, champions)
     # Under `tol`, a better model one size down may be enough.
@@ -149,7 +149,7 @@ cdef int improve(Search search, Champions champions) except -1 nogil:
     return 0
 
 
-cdef int sweep(Search search, Champions champions) except -1 nogil:
+cdef int sweep(FastSearch search, Champions champions) except -1 nogil:
     """Pass the champions up and down the sizes until none improves."""
     cdef int64_t size, top, bottom = search.state.n_forced
     cdef bint has_improved = champions.target > bottom
@@ -171,7 +171,7 @@ cdef int sweep(Search search, Champions champions) except -1 nogil:
     return 0
 
 
-cdef int kick(Search search, Champions champions, int64_t size) except -1 nogil:
+cdef int kick(FastSearch search, Champions champions, int64_t size) except -1 nogil:
     """Force outside features into a champion in turn; return 1 once that helps."""
     cdef int64_t j, feature, count
     if size < search.state.n_forced + 2 or not champions.take(size, TO_KICK):

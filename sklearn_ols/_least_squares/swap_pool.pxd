@@ -1,4 +1,4 @@
-from sklearn_ols._least_squares.search cimport Search
+from sklearn_ols._least_squares.fast_search cimport FastSearch
 
 
-cdef int swap(Search search) except -1 nogil
+cdef int swap(FastSearch search) except -1 nogil

@@ -30,7 +30,7 @@ import numpy as np
 from sklearn_ols._designs.dense import gram_of_rows
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._least_squares.swap_state import SwapState
-from sklearn_ols._model.plan import Plan, Stop, Terms
+from sklearn_ols._fitting.plan import Plan, Stop
 
 # Columns that join the champions' own in a pool. Twice as many found subsets 0.3%
 # better on real data, in up to twice the time.
@@ -39,14 +39,14 @@ cdef int64_t WINDOW = 4  # sizes on either side of the target that get a new sta
 cdef double MIN_PROGRESS = 1e-3  # of the RSS, for another pool to be worth its time
 
 
-cdef int swap(Search search) except -1 nogil:
+cdef int swap(FastSearch search) except -1 nogil:
     with gil:
         if isinstance(search.state, ScreenedState):
             return swap_in_pools(search, search.state)
         return swap_everywhere(search)
 
 
-cdef int swap_in_pools(Search search, ScreenedState state) except -1:
+cdef int swap_in_pools(FastSearch search, ScreenedState state) except -1:
     cdef bint tracing = search.tracing
     cdef Champions champions = Champions(search)
     cdef int64_t size, n_iter
@@ -105,11 +105,11 @@ cdef int move_to(State state, features) except -1:
 cdef class Pools:
     """One pool after another, and the best subset of each size found in them."""
 
-    cdef Search search
+    cdef FastSearch search
     cdef dict supports, rss
     cdef set invited
 
-    def __cinit__(self, Search search):
+    def __cinit__(self, FastSearch search):
         self.search, self.invited = search, set()
         self.supports, self.rss = {}, {}
 
@@ -117,13 +117,13 @@ cdef class Pools:
         self.invited.update(as_list(state.active, state.size))
 
     cdef list propose(self):
-        """Search a new pool around the current model, and return the best found."""
+        """FastSearch a new pool around the current model, and return the best found."""
         cdef State state = self.search.state
         cdef int64_t size, j
         active = as_list(state.active, state.size)
         members = self._members(active)
         place_of = {feature: place for place, feature in enumerate(members)}
-        cdef Search search = self._search(members, [place_of[f] for f in active])
+        cdef FastSearch search = self._search(members, [place_of[f] for f in active])
         cdef Champions champions = Champions(search)
         if not self.supports:
             with nogil:
@@ -176,7 +176,7 @@ cdef class Pools:
             members.update(np.argpartition(-scores, count)[:count].tolist())
         return sorted(members)
 
-    cdef Search _search(self, list members, list active):
+    cdef FastSearch _search(self, list members, list active):
         """A search on the members, begun, under the limits of the whole one."""
         cdef State whole = self.search.state
         cdef Targets given = whole.targets
@@ -193,9 +193,9 @@ cdef class Pools:
         cdef Targets targets = Targets(
             source, None, correlations, norms, design.relative_noise * norms**0.5
         )
-        plan = Plan(terms=Terms(forced=tuple(active[: whole.n_forced])))
+        plan = Plan(forced=tuple(active[: whole.n_forced]))
         stop = Stop(self.search.limit, self.search.tol if self.search.has_tol else None)
-        cdef Search search = Search(
+        cdef FastSearch search = FastSearch(
             SwapState(source, 1, 2 * len(active) + 1), plan, stop, Recorder(), False
         )
         search.state.start(targets, 0)

@@ -1,13 +1,16 @@
 """Information criteria along a path."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from math import inf
 
 import numpy as np
 from scipy.special import betaincinv, chdtri, gammaln
 
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.models import EXACT_FIT, Models
-from sklearn_ols._model.path import Path
+from sklearn_ols._fitting.criteria import charge, row_counts
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import EXACT_FIT, Models
+from sklearn_ols._fitting.path import Path, trace_in_rounds
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._selection.horizon import PATIENCE, Horizon
 from sklearn_ols._typing import Array
@@ -19,8 +22,7 @@ CRITERIA = {
     "ebic": "EBIC",
     "bonferroni": "Bonferroni criterion",
 }
-MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
-SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
+_FIRST_ROUND = 32  # sizes: a few reads of X
 # With few rows for each coefficient, noise gains more than chi-squared. This times the
 # coefficients a row makes up for it, on factors of 5 to 150 levels in 300 rows.
 _BARTLETT = 2
@@ -31,28 +33,26 @@ _MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
 
 @dataclass
 class InformationCriterion:
-    """A `Criterion`: the deviance, and a charge for the size.
+    """Minus twice the log-likelihood, and a charge for the size. The lowest wins.
 
-    The `sample_weights`, which lack any class weights, count as rows if they
-    `are_frequencies`. Without a `horizon`, no path is settled before its end.
+    `weight_type` says what the user's weights count. Without a `horizon`, no path is
+    settled before its end.
     """
 
     name: str
     fitter: Fitter
-    sample_weights: Array | None = None
-    are_frequencies: bool = True
+    weight_type: str = "frequency"
     noise_variance: float | None = None
     level: float = 0.05
     per_target: bool = False
     horizon: Horizon | None = None
 
-    @property
+    @cached_property
     def counts(self) -> Array:
         """How often each row was seen."""
-        is_counted = self.fitter.weights > 0
-        if self.are_frequencies and self.sample_weights is not None:
-            return is_counted * self.sample_weights
-        return is_counted.astype(np.float64)
+        given, is_counted = self.fitter.data.weights, self.fitter.weights > 0
+        weights = is_counted * (1.0 if given is None else given)
+        return row_counts(weights, self.weight_type)
 
     @property
     def n(self) -> float:
@@ -67,30 +67,43 @@ class InformationCriterion:
         )
 
     def __call__(self, path: Path) -> Array:
-        scores = self.fitter.deviances(path, self.counts, self.noise_variance)
-        if not self.are_frequencies:
+        """Return the score of each size, in a column for each choice to make."""
+        scores = -2 * self.fitter.log_likelihoods(
+            path, self.counts, self.noise_variance
+        )
+        if self.weight_type == "precision":
             weights = self.fitter.weights
             scores -= np.log(weights[weights > 0]).sum()
         scores += self._charges(path)
         return scores if self.per_target else scores.sum(axis=1, keepdims=True)
 
-    def is_settled(self, path: Path, monitor: Monitor) -> bool:
-        best = path.sizes[self(path).argmin(axis=0).max()]
-        return (
-            self.horizon is not None
-            and path.sizes[-1] >= best + PATIENCE
-            and self.horizon.may_end(int(path.sizes[-1]), int(best), monitor)
+    def trace(self, sizes: range, monitor: Monitor) -> Path:
+        """Return the path as far into `sizes` as could change the choice."""
+
+        def n_missing(path: Path, size: int) -> float:
+            best = int(path.sizes[self(path).argmin(axis=0).max()])
+            is_settled = not path.can_grow or (
+                self.horizon is not None
+                and size >= best + PATIENCE
+                and self.horizon.may_end(size, best, monitor)
+            )
+            return 0 if is_settled else inf
+
+        # A rule that descends has found every size by the time it has the smallest.
+        first = sizes[-1] if self.fitter.plan.rule.descends else sizes[0] + _FIRST_ROUND
+        return trace_in_rounds(
+            lambda size: self.fitter.path(size, monitor), n_missing, first, sizes[-1]
         )
 
     def misses_many_effects(self, path: Path, chosen: Models) -> bool:
         """Return whether the features left out, if the path has all, matter jointly."""
-        if path.sizes[-1] < self.fitter.n_features or self.fitter.has_unit_dispersion:
+        if path.sizes[-1] < self.fitter.n_terms or self.fitter.has_unit_dispersion:
             return False
         full = path.pick(np.full(len(chosen.sizes), len(path.sizes)))
         added = full.degrees - chosen.degrees
-        spare = self.n - full.degrees - self.fitter.plan.terms.fit_intercept
+        spare = self.n - full.degrees - self.fitter.plan.fit_intercept
         with np.errstate(divide="ignore", invalid="ignore"):
-            shares = full.rss / chosen.rss
+            shares = full.deviances / chosen.deviances
             is_real = shares < betaincinv(spare / 2, added / 2, _JOINT_LEVEL)
             is_large = shares * (spare + added) / spare < _JOINT_VARIANCE_SHARE
         return bool((is_real & is_large & (chosen.reasons != EXACT_FIT)).any())
@@ -98,36 +111,29 @@ class InformationCriterion:
     def excess_dispersion(self, chosen: Models) -> float | None:
         """Return the model's dispersion, if it is clearly above the 1 taken for it."""
         statistic = None if self.noise_variance else self.fitter.pearson(chosen)
-        spare = (
-            self._n_values - chosen.degrees.max() - self.fitter.plan.terms.fit_intercept
-        )
+        spare = self._n_values - chosen.degrees.max() - self.fitter.plan.fit_intercept
         if statistic is None or spare < 1:
             return None
         limit = max(_MAX_DISPERSION * spare, chdtri(spare, _JOINT_LEVEL))
         return statistic / spare if statistic > limit else None
 
     def _charges(self, path: Path) -> Array:
-        n, terms = self.n, self.fitter.plan.terms
-        d = path.table(path.models.degrees) + terms.fit_intercept
+        n, plan = self.n, self.fitter.plan
+        d = path.table(path.models.degrees) + plan.fit_intercept
         k = path.table(path.models.n_terms)
-        n_sharing = k.shape[1] if terms.shared_support else 1
+        n_sharing = k.shape[1] if plan.shared_support else 1
         if self.name == "bonferroni":
             return self._test_charges(k, d) / n_sharing
-        charges = d * (2.0 if self.name in ("aic", "aicc") else np.log(n))
-        if self.name == "aicc":
-            spare = n - d - 1
-            charges += np.divide(
-                2 * d * (d + 1), spare, out=np.full(d.shape, np.inf), where=spare > 0
-            )
-        elif self.name == "ebic":
-            p = self.fitter.n_features
+        charges = charge("bic" if self.name == "ebic" else self.name, d, n)
+        if self.name == "ebic":
+            p = self.fitter.n_terms
             log_subsets = gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
             charges += 2 * log_subsets / n_sharing
         return charges
 
     def _test_charges(self, sizes: Array, degrees: Array) -> Array:
         """Sum, over the steps, what the best of the candidates gains by chance."""
-        levels = self.level / (self.fitter.n_features - sizes[:-1]).clip(min=1)
+        levels = self.level / (self.fitter.n_terms - sizes[:-1]).clip(min=1)
         n_independent, repeats = self.fitter.independent_targets()
         added = n_independent * np.diff(degrees, axis=0).clip(min=1)
         if self.fitter.has_unit_dispersion:

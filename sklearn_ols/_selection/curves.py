@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
 from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._selection.folds import Errors, by_size
 from sklearn_ols._typing import Array
@@ -40,7 +40,7 @@ class SizeCurves(NamedTuple):
         """Return the curves from the size `smallest` on."""
         test = by_size([e.test for e in errors])
         train = by_size([e.train for e in errors])
-        sizes = len(whole.plan.terms.forced_terms) + np.arange(test.shape[1])
+        sizes = len(whole.plan.forced_terms) + np.arange(test.shape[1])
         if not per_target:
             test, train = (a.mean(axis=2, keepdims=True) for a in (test, train))
         usual = (
@@ -54,7 +54,7 @@ class SizeCurves(NamedTuple):
 
     def vouch_for(self, refit: Models, entries: Array) -> bool:
         """Return whether the errors at each curve's entry speak for the refit."""
-        losses = refit.rss.reshape(len(entries), -1).mean(axis=1)
+        losses = refit.deviances.reshape(len(entries), -1).mean(axis=1)
         return bool((losses <= self.ceilings[np.arange(len(entries)), entries]).all())
 
     def excess(self, entries: Array, others: Array) -> float:
@@ -67,7 +67,7 @@ class SizeCurves(NamedTuple):
         is_sound = np.ones(self.ceilings.shape, bool)
         if refits is not None:
             rows = (self.sizes - refits.sizes[0]).clip(0, len(refits.sizes) - 1)
-            losses = refits.table(refits.models.rss)[rows]
+            losses = refits.table(refits.models.deviances)[rows]
             is_sound = (
                 self.ceilings
                 >= losses.reshape(len(rows), len(self.test), -1).mean(axis=2).T

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
-from sklearn_ols._model.plan import Stop
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._typing import Array
@@ -17,7 +16,7 @@ _EXACT_SHARE = 1e-20  # of the largest error: below it, fits count as exact
 
 
 class Errors(NamedTuple):
-    """Mean losses along one path, a row a size and a column a target.
+    """Mean deviances along one path, a row a size and a column a target.
 
     `train` is what `tol` is compared with, so under a shared support each of its
     columns holds the sum over the targets.
@@ -58,10 +57,8 @@ class Fold:
         if self._fitter is None:
             monitor.check()
             self._fitter = self._whole.reweighted(self._weights)
-        paths = [
-            self._fitter.with_ridge(ridge).path(Stop(size), monitor) for ridge in ridges
-        ]
-        losses = self._whole.losses(
+        paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
+        errors = self._whole.errors(
             Models.concatenate([path.models for path in paths]), self._test
         )
         ends = np.cumsum([len(path.models.sizes) for path in paths])
@@ -71,7 +68,7 @@ class Fold:
                 path.table(test),
                 path.can_grow,
             )
-            for path, test in zip(paths, np.split(losses, ends[:-1]), strict=True)
+            for path, test in zip(paths, np.split(errors, ends[:-1]), strict=True)
         ]
 
 
@@ -83,8 +80,8 @@ def by_size(tables: list[Array]) -> Array:
 
 def stopping_rss(path: Path, fitter: Fitter) -> Array:
     """Return the RSS that `tol` is compared with, for each size and target."""
-    rss = path.table(path.models.rss)
-    if fitter.plan.terms.shared_support:
+    rss = path.table(path.models.deviances)
+    if fitter.plan.shared_support:
         return np.broadcast_to(rss.sum(axis=1, keepdims=True), rss.shape)
     return rss
 

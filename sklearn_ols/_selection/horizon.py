@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.plan import Stop
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.plan import Stop
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._warnings import warn
 
@@ -35,15 +35,15 @@ class Horizon:
 
     def __init__(self, fitter: Fitter, cap: int, n_paths: int) -> None:
         self.n_rows = n_rows = int(np.count_nonzero(fitter.weights))
-        is_wide = fitter.n_features >= 2 * n_rows > _MIN_WIDE_FEATURES
-        if is_wide and not fitter.plan.terms.ridge:
+        is_wide = fitter.n_terms >= 2 * n_rows > _MIN_WIDE_FEATURES
+        if is_wide and not fitter.plan.ridge:
             # From so many, no search finds the right ones beyond half of the rows.
-            cap = min(cap, max(n_rows // 2, len(fitter.plan.terms.forced_terms)))
+            cap = min(cap, max(n_rows // 2, len(fitter.plan.forced_terms)))
         self.cap = cap
         self._fitter, self._n_paths = fitter, n_paths
         self._leaves_signal: dict[int, bool] = {}
         self._doubt: tuple[int, int] | None = None
-        self._shortest = len(fitter.plan.terms.forced_terms) + 3 * PATIENCE
+        self._shortest = len(fitter.plan.forced_terms) + 3 * PATIENCE
         self.is_cheap = self._work(cap) <= _CHEAP_WORK or (
             cap <= _CHEAP_FACTOR * self._shortest and not fitter.plan.rule.is_costly
         )
@@ -61,7 +61,8 @@ class Horizon:
         if best not in self._leaves_signal:
             models = self._fitter.fit(Stop(best), monitor)
             is_lucky = (
-                models.rss.mean() < _LUCKY_SHARE * error * self._fitter.weights.sum()
+                models.deviances.mean()
+                < _LUCKY_SHARE * error * self._fitter.weights.sum()
             )
             self._leaves_signal[best] = is_lucky or self._fitter.leaves_signal(models)
         if not self._leaves_signal[best]:

@@ -1,7 +1,11 @@
 """Choosing a ridge value together with the size."""
 
+from functools import partial
+from math import inf
+
 import numpy as np
 
+from sklearn_ols._fitting.path import trace_in_rounds
 from sklearn_ols._selection.curves import choose
 from sklearn_ols._selection.folds import Errors, by_size
 from sklearn_ols._selection.horizon import PATIENCE, Horizon
@@ -30,20 +34,19 @@ def trace_ridges(
         sizes = range(sizes[0], min(max(size, patience.n_rows), sizes[-1]) + 1)
     else:
         size = sizes[0] + 3 * patience
-    size = min(size, sizes[-1])
-    while True:
-        errors = rounds.errors_by_ridge(size, ridges)
+
+    def n_missing(errors: list[list[Errors]], size: int) -> float:
         best = stack(errors).mean(axis=1).min(axis=0)
         if isinstance(patience, Horizon):
-            is_settled = (
-                best[: len(best) // 2 + 1].min() <= (1 + 2 * _MARGIN) * best.min()
-            )
+            first_half = best[: len(best) // 2 + 1]
+            is_settled = first_half.min() <= (1 + 2 * _MARGIN) * best.min()
         else:
             is_settled = best.argmin() + patience < len(best)
         can_grow = any(fold.can_grow for folds in errors for fold in folds)
-        if is_settled or size == sizes[-1] or not can_grow:
-            return errors
-        size = min(2 * size, sizes[-1])
+        return inf if can_grow and not is_settled else 0
+
+    trace = partial(rounds.errors_by_ridge, ridges=ridges)
+    return trace_in_rounds(trace, n_missing, size, sizes[-1])
 
 
 def stack(errors: list[list[Errors]]) -> Array:

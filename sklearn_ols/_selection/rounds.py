@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
+from math import inf
 
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.plan import Stop
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.path import trace_in_rounds
+from sklearn_ols._fitting.plan import Stop
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._selection.curves import best_and_end
 from sklearn_ols._selection.folds import Errors, Fold, by_size
@@ -28,7 +30,7 @@ class Rounds:
         self, whole: Fitter, splits: Splits, n_jobs: int | None, monitor: Monitor
     ) -> None:
         self._whole, self._splits, self._monitor = whole, splits, monitor
-        self._n_jobs = n_jobs if whole.allows_threads else 1
+        self._n_jobs = n_jobs if whole.design.allows_threads else 1
         folds = self._folds()
         first = list(islice(folds, _MAX_KEPT_FOLDS + 1))
         if not first:
@@ -68,28 +70,32 @@ class Rounds:
         """
         horizon = patience if isinstance(patience, Horizon) else None
         patience = PATIENCE if isinstance(patience, Horizon) else patience
-        skipped, cap = sizes[0] - len(self._whole.plan.terms.forced_terms), sizes[-1]
+        skipped, cap = sizes[0] - len(self._whole.plan.forced_terms), sizes[-1]
         cap = cap if horizon is None else max(horizon.cap, sizes[0])
-        size = (
-            cap if horizon and horizon.is_cheap else min(sizes[0] + 3 * patience, cap)
-        )
-        while True:
-            [errors] = self.errors_by_ridge(size, [self._whole.plan.terms.ridge])
+
+        def trace(size: int) -> list[Errors]:
+            return self.errors_by_ridge(size, [self._whole.plan.ridge])[0]
+
+        def survey(errors: list[Errors]) -> tuple[Array, int, int]:
+            """Return the mean curves, the last best entry, and where patience ends."""
             curves = by_size([fold.test for fold in errors]).mean(axis=0)
             curves = curves[min(skipped, len(curves) - 1) :]
             curves = curves if per_target else curves.mean(axis=1, keepdims=True)
-            outcomes = [
-                best_and_end(c, None if horizon else patience) for c in curves.T
-            ]
-            best, end = np.max(outcomes, axis=0).tolist()
-            if end < len(curves):
-                return [fold.cut(skipped + end) for fold in errors]
-            if size == cap or not any(fold.can_grow for fold in errors):
-                return errors
-            error, best = curves[best].mean(), best + sizes[0]
-            missing = best + patience - size
-            if missing <= 0 and (
-                horizon is None or horizon.may_end(size, best, self._monitor, error)
-            ):
-                return errors
-            size = min(size + missing if 0 < missing <= patience / 2 else 2 * size, cap)
+            ends = [best_and_end(c, None if horizon else patience) for c in curves.T]
+            return curves, *np.max(ends, axis=0).tolist()
+
+        def n_missing(errors: list[Errors], size: int) -> float:
+            curves, entry, end = survey(errors)
+            if end < len(curves) or not any(fold.can_grow for fold in errors):
+                return 0
+            best, error = sizes[0] + entry, curves[entry].mean()
+            if (missing := best + patience - size) > 0:
+                return missing if missing <= patience / 2 else inf
+            if horizon is None or horizon.may_end(size, best, self._monitor, error):
+                return 0
+            return inf
+
+        first = cap if horizon and horizon.is_cheap else sizes[0] + 3 * patience
+        errors = trace_in_rounds(trace, n_missing, first, cap)
+        *_, end = survey(errors)
+        return [fold.cut(skipped + end) for fold in errors]

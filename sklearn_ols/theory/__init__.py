@@ -10,6 +10,7 @@ restricted isometry constant of order 2k is at most this. Few practical matrices
 qualify.
 """
 
+from sklearn_ols._old_paths import publish
 from sklearn_ols.theory._flops import aols_flops, ols_flops
 from sklearn_ols.theory._isometry import (
     RIP_LIMIT,
@@ -36,3 +37,5 @@ __all__ = [
     "required_samples",
     "required_snr",
 ]
+
+publish(__name__, __all__)

@@ -7,7 +7,7 @@ from sklearn_ols._least_squares.state cimport State
 
 
 @cython.final
-cdef class Search:
+cdef class FastSearch:
     cdef State state
     cdef Recorder recorder
     cdef Table forced, scratch, saved

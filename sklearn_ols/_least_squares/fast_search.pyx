@@ -9,7 +9,7 @@ from sklearn_ols._least_squares.rounding cimport ROUNDING, exceeds
 from sklearn_ols._least_squares.scoring cimport best
 
 from sklearn_ols import _parameters
-from sklearn_ols._model import models
+from sklearn_ols._fitting import models
 
 cdef int64_t SIZE = models.SIZE, TOL = models.TOL
 cdef int64_t EXACT_FIT = models.EXACT_FIT, RANK = models.RANK
@@ -20,7 +20,7 @@ cdef int64_t MAX_STEPS_PER_FEATURE = 10_000
 
 
 @cython.final
-cdef class Search:
+cdef class FastSearch:
     """A state under the limits of a `Plan` and a `Stop`.
 
     With `tracing`, a rule also records the model of each size on its way, and a
@@ -37,9 +37,9 @@ cdef class Search:
         self.step, self.prune = min(plan.step, p), plan.prune
         self.polish = plan.polish
         self.shows_progress = state.source.monitor.counts_features
-        self.n_forced = len(plan.terms.forced)
+        self.n_forced = len(plan.forced)
         self.forced = new_table(1, self.n_forced)
-        for j, feature in enumerate(plan.terms.forced):
+        for j, feature in enumerate(plan.forced):
             if not 0 <= feature < p:
                 raise IndexError(f"There is no feature {feature}.")
             integers(self.forced, 0)[j] = feature

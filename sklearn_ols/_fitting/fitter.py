@@ -4,45 +4,45 @@ from abc import ABC, abstractmethod
 from copy import copy
 from typing import ClassVar, Self
 
-from sklearn_ols._model.models import Models
-from sklearn_ols._model.path import Path
-from sklearn_ols._model.plan import Plan, Stop
+from sklearn_ols._designs.base import DataDesign
+from sklearn_ols._designs.matrix import Data
+from sklearn_ols._fitting.models import Models
+from sklearn_ols._fitting.path import Path
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._typing import Array
 
-_FIRST_ROUND = 32  # sizes: a few reads of X
-
 
 class Fitter(ABC):
-    """A plan bound to data. Searching again reuses what was read.
+    """A plan and a loss, bound to data. Searching again reuses what was read.
 
     Attributes
     ----------
-    loss_name : str
-        What `losses` measures, as it stands in the columns of `cv_results_`.
+    deviance_name, error_name : str
+        What users call the training deviance, and its mean on held-out rows.
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
     n_scores : int
         How many numbers a model predicts freely for one row and target.
-    n_features, n_targets : int
-        The number of columns or groups to choose from, and of models in a fit.
+    n_terms, n_targets : int
+        The number of terms to choose from, and of models in a fit.
     weights : ndarray of shape (n_samples,)
-        The weights of the rows.
-    allows_threads : bool
-        Whether several of its `reweighted` twins may run at once.
+        The weights of the rows in the fit, which may differ from those in `data` by
+        class weights and folds.
     """
 
-    loss_name: ClassVar[str]
+    deviance_name: ClassVar[str]
+    error_name: ClassVar[str]
     has_unit_dispersion = False
-    n_scores = 1
+    n_scores = n_targets = 1
+    data: Data
+    design: DataDesign
     plan: Plan
-    n_features: int
-    n_targets: int
-    allows_threads: bool
+    weights: Array
 
     @property
-    @abstractmethod
-    def weights(self) -> Array: ...
+    def n_terms(self) -> int:
+        return self.plan.n_terms(self.design.n_features)
 
     @abstractmethod
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
@@ -57,15 +57,14 @@ class Fitter(ABC):
         """Return the same fitter under other weights, zeros among them."""
 
     @abstractmethod
-    def losses(self, models: Models, rows: Array) -> Array:
-        """Return each model's weighted mean loss on some rows."""
+    def errors(self, models: Models, rows: Array) -> Array:
+        """Return each model's weighted mean deviance on some rows."""
 
     @abstractmethod
-    def deviances(self, path: Path, counts: Array, variance: float | None) -> Array:
-        """Return minus twice the log-likelihood, by size and target.
-
-        `counts` says how often each row was seen.
-        """
+    def log_likelihoods(
+        self, path: Path, counts: Array, dispersion: float | None
+    ) -> Array:
+        """Return them by size and target; `counts` says how often each row was seen."""
 
     @abstractmethod
     def work(self, size: int) -> float:
@@ -93,33 +92,16 @@ class Fitter(ABC):
 
     def with_ridge(self, ridge: float) -> Self:
         """Return the same fitter under another ridge, sharing what has been read."""
-        twin, terms = copy(self), self.plan.terms._replace(ridge=ridge)
-        twin.plan = self.plan._replace(terms=terms)
+        twin = copy(self)
+        twin.plan = self.plan._replace(ridge=ridge)
         return twin
 
     def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:  # noqa: B027
         """Do now what would spare the `reweighted` twins some work, if anything."""
 
-    def path(self, stop: Stop, monitor: Monitor) -> Path:
-        """Return the model that a fit finds at each size, smallest first.
-
-        Under a criterion the path grows in rounds, until the choice is settled.
-        """
-        assert stop.size is not None
+    def path(self, size: int, monitor: Monitor, *, pruned: bool = False) -> Path:
+        """Return the model that a fit finds at each size up to this, smallest first."""
         if self.plan.rule.descends:
-            traced = self.trace(Stop(len(self.plan.terms.forced_terms)), monitor)
-            return Path.from_trace(traced, pruned=False).rising_to(stop.size)
-        size = stop.size
-        if stop.criterion is not None:
-            size = min(
-                max(len(self.plan.terms.forced_terms), stop.at_least) + _FIRST_ROUND,
-                size,
-            )
-        while True:
-            traced = self.trace(Stop(size, stop.tol), monitor)
-            path = Path.from_trace(traced, pruned=False)
-            if size == stop.size or not path.can_grow:
-                return path
-            if stop.criterion is not None and stop.criterion.is_settled(path, monitor):
-                return path
-            size = min(2 * size, stop.size)
+            traced = self.trace(Stop(len(self.plan.forced_terms)), monitor)
+            return Path.from_trace(traced, pruned=False).rising_to(size)
+        return Path.from_trace(self.trace(Stop(size), monitor), pruned=pruned)

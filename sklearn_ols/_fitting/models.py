@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._parameters import TOL_SLACK
 from sklearn_ols._typing import Array
 from sklearn_ols._warnings import warn
 
@@ -14,21 +16,36 @@ STOP_REASONS = "size", "tol", "exact_fit", "rank", "signs", "criterion"
 SIZE, TOL, EXACT_FIT, RANK, SIGNS, CRITERION = range(len(STOP_REASONS))
 _REASON_NAMES = np.array(STOP_REASONS)
 
+# One row of `Models` by the names of its fields, for searches that go row by row. It
+# may also list its "terms".
+Record = dict[str, Any]
 
-class Record(NamedTuple):
-    """One row of `Models`, for searches that make them one at a time."""
+# What may be wrong with a model; the last is the worst.
+SOUND, UNPROVED, UNCONVERGED, UNBOUNDED = range(4)
+_DOUBTS = {
+    UNPROVED: "The exact search ran out of time. Its model is the best found, and the "
+    "gap to the optimum is at most {gap:.3%}. Raise max_time, or ask for fewer "
+    "features.",
+    UNCONVERGED: "Newton's method did not converge, so the coefficients are the best "
+    "found. Raise 'ridge', or look for outliers in X and y.",
+    UNBOUNDED: "The features separate the classes, or the zeros of y from the rest, so "
+    "some coefficients have no finite optimum and are merely large. Use a 'ridge' "
+    "above 0.",
+}
 
-    features: Any
-    coefs: Any
-    degrees: float
-    objective: float
-    rss: float
-    n_iter: int
-    reason: int
-    target: int
-    gap: float | None = None
-    details: Any = None
-    n_terms: int | None = None
+
+def stop_reason(
+    plan: Plan, stop: Stop, size: int, deviance: float, is_exact: bool
+) -> int:
+    """Return why a search would end at a model: the first reason that holds."""
+    if is_exact:
+        return EXACT_FIT
+    if stop.tol is not None and deviance <= stop.tol * (1 + TOL_SLACK):
+        return TOL
+    if size == stop.size:
+        return SIZE
+    # Under signs, only a `tol` out of reach deserves the warning that RANK gets.
+    return SIGNS if plan.positive and stop.tol is None else RANK
 
 
 class Models(NamedTuple):
@@ -45,15 +62,19 @@ class Models(NamedTuple):
         The degrees of freedom, without the intercept.
     objectives : ndarray
         What the search minimised.
-    rss : ndarray
-        The training loss, without any penalty.
+    deviances : ndarray
+        That without any penalty. The deviance of squared error is the RSS.
     n_iter, reasons, targets, intercepts : ndarray
-    gaps : ndarray or None
-        From an exact search: how far, relatively, an objective may be above the best.
-    details : ndarray of objects, or None
-        What else a search tells its own estimator.
     group_counts : ndarray or None
         The number of groups, if the entries come in groups.
+    doubts : ndarray or None
+        SOUND, or what may be wrong.
+    steps : ndarray of lists, or None
+        From a stepwise search: its moves.
+    gaps : ndarray or None
+        From an exact search: how far, relatively, an objective may be above the best.
+    rankings : ndarray of pairs, or None
+        From an exact search: the `n_best` subsets, and their RSS.
     """
 
     features: Array
@@ -61,14 +82,16 @@ class Models(NamedTuple):
     sizes: Array
     degrees: Array
     objectives: Array
-    rss: Array
+    deviances: Array
     n_iter: Array
     reasons: Array
     targets: Array
     intercepts: Array
-    gaps: Array | None = None
-    details: Array | None = None
     group_counts: Array | None = None
+    doubts: Array | None = None
+    steps: Array | None = None
+    gaps: Array | None = None
+    rankings: Array | None = None
 
     @property
     def n_terms(self) -> Array:
@@ -77,18 +100,21 @@ class Models(NamedTuple):
 
     @staticmethod
     def of(records: Sequence[Record]) -> "Models":
-        """Return the records as rows, with intercepts of zero."""
-        features, coefs, *numbers, gaps, details, counts = zip(*records, strict=True)
-        degrees, objectives, rss, n_iter, reasons, targets = map(np.array, numbers)
+        """Return the records as rows."""
+
+        def field(name: str) -> Array:
+            values = [record[name] for record in records]
+            if name in ("features", "coefs"):
+                dtype = np.int64 if name == "features" else None
+                return np.concatenate(values, dtype=dtype, casting="unsafe")
+            if name in ("steps", "rankings"):
+                return np.fromiter(values, object, len(values))
+            return np.array(values)
+
         return Models(
-            np.concatenate(features).astype(np.int64),
-            np.concatenate(coefs),
-            np.array([len(row) for row in features]),
-            *(degrees, objectives, rss, n_iter, reasons, targets),
-            np.zeros(len(records)),
-            None if gaps[0] is None else np.array(gaps),
-            None if details[0] is None else np.fromiter(details, object, len(details)),
-            None if counts[0] is None else np.array(counts),
+            **{"intercepts": np.zeros(len(records))}
+            | {name: field(name) for name in records[0].keys() - {"terms"}},
+            sizes=np.array([len(record["features"]) for record in records]),
         )
 
     @staticmethod
@@ -151,24 +177,18 @@ class Models(NamedTuple):
         out.sort_indices()
         return out
 
-    def warn_if_unproved(self) -> None:
-        """Warn once if an exact search ran out of time."""
-        if self.gaps is None or self.details is None:
-            return
-        if not all(is_proved for *_, is_proved in self.details):
-            warn(
-                "The exact search ran out of time. Its model is the best found, and "
-                f"the gap to the optimum is at most {self.gaps.max():.3%}. Raise "
-                "max_time, or ask for fewer features.",
-                ConvergenceWarning,
-            )
+    def warn_of_doubts(self) -> None:
+        """Warn once of the worst that may be wrong with any model."""
+        if self.doubts is not None and self.doubts.any():
+            gap = 0 if self.gaps is None else self.gaps.max()
+            warn(_DOUBTS[self.doubts.max()].format(gap=gap), ConvergenceWarning)
 
-    def warn_if_short(self, size: int | None, tol: float | None) -> None:
+    def warn_if_short(self, stop: Stop) -> None:
         """Warn once if any search ran out of features before its limit."""
         if RANK not in self.reasons.tolist():
             return
         is_short = self.reasons == RANK
-        limits = {"n_nonzero_coefs": size, "tol": tol}
+        limits = {"n_nonzero_coefs": stop.size, "tol": stop.tol}
         wanted = " or ".join(f"{k}={v}" for k, v in limits.items() if v is not None)
         which = f" for {is_short.sum()} targets" if len(is_short) > 1 else ""
         warn(

@@ -40,9 +40,7 @@ def has_signal(design: DataDesign, features: Array, target: Array) -> bool:
     correlations = design.read_correlations(
         np.vstack([residual, unexplained(signs * residual)])
     )
-    is_candidate = correlations[1:].any(axis=0) & (
-        design.squared_norms > design.noise**2
-    )
+    is_candidate = correlations[1:].any(axis=0) & (design.varies)
     is_candidate[features] = False
     if not is_candidate.any():
         return False

@@ -1,12 +1,15 @@
 """The models of every size on the way to a fit."""
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sklearn_ols._model.models import EXACT_FIT, SIZE, Models
+from sklearn_ols._fitting.models import EXACT_FIT, SIZE, Models
 from sklearn_ols._typing import Array
+
+Traced = TypeVar("Traced")
 
 
 class Path(NamedTuple):
@@ -63,3 +66,22 @@ class Path(NamedTuple):
     def table(self, values: Array) -> Array:
         """Return one value for each model as an (n_sizes, n_targets) array."""
         return values.reshape(len(self.sizes), -1)
+
+
+def trace_in_rounds(
+    trace: Callable[[int], Traced],
+    n_missing: Callable[[Traced, int], float],
+    first: int,
+    cap: int,
+) -> Traced:
+    """Return `trace(size)` for a size from `first` to `cap` that settles a choice.
+
+    `n_missing` says how many more sizes a result needs: 0, or infinity if it cannot
+    tell. A round at most doubles the size, so all together cost about twice the last.
+    """
+    size = min(first, cap)
+    while True:
+        traced = trace(size)
+        if size == cap or not (missing := n_missing(traced, size)):
+            return traced
+        size = min(size + int(min(missing, size)), cap)

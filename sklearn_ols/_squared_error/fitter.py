@@ -1,20 +1,21 @@
 """Squared error behind the `Fitter` interface."""
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, precise_enough
 from sklearn_ols._designs.matrix import Data
-from sklearn_ols._least_squares.leftover import has_signal
-from sklearn_ols._least_squares.problem import Search
-from sklearn_ols._least_squares.targets import DataProblem
-from sklearn_ols._model.fitter import Fitter
-from sklearn_ols._model.models import EXACT_FIT, Models
-from sklearn_ols._model.path import Path
-from sklearn_ols._model.plan import Plan, Stop
+from sklearn_ols._fitting.criteria import gaussian_log_likelihood
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.models import EXACT_FIT, Models
+from sklearn_ols._fitting.path import Path
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._fitting.rules import OLS
+from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._parallel import Monitor
+from sklearn_ols._squared_error.leftover import has_signal
+from sklearn_ols._squared_error.searches import solve
 from sklearn_ols._typing import Array
 
 _BLOCK_ENTRIES = 2**23  # of the predictions that are held at once
@@ -28,64 +29,57 @@ _MAX_PROBED_TARGETS = 8  # each costs a read
 _EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
 
 
-class LeastSquaresFitter(Fitter):
+class SquaredErrorFitter(Fitter):
     """Creating it makes the first pass over X."""
 
-    loss_name = "mse"
+    deviance_name, error_name = "rss", "mse"
 
     def __init__(
-        self, data: Data, plan: Plan, search: Search, design: DataDesign | None = None
+        self, data: Data, plan: Plan, design: DataDesign | None = None
     ) -> None:
         if design is None:
-            design = data.X.design(data.weights, plan.terms.fit_intercept)
+            design = data.X.design(data.weights, plan.fit_intercept)
         self.data, self.plan, self.design = data, plan, design
-        self._search = search
         self.problem = DataProblem(design, data.Y)
-        self.n_features = plan.terms.n_terms(design.n_features)
         self.n_targets = self.problem.n_targets
-        self.allows_threads = design.allows_threads
-
-    @cached_property
-    def weights(self) -> Array:
-        weights = self.design.weights
-        return np.ones(self.design.n_samples) if weights is None else weights
+        self.weights = (
+            np.ones(design.n_samples) if design.weights is None else design.weights
+        )
 
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
-        return self._search(self.problem, self.plan, stop, monitor, False)
+        return solve(self.problem, self.plan, stop, monitor, False)
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
-        return self._search(self.problem, self.plan, stop, monitor, True)
+        return solve(self.problem, self.plan, stop, monitor, True)
 
     def reweighted(self, weights: Array) -> Self:
         plan = self.plan._replace(n_jobs=None, polish=False)  # for a fold
-        return type(self)(
-            self.data, plan, self._search, self.design.reweighted(weights)
-        )
+        return type(self)(self.data, plan, self.design.reweighted(weights))
 
     def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:
         """Fetch the Gram columns that the folds are likely to borrow."""
-        terms = self.plan.terms
+        plan = self.plan
         if (
-            (self.n_targets == 1 or terms.shared_support)
+            (self.n_targets == 1 or plan.shared_support)
             and self.plan.solver == "auto"
-            and terms.groups is None
+            and plan.groups is None
             and self.design.keep_gram_columns()
             and not self.problem.is_screened(self.plan, stop)
         ):
-            self.problem.search(Plan(terms=terms), stop, monitor)
+            self.problem.search(plan._replace(rule=OLS, step=1), stop, monitor)
 
     def work(self, size: int) -> float:
         n, p = self.design.n_samples, self.design.n_features
-        size = size * p // self.n_features
-        size = min(size, p if self.plan.terms.ridge else self.design.max_rank)
-        n_searches = 1 if self.plan.terms.shared_support else self.n_targets
+        size = size * p // self.n_terms
+        size = min(size, p if self.plan.ridge else self.design.max_rank)
+        n_searches = 1 if self.plan.shared_support else self.n_targets
         per_step = _SWAP_SCANS * size if self.plan.rule.is_costly else _MEMORY_BOUND
         return size * p * (n + n_searches * per_step * size)
 
     def leaves_signal(self, models: Models) -> bool:
         supports = models.supports()
         inexact = np.flatnonzero(models.reasons != EXACT_FIT)
-        worst_first = inexact[np.argsort(-models.rss[inexact], kind="stable")]
+        worst_first = inexact[np.argsort(-models.deviances[inexact], kind="stable")]
         for t in worst_first[:_MAX_PROBED_TARGETS]:
             target = self.design.as_vectors(self.data.Y[:, [t]])
             self.design.centre_rows(target)
@@ -98,7 +92,7 @@ class LeastSquaresFitter(Fitter):
 
     def independent_targets(self) -> tuple[float, float]:
         """Match the mean and variance of their summed tests, after Satterthwaite."""
-        if not self.plan.terms.shared_support:
+        if not self.plan.shared_support:
             return 1, 1
         targets = self.design.as_vectors(self.data.Y)
         self.design.centre_rows(targets)
@@ -124,31 +118,32 @@ class LeastSquaresFitter(Fitter):
         return precise_enough(
             abs(models.intercepts) + models.row_sums(terms),
             self.data.Y.std(axis=0, dtype=np.float64)[models.targets],
-            np.sqrt(models.rss / design.total_weight),
+            np.sqrt(models.deviances / design.total_weight),
         )
 
-    def losses(self, models: Models, rows: Array) -> Array:
+    def errors(self, models: Models, rows: Array) -> Array:
         X, Y = self.data.X, self.data.Y[rows]
         features, places = np.unique(models.features, return_inverse=True)
         coefs = models._replace(features=places)
         shares = self.weights[rows] / self.weights[rows].sum()
-        losses = np.empty(len(models.sizes))
+        errors = np.empty(len(models.sizes))
         step = max(_MIN_BLOCK_MODELS, _BLOCK_ENTRIES // max(X.shape))
-        for start in range(0, len(losses), step):
-            block = np.arange(start, min(start + step, len(losses)))
+        for start in range(0, len(errors), step):
+            block = np.arange(start, min(start + step, len(errors)))
             gaps = Y[:, models.targets[block]] - models.intercepts[block]
             gaps -= X.multiply_rows(
                 rows, features, coefs.take(block).dense(len(features), np.float64).T
             )
-            losses[block] = np.einsum("i,ij,ij->j", shares, gaps, gaps)
-        return losses
+            errors[block] = np.einsum("i,ij,ij->j", shares, gaps, gaps)
+        return errors
 
-    def deviances(self, path: Path, counts: Array, variance: float | None) -> Array:
-        rss, n = path.table(path.models.rss), counts.sum()
-        if variance is not None:
-            return n * np.log(2 * np.pi * variance) + rss / variance
-        # Exact fits are all equally good, whatever rounding left in their RSS.
-        is_exact = path.table(path.models.reasons) == EXACT_FIT
-        floor = _EXACT_SHARE * rss[0] + np.finfo(float).tiny
-        rss = np.where(is_exact, floor, np.maximum(rss, floor))
-        return n * (np.log(rss) + np.log(2 * np.pi / n) + 1)
+    def log_likelihoods(
+        self, path: Path, counts: Array, dispersion: float | None
+    ) -> Array:
+        rss = path.table(path.models.deviances)
+        if dispersion is None:
+            # Exact fits are all equally good, whatever rounding left in their RSS.
+            is_exact = path.table(path.models.reasons) == EXACT_FIT
+            floor = _EXACT_SHARE * rss[0] + np.finfo(float).tiny
+            rss = np.where(is_exact, floor, np.maximum(rss, floor))
+        return gaussian_log_likelihood(rss, counts.sum(), dispersion)

@@ -13,11 +13,13 @@ class Rule(NamedTuple):
     Attributes
     ----------
     name : str
-        The value of `method`, and the name of the function that runs the rule.
+        The value of `method`, and the name of the functions that run the rule.
     largest_size : callable
         From the size asked for and the step, the largest size on the way there.
     is_nested : bool
         Whether each model is the last one with one more feature.
+    can_resume : bool
+        Whether, where moves are not cheap, a longer path goes on from a shorter's end.
     stops_by_tol : bool
         Whether it can do without a size.
     is_costly : bool
@@ -27,8 +29,8 @@ class Rule(NamedTuple):
     takes_signs : bool
         Whether it has a form for non-negative coefficients.
     descends, picks_size : bool
-        Whether it starts from all features, or ends by a criterion of its own. Both
-        kinds exist only in the form for groups.
+        Whether it starts from all terms, or ends by a criterion of its own. Neither
+        kind has a compiled form.
     takes_step : bool
         Whether it adds `L` features at a time.
     is_method : bool
@@ -38,6 +40,7 @@ class Rule(NamedTuple):
     name: str
     largest_size: Callable[[int, int], int] = lambda size, step: size + 1
     is_nested: bool = False
+    can_resume: bool = False
     stops_by_tol: bool = True
     is_costly: bool = False
     proves: bool = False
@@ -48,13 +51,16 @@ class Rule(NamedTuple):
     is_method: bool = True
 
 
-OLS = Rule("ols", lambda size, step: size, is_nested=True, takes_signs=True)
+OLS = Rule(
+    "ols", lambda size, step: size, is_nested=True, can_resume=True, takes_signs=True
+)
 GOLS = Rule("gols", lambda size, step: size * step + 1, takes_step=True)
 OLSR = Rule("olsr", stops_by_tol=False)
 IOLSR = Rule("iolsr")
 SWAP = Rule(
     "swap",
     lambda size, step: size + max(_MIN_SWAP_OVERSHOOT, size // 2),
+    can_resume=True,
     is_costly=True,
     takes_signs=True,
 )

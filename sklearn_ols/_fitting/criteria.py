@@ -1,0 +1,54 @@
+"""The formulas by which models of different ranks are compared, for any loss."""
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from sklearn_ols._typing import Array
+
+MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
+SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
+
+
+def row_counts(weights: Array, weight_type: str = "auto") -> Array:
+    """Return how often each row was seen. The sum is the n of every formula.
+
+    A "frequency" is that number itself, and a "precision" stands for one row. "auto"
+    takes whole numbers for frequencies.
+    """
+    if weight_type == "auto":
+        weight_type = "frequency" if (weights == weights.round()).all() else "precision"
+    return weights if weight_type == "frequency" else (weights > 0).astype(np.float64)
+
+
+def charge(criterion: str, n_coefs: Array, n_samples: float) -> Array:
+    """Return what "aic", "aicc" or "bic" adds to minus twice the log-likelihood."""
+    if criterion == "bic":
+        return np.log(n_samples) * n_coefs
+    if criterion == "aic":
+        return 2.0 * n_coefs
+    spare = n_samples - n_coefs - 1
+    infinite = np.full(np.shape(n_coefs), np.inf)
+    return np.divide(2 * n_samples * n_coefs, spare, out=infinite, where=spare > 0)
+
+
+def gaussian_log_likelihood(
+    deviances: Array, n_samples: float, dispersion: float | None
+) -> Array:
+    """Return it at a known dispersion, or else at the one that fits best."""
+    if dispersion is None:
+        return -n_samples / 2 * (np.log(deviances) + np.log(2 * np.pi / n_samples) + 1)
+    return -(n_samples * np.log(2 * np.pi * dispersion) + deviances / dispersion) / 2
+
+
+def significance(
+    gains: Array, degrees: Array, left: Array, spare: Array, has_unit_dispersion: bool
+) -> tuple[Array, Array]:
+    """Return the statistics and p-values of terms that lower the deviance by `gains`.
+
+    The tests are chi-squared, or F where the dispersion comes from the deviance that is
+    `left` on `spare` degrees of freedom.
+    """
+    if has_unit_dispersion:
+        return gains / degrees, chdtrc(degrees, gains)
+    ratios = gains / degrees / (left / spare)
+    return ratios, fdtrc(degrees, spare, ratios)

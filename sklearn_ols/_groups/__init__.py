@@ -1,1 +1,0 @@
-"""Searches whose moves take a whole term: groups, backward and stepwise."""

@@ -1,0 +1,57 @@
+"""Checks on class labels and their weights."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from sklearn_ols._arrays import check_finite, is_missing
+from sklearn_ols._input.data import check_weights
+from sklearn_ols._parameters import ParameterError, check_nonnegative
+from sklearn_ols._typing import Array
+
+
+def check_classes(y: Any) -> tuple[Array, Array]:
+    """Return the classes, and each row's place among them."""
+    if y is None:
+        raise ValueError("Fitting requires y to be passed, but the target y is None.")
+    labels = np.asarray(y)
+    if labels.dtype.kind in "Of" and any(map(is_missing, set(labels.flat))):
+        raise ValueError("Input y contains NaN or another missing value.")
+    labels = column_or_1d(labels, warn=True)
+    if labels.dtype.kind == "f":
+        check_finite(labels, "y")
+    check_classification_targets(labels)
+    return np.unique(labels, return_inverse=True)
+
+
+def weigh_classes(
+    class_weight: Any, classes: Array, codes: Array, weights: Array | None
+) -> Array | None:
+    """Return the weights of the rows times those of their classes."""
+    if class_weight is None:
+        return weights
+    weights = np.ones(len(codes)) if weights is None else weights
+    factors = _class_weights(class_weight, classes, np.bincount(codes, weights))
+    return check_weights(weights * factors[codes], len(codes))
+
+
+def _class_weights(given: Any, classes: Array, totals: Array) -> Array:
+    if not isinstance(given, Mapping):
+        if not isinstance(given, str) or given != "balanced":
+            raise ParameterError(
+                "The 'class_weight' parameter must be None, 'balanced' or a dict. Got "
+                f"{given!r}."
+            )
+        return totals[totals > 0].mean() / np.where(totals > 0, totals, np.inf)
+    labels = classes.tolist()
+    # A fold may lack a class, so a label is wrong only if another goes without.
+    if (unknown := given.keys() - set(labels)) and set(labels) - given.keys():
+        raise ParameterError(
+            f"'class_weight' names {list(unknown)}, but the classes are {labels}."
+        )
+    return np.array(
+        [check_nonnegative("class_weight", given.get(label, 1.0)) for label in labels]
+    )

@@ -1,0 +1,1 @@
+"""Every search rule, once, over the `Moves` of any loss. Nothing here sees a matrix."""

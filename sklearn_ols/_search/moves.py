@@ -1,0 +1,154 @@
+"""All that a search asks of a loss: a fitted model, and the moves that change it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_ols._fitting.models import Record
+from sklearn_ols._typing import Array
+
+
+class Changes(NamedTuple):
+    """Some moves from one model, a row each.
+
+    Attributes
+    ----------
+    leaving, entering : ndarray of shape (n_moves, n_terms_a_move)
+    objectives, ranks : ndarray of shape (n_moves,)
+        How far each move would change them.
+    """
+
+    leaving: Array
+    entering: Array
+    objectives: Array
+    ranks: Array
+
+    @staticmethod
+    def adding(terms: Array, gains: Array, ranks: Array) -> "Changes":
+        """Return the moves that each add one term, and lower the objective so much."""
+        return Changes(terms[:, None][:, :0], terms[:, None], -gains, ranks)
+
+    @staticmethod
+    def removing(terms: Array, losses: Array, ranks: Array) -> "Changes":
+        """Return the moves that each remove one term, and lose it so much rank."""
+        return Changes(terms[:, None], terms[:, None][:, :0], losses, -ranks)
+
+    def take(self, places: Array) -> "Changes":
+        """Return some of the moves."""
+        return Changes(*(field[places] for field in self))
+
+    def apply(self, place: int, terms: list[int]) -> list[int]:
+        """Return the terms of the model that one move makes of these."""
+        leaving = self.leaving[place].tolist()
+        return [t for t in terms if t not in leaving] + self.entering[place].tolist()
+
+
+class Moves(ABC):
+    """A fit of some terms. It starts with none.
+
+    Candidates come in batches, the cheapest to find first, and in the order of X within
+    each. A search takes the next batch only if the last had nothing for it, and from
+    the same model.
+
+    Attributes
+    ----------
+    active : list of int
+        The terms, in order of entry. A move makes a new list.
+    objective, deviance : float
+        What the search minimises, and that without any penalty.
+    exact_objective : float
+        The objective that rounding alone explains.
+    rank : int
+        The number of independent columns, without the intercept.
+    n_terms, n_rows : int
+        The terms to choose from, and the rows of positive weight.
+    n_samples : float
+        What the weights count; see `row_counts`.
+    n_scores : int
+        The coefficients of a column.
+    has_unit_dispersion : bool
+        Whether the deviance needs no estimate of the noise.
+    n_trials : int
+        If changes are only estimates, how many of the best deserve a fit; else 0.
+    n_checks : int
+        How many of the best replacements to try before giving up.
+    is_cheap : bool
+        Whether a search can afford hundreds of descents.
+    """
+
+    active: list[int]
+    objective: float
+    deviance: float
+    exact_objective: float
+    rank: int
+    n_terms: int
+    n_rows: int
+    n_samples: float
+    n_scores = 1
+    has_unit_dispersion = False
+    n_trials, n_checks = 0, 1
+    is_cheap = True
+
+    @abstractmethod
+    def own_ranks(self) -> Array:
+        """Return the rank of each term by itself."""
+
+    @abstractmethod
+    def additions(self, count: int) -> Iterator[Changes]:
+        """Yield the terms that would help; the best `count` of them are enough."""
+
+    @abstractmethod
+    def removals(self) -> Changes:
+        """Return the removal of each active term, in their order."""
+
+    @abstractmethod
+    def move_to(self, terms: list[int], to_beat: float = inf) -> bool:
+        """Become the model of these terms, and return True.
+
+        Under a constraint, some of them may drop out. It may stay as it is, and return
+        False, once it is clear that the objective would not fall below `to_beat`.
+        """
+
+    @abstractmethod
+    def records(self) -> list[Record]:
+        """Return each target's fit. The search adds how it got there."""
+
+    def exchanges(self, free: list[int]) -> Iterator[Changes]:
+        """Yield swaps of the `free` active terms for others.
+
+        This tries each removal. A provider that can tell without moving does better.
+        """
+        start, objective, rank, parts = self.active, self.objective, self.rank, []
+        for term in free:
+            self.move_to([other for other in start if other != term])
+            for added in self.additions(2):
+                added = added.take(added.entering[:, 0] != term)
+                parts += [
+                    Changes(
+                        np.full_like(added.entering, term),
+                        added.entering,
+                        added.objectives + (self.objective - objective),
+                        added.ranks + (self.rank - rank),
+                    )
+                ]
+        self.move_to(start)
+        if parts:
+            yield Changes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def rank_of(self, terms: list[int]) -> int:
+        """Return the rank of their model, or less. It only serves to give up early."""
+        return 0
+
+    def polish(self) -> None:  # noqa: B027
+        """Give the fit all the digits that the data allow."""
+
+    def is_exact(self) -> bool:
+        """Return whether nothing is left to fit."""
+        return self.objective <= self.exact_objective
+
+    def is_optimal(self) -> bool:
+        """Return whether it is known that no model of any size is better."""
+        return self.is_exact()
