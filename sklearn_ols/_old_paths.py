@@ -11,7 +11,7 @@ from types import ModuleType
 
 def _fields(names: str) -> type:
     """Return a stand-in for a tuple, with today's names for the fields still needed."""
-    return namedtuple("Stored", names, rename=True)  # type: ignore[misc]
+    return namedtuple("Stored", names, rename=True)
 
 
 # By module: the public names that it had, and stand-ins for private classes.

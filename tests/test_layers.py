@@ -64,7 +64,9 @@ def test_an_estimator_alone_sets_its_attributes_and_keeps_its_private_methods(na
     defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     for node in nodes:
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            assert is_self(node.value) or not re.match(".*[a-z]_$", node.attr), node.lineno
+            assert is_self(node.value) or not re.match(".*[a-z]_$", node.attr), (
+                node.lineno
+            )
         elif isinstance(node, ast.Call) and ast.unparse(node.func) == "setattr":
             assert is_self(node.args[0]), node.lineno
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):

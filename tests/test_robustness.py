@@ -21,10 +21,9 @@ from sklearn_ols import (
 )
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._kernels.dense import ShiftedMatrix
-from sklearn_ols._least_squares.factor_state import FactorState
-from sklearn_ols._least_squares.runner import run
-from sklearn_ols._least_squares.source import Source, Targets
+from sklearn_ols._kernels.passes import ShiftedMatrix
+from sklearn_ols._least_squares.fast_rules import run
+from sklearn_ols._least_squares.states import FactorState, Source, Targets
 from sklearn_ols._parallel import Monitor
 from tests.common import ANALYSIS, REGRESSORS, correlated, each
 

@@ -11,7 +11,7 @@ from sklearn_ols._designs.base import DataDesign, as_slice
 from sklearn_ols._designs.dense_fold import LendingDesign
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._designs.tiled import TiledDesign
-from sklearn_ols._kernels.dense import is_readable
+from sklearn_ols._kernels.passes import is_readable
 from sklearn_ols._typing import Array
 
 

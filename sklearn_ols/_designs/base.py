@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_ols._designs.screening import ScreenedCopy
 from sklearn_ols._kernels.packed import PackedMatrix
-from sklearn_ols._kernels.statistics import (
+from sklearn_ols._kernels.passes import (
     centre_rows,
     rounding_noise,
     squared_row_norms,

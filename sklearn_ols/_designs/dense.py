@@ -9,8 +9,7 @@ import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._designs.screening import ScreenedCopy
-from sklearn_ols._kernels.dense import ShiftedMatrix
-from sklearn_ols._kernels.statistics import centre_moments
+from sklearn_ols._kernels.passes import ShiftedMatrix, centre_moments
 from sklearn_ols._memory import available_memory
 from sklearn_ols._parallel import blas_threads, map_in_threads
 from sklearn_ols._typing import Array

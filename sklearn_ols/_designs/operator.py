@@ -12,7 +12,7 @@ from sklearn_ols._arrays import check_finite, check_shape
 from sklearn_ols._designs.base import DataDesign, precision_of
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._designs.probe import probe
-from sklearn_ols._kernels.statistics import squared_row_norms
+from sklearn_ols._kernels.passes import squared_row_norms
 from sklearn_ols._typing import Array
 
 _BLOCK_ENTRIES = 2**21  # of the vectors that the operator is given at once

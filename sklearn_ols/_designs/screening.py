@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from sklearn_ols._kernels.dense import ShiftedMatrix
-from sklearn_ols._kernels.screen import (
+from sklearn_ols._kernels.passes import (
     COLUMN_MULTIPLE,
     MAX_VECTORS,
     Screen,
+    ShiftedMatrix,
     round_vectors,
 )
 from sklearn_ols._parallel import map_in_threads

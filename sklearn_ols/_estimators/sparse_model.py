@@ -119,7 +119,7 @@ class SparseModel(SparseAttributes, Estimator):
         self.n_nonzero_coefs_ = models.n_terms.item() if is_single else models.n_terms
         self.n_iter_, self.stop_reason_ = solution.n_iter, solution.stop_reason
         setattr(self, f"{fitter.deviance_name}_", solution.rss)
-        vars(self).pop("active_groups_", None)
+        self.__dict__.pop("active_groups_", None)
         if (groups := fitter.plan.groups) is not None:
             terms = map(fitter.plan.terms_of, models.supports())
             self.active_groups_ = [groups.labels[entered] for entered in terms][which]

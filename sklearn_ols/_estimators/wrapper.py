@@ -49,9 +49,9 @@ class WrapperMixin(MetaEstimatorMixin):
     def _adopt(self, fitted: BaseEstimator, is_shown: Callable[[str], bool]) -> None:
         """Make `fitted` the `estimator_`, and show some of its attributes as ours."""
         for name in filter(is_shown, vars(getattr(self, "estimator_", fitted))):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self.estimator_ = fitted
-        vars(self).update(
+        self.__dict__.update(
             (n, value) for n, value in vars(fitted).items() if is_shown(n)
         )
 

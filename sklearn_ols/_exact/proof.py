@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from sklearn_ols._exact.board import Board, Clock, OutOfTimeError
-from sklearn_ols._exact.enumeration import Enumeration
 from sklearn_ols._exact.subspace import Subspace
-from sklearn_ols._exact.tree import Tree
-from sklearn_ols._exact.walk import Walk
+from sklearn_ols._exact.walks import Enumeration, Tree, Walk
 from sklearn_ols._parallel import map_in_threads
 from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._typing import Array

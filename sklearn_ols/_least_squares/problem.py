@@ -13,17 +13,20 @@ from sklearn_ols._designs.base import DataDesign, Design, precision_of
 from sklearn_ols._designs.ridge_view import RidgeView
 from sklearn_ols._fitting.models import Models
 from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._kernels.statistics import rounding_noise, squared_row_norms
-from sklearn_ols._least_squares.factor_state import FactorState
-from sklearn_ols._least_squares.gram_cache import GramCache
-from sklearn_ols._least_squares.inverse_state import InverseState
-from sklearn_ols._least_squares.recursion_state import RecursionState
+from sklearn_ols._kernels.passes import rounding_noise, squared_row_norms
+from sklearn_ols._least_squares.fast_rules import run
 from sklearn_ols._least_squares.recursions import BasisRecursion, ProjectorRecursion
-from sklearn_ols._least_squares.runner import run
-from sklearn_ols._least_squares.screened_state import ScreenedState
-from sklearn_ols._least_squares.source import Source, Targets
-from sklearn_ols._least_squares.state import State
-from sklearn_ols._least_squares.swap_state import SwapState
+from sklearn_ols._least_squares.states import (
+    FactorState,
+    GramCache,
+    InverseState,
+    RecursionState,
+    ScreenedState,
+    Source,
+    State,
+    SwapState,
+    Targets,
+)
 from sklearn_ols._parallel import Monitor, map_in_threads
 from sklearn_ols._typing import Array
 

@@ -39,7 +39,9 @@ class Search:
         self.moves, self.plan, self.stop, self.monitor = moves, plan, stop, monitor
         self.tracing, self.starts = tracing, starts
         self.forced, self.n_iter = plan.forced_terms, 0
-        self.limit = min(moves.n_terms, inf if stop.size is None else stop.size)
+        self.limit = (
+            moves.n_terms if stop.size is None else min(stop.size, moves.n_terms)
+        )
         self.records: list[Record] = []
         groups = plan.groups
         self._has_widths = groups is not None and moves.n_terms < len(groups.of_column)

@@ -15,10 +15,9 @@ from sklearn_ols._designs.base import DataDesign
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting.models import Record
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.cursor import RANK_SHARE, Cursor
-from sklearn_ols._least_squares.factor_state import FactorState
+from sklearn_ols._least_squares.fast_rules import RANK_SHARE, Cursor
 from sklearn_ols._least_squares.problem import Block
-from sklearn_ols._least_squares.source import Source
+from sklearn_ols._least_squares.states import FactorState, Source
 from sklearn_ols._memory import require_memory
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._search.moves import Changes, Moves

@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_ols._fitting.models import Record
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.cursor import Cursor
+from sklearn_ols._least_squares.fast_rules import Cursor
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._typing import Array
 

@@ -12,11 +12,9 @@ from sklearn_ols._fitting.criteria import row_counts
 from sklearn_ols._fitting.models import Models, Record
 from sklearn_ols._fitting.plan import Members, Plan, Stop
 from sklearn_ols._fitting.rules import OLS
-from sklearn_ols._least_squares.basis_state import BasisState
-from sklearn_ols._least_squares.cursor import Cursor
-from sklearn_ols._least_squares.factor_state import FactorState
+from sklearn_ols._least_squares.fast_rules import Cursor
 from sklearn_ols._least_squares.problem import Problem
-from sklearn_ols._least_squares.state import PrecisionLost
+from sklearn_ols._least_squares.states import BasisState, FactorState, PrecisionLost
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._search.moves import Moves

@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.cursor import Cursor
+from sklearn_ols._least_squares.fast_rules import Cursor
 from sklearn_ols._search.moves import Changes
 from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._typing import Array

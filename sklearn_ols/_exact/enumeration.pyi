@@ -1,4 +1,0 @@
-from sklearn_ols._exact.walk import Walk
-
-class Enumeration(Walk):
-    def run(self, size: int) -> None: ...

@@ -1,0 +1,70 @@
+from collections.abc import Sequence
+
+from sklearn_ols._kernels.packed import PackedMatrix
+from sklearn_ols._typing import Array
+
+_Part = tuple[int, int, int, int]
+
+def is_readable(X: Array) -> bool: ...
+
+class ShiftedMatrix:
+    def __init__(self, X: Array, shift: Array) -> None: ...
+    def moments(
+        self, weights: Array | None, vector: Array, part: _Part, out: Array
+    ) -> None: ...
+    def product(self, vectors: Array, part: _Part, out: Array) -> None: ...
+    def gram(
+        self,
+        features: Sequence[int],
+        drift: Array,
+        weights: Array | None,
+        part: _Part,
+        out: Array,
+    ) -> None: ...
+    def packed(
+        self, drift: Array, weights: Array | None, vector: Array, out: Array
+    ) -> PackedMatrix: ...
+    def columns(
+        self,
+        features: Sequence[int],
+        drift: Array,
+        weights: Array | None,
+        top: int,
+        bottom: int,
+        out: Array,
+    ) -> None: ...
+
+MAX_VECTORS: int
+COLUMN_MULTIPLE: int
+
+class Rounded: ...
+
+def round_vectors(vectors: Array) -> Rounded: ...
+
+class Screen:
+    error: float
+    def __init__(self, n_rows: int, norms: Array) -> None: ...
+    def fill(
+        self,
+        X: ShiftedMatrix,
+        drift: Array,
+        weights: Array | None,
+        left: int,
+        right: int,
+    ) -> None: ...
+    def product(self, vectors: Rounded, left: int, right: int, out: Array) -> None: ...
+
+def squared_row_norms(vectors: Array) -> Array: ...
+def rounding_noise(
+    squared_norms: Array,
+    means: Array | None,
+    total_weight: float,
+    precision: float,
+    name: str,
+) -> Array: ...
+def centre_rows(
+    vectors: Array, weights: Array | None, total_weight: float
+) -> Array: ...
+def centre_moments(
+    sums: Array, sums_of_squares: Array, shift: Array, total_weight: float
+) -> bool: ...

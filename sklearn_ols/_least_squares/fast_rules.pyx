@@ -1,0 +1,10 @@
+"""The compiled rules, and the cursor through which the shared ones move a state."""
+
+include "recorder.pxi"
+include "fast_search.pxi"
+include "rules.pxi"
+include "descent.pxi"
+include "swap.pxi"
+include "swap_pool.pxi"
+include "runner.pxi"
+include "cursor.pxi"

@@ -1,3 +1,0 @@
-from sklearn_ols._least_squares.state import State
-
-class InverseState(State): ...

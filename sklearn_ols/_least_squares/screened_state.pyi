@@ -1,3 +1,0 @@
-from sklearn_ols._least_squares.basis_state import BasisState
-
-class ScreenedState(BasisState): ...

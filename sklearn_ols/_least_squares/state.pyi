@@ -1,6 +1,0 @@
-from sklearn_ols._least_squares.source import Source
-
-class PrecisionLost(ArithmeticError): ...
-
-class State:
-    def __init__(self, source: Source, n_targets: int, capacity: int) -> None: ...

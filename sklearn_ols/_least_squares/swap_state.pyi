@@ -1,3 +1,0 @@
-from sklearn_ols._least_squares.factor_state import FactorState
-
-class SwapState(FactorState): ...
