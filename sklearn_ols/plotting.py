@@ -81,6 +81,10 @@ class PathDisplay:
     ['bmi', 's5', 'bp']
     """
 
+    # For pickles from before there were these.
+    feature_groups: ArrayLike | None = None
+    loss_name = _RSS_LABEL
+
     def __init__(
         self,
         *,
@@ -299,6 +303,10 @@ class SelectionCurveDisplay:
     >>> SelectionCurveDisplay.from_estimator(model).ax_.get_ylabel()
     'Bonferroni criterion'
     """
+
+    # For pickles from before there were these.
+    ridges: ArrayLike | None = None
+    spread_name = "standard deviation"
 
     def __init__(
         self,

@@ -17,7 +17,13 @@ from sklearn_ols import (
     IGALSR,
     IOLSR,
     OLSR,
+    BackwardOLS,
+    BestSubset,
+    GreedyCV,
+    GreedyIC,
+    GreedySelector,
     OrthogonalLeastSquares,
+    Stepwise,
     SwapOLS,
 )
 from sklearn_ols.datasets import make_sparse_problem
@@ -36,6 +42,8 @@ SOLVERS = {
 }
 REGRESSORS = RULES | SOLVERS
 ANALYSIS = {"gap": GAP, "gals": GALS, "galsr": GALSR, "igalsr": IGALSR}
+EVERY = REGRESSORS | ANALYSIS | {"cv": GreedyCV, "ic": GreedyIC, "sel": GreedySelector}
+EVERY |= {"exact": BestSubset, "backward": BackwardOLS, "stepwise": Stepwise}
 
 
 def each(estimators):

@@ -3,18 +3,24 @@
 import importlib
 import inspect
 import pickle
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from matplotlib import pyplot as plt
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from numpydoc.docscrape import NumpyDocString
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator, clone
 
 from sklearn_ols import GOLS
 from sklearn_ols._input.columns import Encoder
+from tests.common import EVERY, correlated, each
 from tests.stored.cases import cases
+from tests.stored.others import others, values_of
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
 SIGNATURES = (STORED[0].parent / "signatures.txt").read_text().splitlines()
@@ -86,6 +92,42 @@ def test_the_pickles_of_every_release_predict_print_clone_and_refit(path):
         assert repr(clone(model)) == repr(model)
         assert_same_state(model, clone(model).fit(X, y))
         assert_same_output(output(model.fit(X, y), X), expected, REFIT_TOLERANCE)
+
+
+@each(EVERY)
+def test_a_fitted_model_pickles_small_and_plain(make):
+    stored = pickle.dumps(make().fit(*correlated(n=5000, p=10)))
+    assert len(stored) < 4000
+    assert set(re.findall(rb"sklearn_ols[.\w]*", stored)) == {b"sklearn_ols"}
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+def test_the_results_operators_and_displays_of_every_release_open_whole(path):
+    pairs = pickle.loads((path.parent / "objects" / path.name).read_bytes())
+    for (stored, expected), fresh in zip(pairs, others(), strict=False):
+        assert type(stored) is type(fresh)
+        stored_again = pickle.dumps(stored)
+        assert not re.search(rb"sklearn_ols[.\w]*\._", stored_again)
+        for opened in stored, pickle.loads(stored_again):
+            found = values_of(opened)
+            assert found.keys() == values_of(fresh).keys()
+            assert_equal({name: found[name] for name in expected}, expected)
+            if hasattr(opened, "plot"):
+                plt.close(opened.plot().figure_)
+            elif not callable(opened):
+                assert repr(opened) == repr(fresh)
+
+
+def test_an_old_path_opens_before_the_package_is_imported(tmp_path):
+    for path in STORED:
+        stored = path.parent / "objects" / path.name
+        load = f"import pickle; pickle.load(open({str(stored)!r}, 'rb'))"
+        subprocess.run([sys.executable, "-c", load], check=True, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_public_objects_go_by_their_public_paths(name):
+    assert f"{CALLABLES[name].__module__}.{CALLABLES[name].__qualname__}" == name
 
 
 def test_every_estimator_is_stored_at_a_release():

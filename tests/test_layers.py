@@ -64,12 +64,26 @@ def test_an_estimator_alone_sets_its_attributes_and_keeps_its_private_methods(na
     defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     for node in nodes:
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            assert is_self(node.value) or not re.match(".*[a-z]_$", node.attr), (
-                node.lineno
-            )
+            # As in scikit-learn, the function that validates X sets n_features_in_.
+            is_fitted = re.match("(?!n_features_in_).*[a-z]_$", node.attr)
+            assert is_self(node.value) or not is_fitted, node.lineno
         elif isinstance(node, ast.Call) and ast.unparse(node.func) == "setattr":
             assert is_self(node.args[0]), node.lineno
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
             method = node.func.attr
             if re.match("_(?!replace)[a-z]", method) and not is_self(node.func.value):
                 assert method in defined, node.lineno
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.rglob("*.pyx")), ids=lambda path: path.stem
+)
+def test_the_parts_of_a_compiled_module_define_no_constant_twice(path):
+    """Cython would silently let the later one win."""
+    texts = [p.read_text() for p in path.parent.glob(f"{path.stem}.p[xy][dx]")]
+    included = re.findall(r'^include "(.*)"', "".join(texts), re.MULTILINE)
+    text = "".join([*texts, *((path.parent / name).read_text() for name in included)])
+    enums = re.findall(r"^cdef enum.*\n((?:    .*\n)+)", text, re.MULTILINE)
+    names = re.findall(r"(?:^    |, )([A-Z_]+)\b", "".join(enums), re.MULTILINE)
+    names += re.findall(r"^cdef \w+ ([A-Z_]+) =", text, re.MULTILINE)
+    assert [name for name in set(names) if names.count(name) > 1] == []

@@ -89,8 +89,9 @@ class SwapOLS(SparseRegressor):
     :class:`IOLSR`, and from its own best with one more feature forced in. So it is
     never worse than those three, and no single swap improves its model. It is
     deterministic, and it does not prove that the subset is the best; see
-    :class:`BestSubset`. With `positive`, it swaps from three models: that of forward
-    selection, the pruned fit of all features, and its own best without signs.
+    :class:`BestSubset`. With `feature_groups` or `positive`, one more start is its own
+    best model of single columns without signs. So a group that is never selected does
+    not make the model worse.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """The table of the search rules. Other code asks for a trait, never for a name."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 # The swap search finds better subsets by coming back down from larger ones.
@@ -29,8 +30,9 @@ class Rule(NamedTuple):
     takes_signs : bool
         Whether it has a form for non-negative coefficients.
     descends, picks_size : bool
-        Whether it starts from all terms, or ends by a criterion of its own. Neither
-        kind has a compiled form.
+        Whether it starts from all terms, or ends by a criterion of its own.
+    is_compiled : bool
+        Whether it has a compiled twin, for squared error on single columns.
     takes_step : bool
         Whether it adds `L` features at a time.
     is_method : bool
@@ -47,17 +49,20 @@ class Rule(NamedTuple):
     takes_signs: bool = False
     descends: bool = False
     picks_size: bool = False
+    is_compiled: bool = False
     takes_step: bool = False
     is_method: bool = True
 
 
-OLS = Rule(
+_compiled = partial(Rule, is_compiled=True)
+
+OLS = _compiled(
     "ols", lambda size, step: size, is_nested=True, can_resume=True, takes_signs=True
 )
-GOLS = Rule("gols", lambda size, step: size * step + 1, takes_step=True)
-OLSR = Rule("olsr", stops_by_tol=False)
-IOLSR = Rule("iolsr")
-SWAP = Rule(
+GOLS = _compiled("gols", lambda size, step: size * step + 1, takes_step=True)
+OLSR = _compiled("olsr", stops_by_tol=False)
+IOLSR = _compiled("iolsr")
+SWAP = _compiled(
     "swap",
     lambda size, step: size + max(_MIN_SWAP_OVERSHOOT, size // 2),
     can_resume=True,
@@ -67,8 +72,8 @@ SWAP = Rule(
 EXACT = SWAP._replace(name="exact", proves=True, takes_signs=False)
 BACKWARD = Rule("backward", descends=True, is_method=False)
 STEPWISE = Rule("stepwise", picks_size=True, is_method=False)
-GAP = Rule("gap", is_nested=True, is_method=False)
-GALSR = Rule("galsr", is_method=False)
+GAP = _compiled("gap", is_nested=True, is_method=False)
+GALSR = _compiled("galsr", is_method=False)
 
 RULES = OLS, GOLS, OLSR, IOLSR, SWAP, EXACT, BACKWARD, STEPWISE, GAP, GALSR
 METHODS = {rule.name: rule for rule in RULES if rule.is_method}

@@ -15,6 +15,7 @@ from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.families import Family, FamilyType
 from sklearn_ols._glm.moves import DevianceMoves
 from sklearn_ols._parallel import Monitor
+from sklearn_ols._parameters import ParameterError
 from sklearn_ols._search.run import run
 from sklearn_ols._search.search import Search
 from sklearn_ols._squared_error.fitter import SquaredErrorFitter
@@ -45,6 +46,8 @@ class GLMFitter(Fitter):
         weights: Array | None = None,
         linear: SquaredErrorFitter | None = None,
     ) -> None:
+        if plan.rule.proves or plan.positive:
+            raise ParameterError("An exact search and 'positive' need squared error.")
         self.data, self.plan, self._family_type = data, plan, family
         if linear is None:
             targets = family(data.y, np.ones(len(data.y))).linear_targets()

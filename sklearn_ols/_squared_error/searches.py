@@ -41,8 +41,7 @@ def solve(
     """Return each target's model, or with `tracing` all those on the way."""
     if plan.rule.proves:
         return search_exactly(problem, plan, stop, monitor, tracing)
-    is_compiled = not (plan.rule.descends or plan.rule.picks_size)
-    if is_compiled and plan.groups is None and not plan.positive:
+    if plan.rule.is_compiled and plan.groups is None and not plan.positive:
         return problem.search(plan, stop, monitor, tracing)
 
     members = Members(plan.owners(problem.design.n_features))

@@ -21,8 +21,8 @@ from sklearn_ols import (
     pursuit_gram,
 )
 from tests.common import assert_same_model, correlated, counts, each
+from tests.least_squares.test_ridge import augmented
 from tests.matrix_kinds import KINDS
-from tests.test_ridge import augmented
 
 SIGNED = {"ols": OrthogonalLeastSquares, "swap": SwapOLS}
 

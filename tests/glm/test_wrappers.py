@@ -22,7 +22,7 @@ from sklearn_ols import (
 from sklearn_ols.inference import refit
 from sklearn_ols.plotting import PathDisplay, SelectionCurveDisplay
 from tests.common import assert_same_model, counts
-from tests.glm_oracles import MODELS, each_family, mean_deviance, problem
+from tests.glm.oracles import MODELS, each_family, mean_deviance, problem
 from tests.matrix_kinds import KINDS
 
 

@@ -11,7 +11,7 @@ from sklearn_ols import GALS, GALSR, GAP, IGALSR
 from sklearn_ols.datasets import make_cosparse_problem, shepp_logan
 from sklearn_ols.metrics import relative_error
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
-from tests.analysis_oracles import Cosparse, PaperRecursion
+from tests.analysis.oracles import Cosparse, PaperRecursion
 from tests.common import ANALYSIS, assert_same_model, each
 from tests.matrix_kinds import as_operator
 
@@ -207,6 +207,7 @@ PHASE_COUNTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("m", "cosparsity"), PHASE_COUNTS)
 def test_phase_transition(m, cosparsity):
     counts = np.zeros(4)

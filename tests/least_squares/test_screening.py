@@ -17,7 +17,7 @@ from sklearn_ols import IOLSR, OLSR, GreedyCV, OrthogonalLeastSquares, SwapOLS
 from sklearn_ols._designs import dense, screening
 from tests.brute_force import LeastSquares
 from tests.common import RULES, assert_same_model, counts, each
-from tests.test_degenerate import degenerate
+from tests.least_squares.test_degenerate import degenerate
 
 EXACT_RULES = {name: make for name, make in RULES.items() if name != "swap"}
 TYPES = ["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "?"]

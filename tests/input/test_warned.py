@@ -17,8 +17,6 @@ from sklearn_ols import (
     GreedyIC,
     GreedySelector,
     OrthogonalLeastSquares,
-    _memory,
-    _parallel,
     pursuit,
 )
 from tests.common import REGRESSORS, RULES, assert_same_model, correlated, each
@@ -158,33 +156,3 @@ def test_the_transform_of_a_real_signal(method, rng):
     solution = pursuit(operator, operator @ signal, method=method, n_nonzero_coefs=5)
     assert solution.stop_reason == "exact_fit"
     assert_allclose(solution.coef, signal, atol=1e-12)
-
-
-def test_threads_without_a_known_blas(monkeypatch):
-    monkeypatch.setattr(
-        _parallel,
-        "_blas_libraries",
-        lambda: _parallel.ThreadpoolController().select(user_api="none"),
-    )
-    monkeypatch.setattr(_parallel, "cpu_count", lambda: 6)
-    for name in _parallel._THREAD_VARIABLES:
-        monkeypatch.delenv(name, raising=False)
-    assert _parallel.blas_threads() == 6
-    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
-    assert _parallel.blas_threads() == 3
-
-
-@pytest.mark.parametrize(
-    ("line", "limit"),
-    [("0::/a/b", "a/memory.max"), ("4:memory:/a/b", "memory/a/memory.limit_in_bytes")],
-)
-def test_the_limit_of_a_container_counts(line, limit, tmp_path, monkeypatch):
-    (tmp_path / limit).parent.mkdir(parents=True)
-    (tmp_path / limit).write_text("500000000\n")
-    (tmp_path / "memory.max").write_text("max\n")
-    (tmp_path / "own").write_text(f"3:cpu:/c\n{line}\n")
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(_memory, "_GROUP_ROOT", tmp_path)
-    X = np.arange(10_000.0)[:, None]
-    with pytest.raises(MemoryError, match=r"1\.6 GB.*0\.5 GB"):
-        OrthogonalLeastSquares(solver="projection").fit(X, X[:, 0])

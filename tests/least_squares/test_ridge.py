@@ -21,8 +21,8 @@ from sklearn_ols import (
 from sklearn_ols._designs.dense import DenseDesign
 from tests.brute_force import LeastSquares
 from tests.common import REGRESSORS, RULES, assert_same_model, correlated, counts, each
+from tests.least_squares.test_screening import screened
 from tests.matrix_kinds import KINDS
-from tests.test_screening import screened
 
 
 def augmented(X, y, ridge, weights=None, intercept=True):

@@ -22,11 +22,11 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
-from sklearn_ols._squared_error import searches as search
+from sklearn_ols._squared_error import searches
 from tests.brute_force import LeastSquares, Rules
 from tests.common import assert_same_model, correlated, counts, each
+from tests.least_squares.test_ridge import augmented
 from tests.matrix_kinds import KINDS
-from tests.test_ridge import augmented
 
 GROUPED = {
     "ols": OrthogonalLeastSquares,
@@ -115,14 +115,6 @@ def test_choices_and_fits_are_those_of_brute_force(make, seed, k, ridge, is_forc
     )
 
 
-@each({name: GROUPED[name] for name in ("ols", "olsr", "iolsr")})
-@pytest.mark.parametrize("ridge", [0, 3.0])
-def test_single_columns_reproduce_the_plain_rule(make, ridge):
-    X, y = correlated()
-    grouped = make(9, ridge=ridge, feature_groups=np.arange(25)).fit(X, y)
-    assert_array_equal(grouped.active_, make(9, ridge=ridge).fit(X, y).active_)
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_nested_factors(seed):
     X, y, groups = factors(seed, nested=True)
@@ -144,7 +136,7 @@ def test_every_kind_of_matrix_and_several_targets(
     Y = np.column_stack([y, y[::-1] + 3 * X[:, 0]])
     model = make(2, feature_groups=groups)
     expected = [make(2, feature_groups=groups).fit(X, y).coef_ for y in Y.T]
-    monkeypatch.setattr(search, "_MAX_TABULATED", 1024 * is_tabulated)
+    monkeypatch.setattr(searches, "_MAX_TABULATED", 1024 * is_tabulated)
     assert_allclose(model.fit(kind(X), Y).coef_, expected, atol=1e-9)
 
 
@@ -205,7 +197,7 @@ def test_an_absorbed_factor_gives_the_same_model(make, options, seed, monkeypatc
     y, weights = y + X[:, :6] @ np.arange(6), counts(90)
     options = {} if make is Stepwise and "ridge" in options else options
     expected = make(3, feature_groups=groups, **options).fit(X, y, weights)
-    monkeypatch.setattr(search, "_MIN_ABSORBED", 6)
+    monkeypatch.setattr(searches, "_MIN_ABSORBED", 6)
     model = make(3, feature_groups=groups, **options).fit(
         sparse.csr_array(X), y, weights
     )

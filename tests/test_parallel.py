@@ -1,34 +1,18 @@
-"""Ctrl-C, concurrent fits, pickles, and the guards of the compiled code."""
+"""Ctrl-C, threads and concurrent fits."""
 
-import pickle
 import re
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_ols import (
-    BackwardOLS,
-    BestSubset,
-    GreedyCV,
-    GreedyIC,
-    GreedySelector,
-    Stepwise,
+    _parallel,
 )
-from sklearn_ols._designs.gram import GramDesign
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._kernels.passes import ShiftedMatrix
-from sklearn_ols._least_squares.fast_rules import run
-from sklearn_ols._least_squares.states import FactorState, Source, Targets
-from sklearn_ols._parallel import Monitor
-from tests.common import ANALYSIS, REGRESSORS, correlated, each
-
-EVERY = REGRESSORS | ANALYSIS | {"cv": GreedyCV, "ic": GreedyIC, "sel": GreedySelector}
-EVERY |= {"exact": BestSubset, "backward": BackwardOLS, "stepwise": Stepwise}
+from tests.common import EVERY, correlated, each
 
 # Each would run for minutes, and the signal must find it in the function named. The
 # child exits only once all its threads have ended.
@@ -41,6 +25,8 @@ LONG_JOBS = {
     ),
     "tree": ("BestSubset(30, n_jobs=2).fit(X[:150, :120], Y[:150, 0])", "tick"),
     "enumeration": ("BestSubset(5).fit(X[:50], Y[:50, 0])", "tick"),
+    "groups": ("SwapOLS(200, feature_groups=np.arange(1500) // 3).fit(X, Y)", "swap"),
+    "signs": ("SwapOLS(400, positive=True).fit(X, X @ X[0])", "swap"),
     "recursion": ("AOLS(1400).fit(X, Y)", "run_one"),
     "logistic": ("GreedyLogisticRegression(500).fit(X, Y.argmax(axis=1))", "fit"),
     "logistic folds": (
@@ -76,6 +62,7 @@ threading.Thread(target=interrupt_inside, args=[entry], daemon=True).start()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("job", "place"), LONG_JOBS.values(), ids=LONG_JOBS)
 def test_ctrl_c_ends_a_long_fit_and_its_threads(job, place, tmp_path):
@@ -103,34 +90,15 @@ def test_concurrent_fits_repeat_exactly(make):
         assert_array_equal(list(pool.map(fit, problems)), list(map(fit, problems)))
 
 
-@each(EVERY)
-def test_a_fitted_model_pickles_small_and_plain(make):
-    stored = pickle.dumps(make().fit(*correlated(n=5000, p=10)))
-    assert len(stored) < 4000
-    assert set(re.findall(rb"sklearn_ols[.\w]*", stored)) == {b"sklearn_ols"}
-
-
-def test_the_dense_loops_check_what_they_are_given():
-    X, zeros, out = np.ones((4, 3)), np.zeros(3), np.empty((1, 3))
-    matrix, whole = ShiftedMatrix(X, zeros), (0, 4, 0, 3)
-    with pytest.raises(IndexError, match="no column 3"):
-        matrix.gram([3], zeros, None, whole, out)
-    with pytest.raises(IndexError, match="outside"):
-        matrix.gram([0], zeros, None, (0, 5, 0, 3), out)
-    with pytest.raises(ValueError, match="rows of 4"):
-        matrix.product(np.ones((1, 5)), whole, out)
-    with pytest.raises(ValueError, match="float64"):
-        matrix.product(np.ones((1, 4), np.float32), whole, out)
-    with pytest.raises(ValueError, match="2-D float32 or float64"):
-        ShiftedMatrix(X.astype(np.float16), zeros)
-
-
-def test_the_core_checks_what_it_is_given():
-    def problem(p):
-        source = Source(GramDesign(np.eye(p), np.dtype(float)), Monitor())
-        return source, Targets(source, None, np.ones((1, p)), np.ones(1), np.zeros(1))
-
-    with pytest.raises(IndexError, match="no feature 3"):
-        run(FactorState, *problem(3), Plan(forced=(3,)), Stop(2), False)
-    with pytest.raises(ValueError, match="another design"):
-        run(FactorState, problem(3)[0], problem(2)[1], Plan(), Stop(2), False)
+def test_threads_without_a_known_blas(monkeypatch):
+    monkeypatch.setattr(
+        _parallel,
+        "_blas_libraries",
+        lambda: _parallel.ThreadpoolController().select(user_api="none"),
+    )
+    monkeypatch.setattr(_parallel, "cpu_count", lambda: 6)
+    for name in _parallel._THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    assert _parallel.blas_threads() == 6
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
+    assert _parallel.blas_threads() == 3

@@ -19,7 +19,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression
 from sklearn_ols._glm import curvature, moves, newton
 from tests.common import assert_same_model, counts, peak_bytes
-from tests.glm_oracles import (
+from tests.glm.oracles import (
     MODELS,
     each_family,
     mean_deviance,
@@ -94,6 +94,7 @@ def test_the_known_answers():
         assert objective(GreedyLogisticRegression(k).fit(X, y), X) <= bound
 
 
+@pytest.mark.slow
 @each_family
 @settings(max_examples=settings().max_examples // 10)
 @given(seed=st.integers(0, 2**32 - 1), ridge=st.sampled_from([0.01, 1.0]))
@@ -109,6 +110,7 @@ def test_forward_selection_agrees_with_refits_of_every_candidate(family, seed, r
         assert objectives[chosen] <= min(objectives.values()) * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @each_family
 def test_swaps_find_the_optimum_of_small_problems(family):
     n_optimal = 0

@@ -19,7 +19,6 @@ from sklearn_ols import (
     GreedySelector,
     OrthogonalLeastSquares,
     Stepwise,
-    _memory,
     pursuit,
     pursuit_gram,
 )
@@ -220,15 +219,3 @@ def test_bad_options_of_the_functions(option):
 def test_bad_gram_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         pursuit_gram(*arguments)
-
-
-def test_jobs_beyond_the_memory_say_how_much_and_what_to_do(monkeypatch, rng):
-    monkeypatch.setattr(_memory, "physical_memory", lambda: 5e7)
-    tall, wide = rng.standard_normal((20_000, 2)), rng.standard_normal((300, 50_000))
-    with pytest.raises(MemoryError, match=r"6\.4 GB.*solver='auto'"):
-        OrthogonalLeastSquares(solver="projection").fit(tall, tall[:, 0])
-    with pytest.raises(MemoryError, match=r"0\.1 GB.*fewer non-zero"):
-        OrthogonalLeastSquares().fit(wide, wide[:, 0])
-    assert OrthogonalLeastSquares(5000, tol=1).fit(wide, wide[:, 0]).n_iter_ == 1
-    with pytest.raises(MemoryError, match=r"GB.*FFT path"):
-        GALS().fit(wide[:, :2000], wide[:, 0])

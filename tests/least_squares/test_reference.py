@@ -72,6 +72,7 @@ def test_every_best_subset_is_proved(reference, name):
         assert_allclose(model.rss_, entry["rss"], rtol=1e-6, atol=1e-20 * y @ y)
 
 
+@pytest.mark.slow
 def test_a_best_subset_that_swaps_miss(reference):
     X, y, _ = reference("riboflavin1000")
     model = BestSubset(4, max_time=None, n_jobs=2).fit(X, y)

@@ -161,6 +161,7 @@ def test_rows_stay_together_after_a_shuffle(table, shuffle, form):
     assert_fits_and_scores(table, X, y, weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shuffle", SHUFFLES)
 def test_rows_stay_together_on_a_cluster(client, table, shuffle):
     with dask.config.set(scheduler=client), client.as_current():

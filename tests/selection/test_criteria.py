@@ -104,6 +104,7 @@ def test_each_step_is_charged_the_critical_value_of_its_test(
     assert_allclose(np.diff(model.criterion_), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [OrthogonalLeastSquares, SwapOLS])
 @pytest.mark.parametrize(
     ("n", "p", "k"),

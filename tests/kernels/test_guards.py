@@ -1,0 +1,37 @@
+"""The compiled code checks what it is given."""
+
+import numpy as np
+import pytest
+
+from sklearn_ols._designs.gram import GramDesign
+from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._kernels.passes import ShiftedMatrix
+from sklearn_ols._least_squares.fast_rules import run
+from sklearn_ols._least_squares.states import FactorState, Source, Targets
+from sklearn_ols._parallel import Monitor
+
+
+def test_the_dense_loops_check_what_they_are_given():
+    X, zeros, out = np.ones((4, 3)), np.zeros(3), np.empty((1, 3))
+    matrix, whole = ShiftedMatrix(X, zeros), (0, 4, 0, 3)
+    with pytest.raises(IndexError, match="no column 3"):
+        matrix.gram([3], zeros, None, whole, out)
+    with pytest.raises(IndexError, match="outside"):
+        matrix.gram([0], zeros, None, (0, 5, 0, 3), out)
+    with pytest.raises(ValueError, match="rows of 4"):
+        matrix.product(np.ones((1, 5)), whole, out)
+    with pytest.raises(ValueError, match="float64"):
+        matrix.product(np.ones((1, 4), np.float32), whole, out)
+    with pytest.raises(ValueError, match="2-D float32 or float64"):
+        ShiftedMatrix(X.astype(np.float16), zeros)
+
+
+def test_the_core_checks_what_it_is_given():
+    def problem(p):
+        source = Source(GramDesign(np.eye(p), np.dtype(float)), Monitor())
+        return source, Targets(source, None, np.ones((1, p)), np.ones(1), np.zeros(1))
+
+    with pytest.raises(IndexError, match="no feature 3"):
+        run(FactorState, *problem(3), Plan(forced=(3,)), Stop(2), False)
+    with pytest.raises(ValueError, match="another design"):
+        run(FactorState, problem(3)[0], problem(2)[1], Plan(), Stop(2), False)
