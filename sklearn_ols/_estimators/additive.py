@@ -1,20 +1,19 @@
 """Raw tables: each column is encoded, and enters the model whole."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags, check_array
-from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ols._arrays import column_types, is_frame, refuse_lazy
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
-from sklearn_ols._estimators.splitting import route_to_splitter
+from sklearn_ols._estimators.splitting import SplitterMixin
 from sklearn_ols._estimators.wrapper import PredictingWrapper
 from sklearn_ols._input.columns import (
     Encoder,
@@ -31,7 +30,7 @@ from sklearn_ols._typing import Array, MatrixLike
 Fit = Callable[[Any, MatrixLike, Any, Any], Any]
 
 
-class AdditiveModel(PredictingWrapper):
+class AdditiveModel(SplitterMixin, PredictingWrapper):
     """A sparse model of a raw table, in which each column enters or leaves whole.
 
     It encodes each column by itself, and gives its outputs to `estimator` as one group.
@@ -87,8 +86,6 @@ class AdditiveModel(PredictingWrapper):
     ['petal length (cm)', 'sepal width (cm)', 'species']
     """
 
-    # The splitter asks for groups; see `get_metadata_routing`.
-    __metadata_request__fit: ClassVar = {"groups": False}
     _default_estimator = GreedyCV
 
     coef_names_: Array
@@ -126,15 +123,9 @@ class AdditiveModel(PredictingWrapper):
             The targets.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights. `numeric` and `categorical` see every row alike.
-        groups : array-like of shape (n_samples,), default=None
-            Group labels for the splitter of :class:`GreedyCV`.
-        **params : dict
-            Other metadata that the splitter asks for, if routing is enabled.
+        $routed
 
-        Returns
-        -------
-        self : object
-            The fitted estimator.
+        $returns_self
         """
         with all_or_nothing(self):
             params |= {} if groups is None else {"groups": groups}
@@ -142,16 +133,6 @@ class AdditiveModel(PredictingWrapper):
                 X, y, sample_weight, lambda inner, *data: inner.fit(*data, **params)
             )
         return self
-
-    def get_metadata_routing(self) -> MetadataRouter:
-        """Return the routing of metadata, which includes the splitter's requests.
-
-        Returns
-        -------
-        routing : MetadataRouter
-            The routing information.
-        """
-        return route_to_splitter(self, getattr(self.estimator, "cv", None))
 
     def _fit(self, X: Any, y: Any, weights: Any, fit: Fit) -> Self:
         matrix, estimator = self._expand(X, y, weights)

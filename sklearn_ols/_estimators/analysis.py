@@ -10,7 +10,6 @@ from sklearn_ols._analysis.fit import AnalysisFit, fit_analysis
 from sklearn_ols._analysis.setup import check_operator
 from sklearn_ols._designs.matrix import Data
 from sklearn_ols._estimators.base import all_or_nothing, check_features
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.linear_model import LinearModel
 from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.models import RANK, STOP_REASONS
@@ -67,10 +66,7 @@ class AnalysisRegressor(LinearModel):
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             The measurements. Several targets share the set-up.
 
-        Returns
-        -------
-        self : object
-            The fitted estimator.
+        $returns_self
         """
         with all_or_nothing(self):
             data = check_data(check_features(self, X, reset=True), y)
@@ -138,7 +134,6 @@ class AnalysisRegressor(LinearModel):
             )
 
 
-@with_shared_docs
 class GAP(AnalysisRegressor):
     """Greedy Analysis Pursuit: free the row on which the signal is largest.
 
@@ -171,7 +166,6 @@ class GAP(AnalysisRegressor):
     _rule = rules.GAP
 
 
-@with_shared_docs
 class GALS(AnalysisRegressor):
     """Greedy Analysis Least Squares: free the row that lowers the objective most.
 
@@ -207,7 +201,6 @@ class GALS(AnalysisRegressor):
     _rule = rules.OLS
 
 
-@with_shared_docs
 class GALSR(AnalysisRegressor):
     """GALS with replacement: select as :class:`GALS`, then exchange rows.
 
@@ -244,7 +237,6 @@ class GALSR(AnalysisRegressor):
     _rule = rules.GALSR
 
 
-@with_shared_docs
 class IGALSR(AnalysisRegressor):
     """Iterative GALS with replacement: reconsider the cosupport at every step.
 

@@ -11,6 +11,7 @@ from sklearn.utils.validation import validate_data
 
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._typing import Array, MatrixLike
 
 
@@ -22,6 +23,10 @@ class Estimator(BaseEstimator):
 
     n_features_in_: int
     feature_names_in_: Array
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        fill_docstrings(cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         parameters = signature(type(self)).parameters.values()

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.sparse_regressor import SparseRegressor
 from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import SOUND, Models
 
 
-@with_shared_docs
 class BestSubset(SparseRegressor):
     """The subset of features with the lowest residual, and a proof of that.
 

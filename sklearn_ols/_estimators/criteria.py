@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._fitting.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
@@ -27,7 +26,6 @@ from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols._warnings import warn
 
 
-@with_shared_docs
 class GreedyIC(SizeChooser):
     r"""A sparse model whose size minimises an information criterion.
 
@@ -147,20 +145,11 @@ class GreedyIC(SizeChooser):
     ) -> Self:
         """Trace the path, and fit the size with the lowest criterion.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights; see `weight_type`.
+        `weight_type` says what the weights count.
 
-        Returns
-        -------
-        self : object
-            The fitted estimator.
+        $fit_data
+
+        $returns_self
         """
         with all_or_nothing(self):
             self._fit(X, y, sample_weight, Request())

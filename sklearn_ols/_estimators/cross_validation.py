@@ -2,21 +2,19 @@
 
 from functools import partial
 from math import inf
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.metadata_routing import MetadataRouter
 
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.splitting import (
+    SplitterMixin,
     make_splits,
-    route_to_splitter,
     split_params,
 )
 from sklearn_ols._estimators.task import Task
@@ -45,8 +43,7 @@ _FIRST_TOL_ROUND = 16  # sizes, about one read of X
 _NOTABLE_EXCESS = 1.1  # of one held-out error over another
 
 
-@with_shared_docs
-class GreedyCV(SizeChooser):
+class GreedyCV(SplitterMixin, SizeChooser):
     """A sparse model whose size is chosen by cross-validation.
 
     It traces one path a fold, so it costs a few fits and not one for each size. The
@@ -128,9 +125,6 @@ class GreedyCV(SizeChooser):
     4
     """
 
-    # The splitter asks for groups; see `get_metadata_routing`.
-    __metadata_request__fit: ClassVar = {"groups": False}
-
     cv_results_: dict[str, Array]
     best_index_: Any
     tol_: float
@@ -177,24 +171,12 @@ class GreedyCV(SizeChooser):
     ) -> Self:
         """Cross-validate, and refit the chosen model to all the data.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights, used in the fits and in the held-out errors.
-        groups : array-like of shape (n_samples,), default=None
-            Group labels for the splitter.
-        **params : dict
-            Other metadata that the splitter asks for, if routing is enabled.
+        The weights count in the fits and in the held-out errors.
 
-        Returns
-        -------
-        self : object
-            The fitted estimator.
+        $fit_data
+        $routed
+
+        $returns_self
         """
         with all_or_nothing(self):
             routed = split_params(self, groups, params)
@@ -213,16 +195,6 @@ class GreedyCV(SizeChooser):
             )
             self._fit(matrix, y, sample_weight, request)
         return self
-
-    def get_metadata_routing(self) -> MetadataRouter:
-        """Return the routing of metadata, which includes the splitter's requests.
-
-        Returns
-        -------
-        routing : MetadataRouter
-            The routing information.
-        """
-        return route_to_splitter(self, self.cv)
 
     def _default_cap(self, task: Task) -> int:
         check_option("stopping", self.stopping, ("size", "residual"))

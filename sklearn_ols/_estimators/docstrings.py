@@ -1,11 +1,43 @@
-"""The parts of the docstrings that the sparse regressors share."""
+"""The parts of the docstrings that the estimators share."""
 
 from textwrap import indent
-from typing import TypeVar
-
-Class = TypeVar("Class", bound=type)
+from types import FunctionType
 
 _PARTS = {
+    "fit_data": """\
+Parameters
+----------
+X : matrix of shape (n_samples, n_features)
+    An array, a data frame, a sparse matrix, a linear operator or a Dask
+    collection. Its columns need no scaling.
+y : array-like of shape (n_samples,) or (n_samples, n_targets)
+    The targets. Only least squares takes several.
+sample_weight : array-like of shape (n_samples,), default=None
+    Non-negative weights. An integer weight acts as repeating the row.""",
+    "routed": """\
+groups : array-like of shape (n_samples,), default=None
+    Group labels for the splitter, if the size is cross-validated.
+**params : dict
+    Other metadata that the splitter asks for, if routing is enabled.""",
+    "returns_self": """\
+Returns
+-------
+self : object
+    The fitted estimator.""",
+    "new_data": """\
+Parameters
+----------
+X : matrix of shape (n_samples, n_features)
+    The data, as for `fit`. For Dask input, the result is lazy.""",
+    "scored_data": """\
+Parameters
+----------
+X : matrix of shape (n_samples, n_features)
+    The data, as for `fit`.
+y : array-like of shape (n_samples,) or (n_samples, n_targets)
+    The true targets.
+sample_weight : array-like of shape (n_samples,), default=None
+    The weights of the samples.""",
     "size": """\
 n_nonzero_coefs : int, default=None
     The most non-zeros in `coef_`. With `tol` also None, 10% of the features and
@@ -157,17 +189,17 @@ Sparse Recovery", IEEE Transactions on Signal Processing 68, 2020.""",
 }
 
 
-def with_shared_docs(cls: Class) -> Class:
-    """Replace each line ``$name`` of a class's docstring by that shared part."""
-    if cls.__doc__ is not None:  # unless under python -OO
-        cls.__doc__ = _filled(cls.__doc__)
-    return cls
+def fill_docstrings(cls: type) -> None:
+    """Replace each line ``$name`` in the docstrings of a class by that shared part."""
+    for owner in cls, *(v for v in vars(cls).values() if isinstance(v, FunctionType)):
+        if owner.__doc__ is not None:  # as under python -OO
+            owner.__doc__ = _filled(owner.__doc__)
 
 
 def _filled(text: str) -> str:
     lines = []
     for line in text.splitlines():
-        margin, marker, name = line.partition("$")
-        is_marker = marker and not margin.strip()
+        margin, _, name = line.partition("$")
+        is_marker = name in _PARTS and not margin.strip()
         lines.append(indent(_filled(_PARTS[name]), margin) if is_marker else line)
     return "\n".join(lines)

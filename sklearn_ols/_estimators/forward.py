@@ -2,12 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.sparse_regressor import SparseRegressor
 from sklearn_ols._fitting import rules
 
 
-@with_shared_docs
 class OrthogonalLeastSquares(SparseRegressor):
     """Forward selection by Orthogonal Least Squares (OLS).
 
@@ -91,7 +89,6 @@ class OrthogonalLeastSquares(SparseRegressor):
         self.feature_groups = feature_groups
 
 
-@with_shared_docs
 class FOLS(OrthogonalLeastSquares):
     """Fast OLS: :class:`OrthogonalLeastSquares` with ``solver="fols"``.
 
@@ -126,7 +123,6 @@ class FOLS(OrthogonalLeastSquares):
     __init__ = SparseRegressor.__init__
 
 
-@with_shared_docs
 class AOLS(OrthogonalLeastSquares):
     """Accelerated OLS: :class:`OrthogonalLeastSquares` with ``solver="aols"``.
 
@@ -159,7 +155,6 @@ class AOLS(OrthogonalLeastSquares):
     __init__ = SparseRegressor.__init__
 
 
-@with_shared_docs
 class GOLS(SparseRegressor):
     """Generalized OLS: add several features a step, then prune.
 

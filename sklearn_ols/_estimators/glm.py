@@ -12,7 +12,6 @@ from sklearn.utils.validation import column_or_1d
 
 from sklearn_ols._arrays import by_blocks
 from sklearn_ols._designs.matrix import Matrix
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.linear_model import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import PathModel
 from sklearn_ols._fitting.fitter import Fitter
@@ -37,7 +36,6 @@ class DevianceModel(PathModel):
         return GLM_SEARCHES[check_option("search", self.search, GLM_SEARCHES)]
 
 
-@with_shared_docs
 class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     """Logistic regression on a few selected features.
 
@@ -107,10 +105,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     def decision_function(self, X: MatrixLike) -> Any:
         """Return the linear scores of the classes.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`. For Dask input, every prediction is lazy.
+        $new_data
 
         Returns
         -------
@@ -123,10 +118,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     def predict(self, X: MatrixLike) -> Any:
         """Return the likeliest class.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
+        $new_data
 
         Returns
         -------
@@ -139,10 +131,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     def predict_log_proba(self, X: MatrixLike) -> Any:
         """Return the logarithms of the probabilities.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
+        $new_data
 
         Returns
         -------
@@ -156,10 +145,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     def predict_proba(self, X: MatrixLike) -> Any:
         """Return the probability of each class.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
+        $new_data
 
         Returns
         -------
@@ -173,14 +159,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     ) -> float:
         """Return the accuracy of the predictions.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
-        y : array-like of shape (n_samples,)
-            The true labels.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weights of the samples.
+        $scored_data
 
         Returns
         -------
@@ -218,7 +197,6 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
         )
 
 
-@with_shared_docs
 class GreedyGLM(RegressorMixin, DevianceModel):
     """Poisson or Gamma regression on a few selected features, with a log link.
 
@@ -283,10 +261,7 @@ class GreedyGLM(RegressorMixin, DevianceModel):
     def predict(self, X: MatrixLike) -> Any:
         """Predict the mean.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
+        $new_data
 
         Returns
         -------
@@ -300,14 +275,7 @@ class GreedyGLM(RegressorMixin, DevianceModel):
     ) -> float:
         """Return D², the share of the deviance that the predictions explain.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
-        y : array-like of shape (n_samples,)
-            The true targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weights of the samples.
+        $scored_data
 
         Returns
         -------

@@ -42,11 +42,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, Estimator):
     def predict(self, X: MatrixLike) -> Any:
         """Predict with the fitted linear model.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection.
+        $new_data
 
         Returns
         -------
@@ -61,14 +57,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, Estimator):
     ) -> float:
         """Return the coefficient of determination, R², of the predictions.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `predict`.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The true targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weights of the samples.
+        $scored_data
 
         Returns
         -------

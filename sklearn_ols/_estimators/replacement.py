@@ -2,12 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor, SparseRegressor
 from sklearn_ols._fitting import rules
 
 
-@with_shared_docs
 class OLSR(GroupRegressor):
     """OLS with replacement: select forward, then exchange features at that size.
 
@@ -44,7 +42,6 @@ class OLSR(GroupRegressor):
     _rule = rules.OLSR
 
 
-@with_shared_docs
 class IOLSR(GroupRegressor):
     """Iterative OLS with replacement: reconsider the model at every step.
 
@@ -79,7 +76,6 @@ class IOLSR(GroupRegressor):
     _rule = rules.IOLSR
 
 
-@with_shared_docs
 class SwapOLS(SparseRegressor):
     """A local search for the best subset.
 

@@ -1,14 +1,13 @@
 """Feature selection by any of the search rules."""
 
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ols._arrays import is_frame
@@ -31,9 +30,10 @@ from sklearn_ols._estimators.size_chooser import (
 )
 from sklearn_ols._estimators.sparse_model import target_type_of
 from sklearn_ols._estimators.splitting import (
+    SplitterMixin,
     make_splits,
-    route_to_splitter,
     split_params,
+    splitter_of,
 )
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import WrapperMixin
@@ -47,7 +47,7 @@ from sklearn_ols._warnings import warn
 _DEFAULT_CV = 5
 
 
-class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
+class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
     """Select the features of a sparse model.
 
     In least squares, several targets share one support, and so do the one-hot columns
@@ -101,9 +101,6 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
     array(['flavanoids', 'color_intensity', 'proline'], dtype=object)
     """
 
-    # The splitter asks for groups; see `get_metadata_routing`.
-    __metadata_request__fit: ClassVar = {"groups": False}
-
     support_: Array
     active_: Array
     estimator_: Any
@@ -143,15 +140,9 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
             Numeric targets or class labels.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights.
-        groups : array-like of shape (n_samples,), default=None
-            Group labels for the splitter, if the size is cross-validated.
-        **params : dict
-            Other metadata that the splitter asks for, if routing is enabled.
+        $routed
 
-        Returns
-        -------
-        self : object
-            The fitted selector.
+        $returns_self
         """
         with all_or_nothing(self):
             check_option(
@@ -212,10 +203,7 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
     def transform(self, X: MatrixLike) -> MatrixLike:
         """Reduce X to the selected features.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data.
+        $new_data
 
         Returns
         -------
@@ -239,16 +227,6 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
         features = self.get_support(indices=True)
         return check_features(self, X, reset=False).select(features)
 
-    def get_metadata_routing(self) -> MetadataRouter:
-        """Return the routing of metadata, which includes the splitter's requests.
-
-        Returns
-        -------
-        routing : MetadataRouter
-            The routing information.
-        """
-        return route_to_splitter(self, self._splitter())
-
     def _limits(self, model: Any, n_features: int) -> tuple[int, int | None]:
         smallest = check_integer(
             "min_features_to_select", self.min_features_to_select, 0
@@ -269,10 +247,7 @@ class GreedySelector(SelectorMixin, WrapperMixin, Estimator):
         return smallest, largest
 
     def _splitter(self) -> Any:
-        given = self.estimator
-        while isinstance(given, WrapperMixin) and not hasattr(given, "cv"):
-            given = given.estimator
-        inner = getattr(given, "cv", _DEFAULT_CV)
+        inner = splitter_of(self.estimator)
         return self.cv if _is_default(inner) else inner
 
     def _make_estimator(

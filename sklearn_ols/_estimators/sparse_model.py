@@ -61,20 +61,9 @@ class SparseModel(SparseAttributes, Estimator):
     ) -> Self:
         """Select features, and fit their coefficients.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection. Its columns need no scaling.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets. Only least squares takes several.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights. An integer weight acts as repeating the row.
+        $fit_data
 
-        Returns
-        -------
-        self : object
-            The fitted estimator.
+        $returns_self
         """
         with all_or_nothing(self):
             self._search(*self._start(X, y, sample_weight))
@@ -138,14 +127,7 @@ class PathModel(SparseModel):
         ``n_nonzero_coefs=k``, except for a swap search and where an exact fit is
         pruned.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights.
+        $fit_data
 
         Returns
         -------

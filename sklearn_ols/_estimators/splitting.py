@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn import get_config
@@ -19,13 +19,34 @@ from sklearn_ols._selection.rounds import Splits
 from sklearn_ols._typing import Array
 
 
-def route_to_splitter(owner: Any, cv: Any) -> MetadataRouter:
-    """Return a router that asks for whatever the splitter does."""
-    router = MetadataRouter(owner=type(owner).__name__).add_self_request(owner)
-    if hasattr(cv, "get_metadata_routing"):
-        mapping = MethodMapping().add(caller="fit", callee="split")
-        router.add(splitter=cv, method_mapping=mapping)
-    return router
+class SplitterMixin:
+    """Asks for whatever metadata the splitter does, in place of `groups` itself."""
+
+    __metadata_request__fit: ClassVar = {"groups": False}
+
+    def _splitter(self) -> Any:
+        return splitter_of(self)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the routing of metadata, which includes the splitter's requests.
+
+        Returns
+        -------
+        routing : MetadataRouter
+            The routing information.
+        """
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        if hasattr(cv := self._splitter(), "get_metadata_routing"):
+            mapping = MethodMapping().add(caller="fit", callee="split")
+            router.add(splitter=cv, method_mapping=mapping)
+        return router
+
+
+def splitter_of(estimator: Any) -> Any:
+    """Return the first `cv` from an estimator inward, or None."""
+    while hasattr(estimator, "estimator") and not hasattr(estimator, "cv"):
+        estimator = estimator.estimator
+    return getattr(estimator, "cv", None)
 
 
 def split_params(owner: Any, groups: Any, params: dict[str, Any]) -> dict[str, Any]:

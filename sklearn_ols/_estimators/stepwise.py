@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._estimators.docstrings import with_shared_docs
 from sklearn_ols._estimators.linear_model import LinearModel
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor
@@ -21,7 +20,6 @@ from sklearn_ols._fitting.models import Models
 from sklearn_ols._warnings import warn
 
 
-@with_shared_docs
 class BackwardOLS(GroupRegressor):
     """Backward elimination: from all features, remove the least useful.
 
@@ -56,7 +54,6 @@ class BackwardOLS(GroupRegressor):
     _rule = rules.BACKWARD
 
 
-@with_shared_docs
 class Stepwise(LinearModel, SparseModel):
     """Stepwise selection by AIC, BIC or F-tests. It picks its own size.
 

@@ -75,10 +75,7 @@ class PredictingWrapper(WrapperMixin, MultiOutputMixin, RegressorMixin, Estimato
     def predict(self, X: MatrixLike) -> Any:
         """Predict with the chosen model.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
+        $new_data
 
         Returns
         -------
@@ -93,14 +90,7 @@ class PredictingWrapper(WrapperMixin, MultiOutputMixin, RegressorMixin, Estimato
     ) -> float:
         """Return the chosen model's score.
 
-        Parameters
-        ----------
-        X : matrix of shape (n_samples, n_features)
-            The data, as for `fit`.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The true targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weights of the samples.
+        $scored_data
 
         Returns
         -------

@@ -5,13 +5,6 @@ correlations that the others leave, a triple brings the RSS below t only if its 
 of A - bb' / (RSS - t) is not positive definite.
 """
 
-cimport cython
-from libc.math cimport sqrt
-from libc.stdint cimport int64_t, uint64_t
-
-from sklearn_ols._kernels.algebra cimport loops
-from sklearn_ols._kernels.table cimport Table, new_table, row
-
 cdef double FAILS = 2  # in place of a correlation: every test with it is not definite
 # Survivors that may rest on an outdated threshold, before it is worth starting again.
 cdef int64_t MAX_STALE_SURVIVORS = 100

@@ -10,12 +10,6 @@ Coordinate descent on the perspective relaxation finds a good u; the bound holds
 any, however poor.
 """
 
-cimport cython
-from libc.math cimport copysign, fabs, pow, sqrt
-
-from sklearn_ols._kernels.algebra cimport loops
-from sklearn_ols._kernels.table cimport clear_cells, copy_cells, new_table, row, wrap
-
 cdef double MARGIN = 1e-10  # of the terms: far above the drift of the running gradient
 cdef double FIRST_CUTOFF = 0.05  # the root's many sweeps soon correct it
 cdef double CUTOFF_DAMPING = 0.2

@@ -6,21 +6,6 @@ the Gram matrix gives a gain. So a second stack, of exclusions, mirrors the firs
 Without H, the perspective bound alone prunes.
 """
 
-cimport cython
-from libc.math cimport sqrt
-from libc.stdint cimport int64_t, uint64_t
-
-from sklearn_ols._kernels.algebra cimport loops
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport (
-    Table,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
-)
-
 cdef int64_t ROOT_SWEEPS = 300, SWEEPS = 12
 # A subtree belongs to one thread once this many columns are in, and as many out.
 cdef int64_t SHARED_DEPTH = 2

@@ -5,23 +5,6 @@ rounding can add, so that every RSS it gives errs low. What passes is scored by 
 the columns themselves.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport int64_t, uint64_t
-
-from sklearn_ols._kernels.algebra cimport axpy, loops
-from sklearn_ols._kernels.ranking cimport as_list
-from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
-)
-
 cdef double WORK_BETWEEN_CHECKS = 3e6  # products: about a millisecond
 
 cdef enum:  # the rows of `by_feature`

@@ -16,10 +16,9 @@ from sklearn_ols._fitting.plan import Members, Plan
 from sklearn_ols._glm import screening
 from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.curvature import ScalarCurvature
-from sklearn_ols._glm.exchange import best_on_quadratic
 from sklearn_ols._glm.families import Family
 from sklearn_ols._glm.newton import Newton, Optimum, damped_factor
-from sklearn_ols._glm.quadratic import Quadratic
+from sklearn_ols._glm.quadratic import Quadratic, best_on_quadratic
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import TIE_MARGIN, ParameterError
 from sklearn_ols._search.moves import Changes, Moves

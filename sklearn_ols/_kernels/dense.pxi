@@ -1,15 +1,5 @@
 """Reads of a dense matrix of floats or integers, in place and without the GIL."""
 
-cimport cython
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.algebra cimport SLAB_SIZE, Matrix, gather_column, loops
-from sklearn_ols._kernels.packed cimport pack
-from sklearn_ols._kernels.table cimport Table, clear_cells, new_table, row, wrap
-
-from numpy import dtype
-
 # Rows whose selected columns are gathered at a time, so that both stay in cache.
 cdef int64_t GATHERED_ROWS = 512
 cdef int64_t VECTORS_A_PASS = 64  # keeps their sums in the second-level cache

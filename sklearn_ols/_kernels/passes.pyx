@@ -1,5 +1,28 @@
 """The passes over the data that Python calls, as one module."""
 
+cimport cython
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport sqrt
+from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t
+
+from sklearn_ols._kernels.algebra cimport (
+    MAX_SCREENED,
+    PANEL,
+    SCREEN_NORM,
+    SCREEN_ROWS,
+    SCREEN_STRIDE,
+    SLAB_SIZE,
+    Matrix,
+    Panels,
+    gather_column,
+    loops,
+)
+from sklearn_ols._kernels.packed cimport pack
+from sklearn_ols._kernels.table cimport Table, clear_cells, new_table, row, wrap
+
+from numpy import dtype, empty, ones, zeros
+
 include "dense.pxi"
 include "screen.pxi"
 include "statistics.pxi"

@@ -5,22 +5,6 @@ SCREEN_NORM and rounded. That moves each entry by half a unit at most, and so th
 whole vector by a known share of its norm, whatever its values.
 """
 
-cimport cython
-from libc.float cimport FLT_EPSILON
-from libc.math cimport sqrt
-from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t
-
-from sklearn_ols._kernels.algebra cimport (
-    MAX_SCREENED,
-    PANEL,
-    SCREEN_NORM,
-    SCREEN_ROWS,
-    SCREEN_STRIDE,
-    Panels,
-    loops,
-)
-from sklearn_ols._kernels.table cimport Table, new_table, row, wrap
-
 MAX_VECTORS = MAX_SCREENED
 COLUMN_MULTIPLE = PANEL
 

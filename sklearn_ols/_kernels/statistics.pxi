@@ -1,14 +1,5 @@
 """Short loops that would cost a small fit more in NumPy's overhead than in work."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
-from libc.stdint cimport int64_t
-
-from numpy import empty, ones, zeros
-
-from sklearn_ols._kernels.algebra cimport loops
-from sklearn_ols._kernels.table cimport Table, row, wrap
-
 # Gains hold products of two squared norms, which must stay within float64's range.
 cdef double MAX_SQUARE = 1e150
 cdef double UNDERFLOW = 1e-280

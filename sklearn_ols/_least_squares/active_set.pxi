@@ -1,8 +1,5 @@
 """The features of a model, and the order in which they entered it."""
 
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport copy_cells, integers, new_table
-
 
 cdef class ActiveSet:
     """The first `n_forced` positions hold the features that must stay."""

@@ -5,12 +5,6 @@ product from the data, so its errors follow the condition number and not its
 square. The price is one read of X for each feature added.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
-
-from sklearn_ols._kernels.algebra cimport Scalar, axpy, combine, dot, get, put, rotate
-from sklearn_ols._kernels.table cimport clear_cells, copy_cells, new_table, row
-
 cdef enum:
     MAX_BLOCK = 32  # columns whose norms are recomputed together
     BLOCK_CELLS = 2097152  # and the memory that they may take

@@ -4,34 +4,6 @@ Their moves take a whole group or a repair of signs, and so hide the cost of a c
 The data are real.
 """
 
-cimport cython
-from libc.stdint cimport int64_t
-from scipy.linalg.cython_lapack cimport dpstrf
-
-from sklearn_ols._kernels.algebra cimport axpy, loops
-from sklearn_ols._kernels.blas cimport symmetric_update
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport (
-    Table,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
-)
-from sklearn_ols._least_squares.states cimport (
-    ACTIVE,
-    GAINS,
-    FactorState,
-    Targets,
-    best,
-    energy,
-    least_gain,
-    score,
-)
-
-import numpy as np
-
 # A column of a group counts while it keeps this share of its squared norm.
 RANK_SHARE = 1e-8
 cdef double LEAST_SHARE = RANK_SHARE

@@ -1,10 +1,5 @@
 """The best single swap, again and again."""
 
-from libc.math cimport INFINITY, sqrt
-
-from sklearn_ols._kernels.ranking cimport NONE, TIE
-from sklearn_ols._least_squares.states cimport State, best_without, energy
-
 
 cdef int descend(FastSearch search, int64_t held, bint is_exact=False) except -1 nogil:
     """Make the best single swap until none helps. The feature `held` stays.

@@ -8,11 +8,6 @@ Removing rotates the feature's own direction into the last row, which is backwar
 stable, so that errors do not build up over many replacements.
 """
 
-from libc.math cimport sqrt
-
-from sklearn_ols._kernels.algebra cimport abs2, combine, dot, get, put, rotate, scaled
-from sklearn_ols._kernels.table cimport clear_cells, copy_cells, new_table, row
-
 cdef int64_t MIN_WANTED = 8  # a read for fewer columns is no quicker
 # Rotating the active entries one by one costs this many times more for each.
 cdef int64_t SCATTER_COST = 32

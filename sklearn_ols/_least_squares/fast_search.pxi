@@ -1,15 +1,5 @@
 """What every rule shares: the limits, the stopping tests and the record of models."""
 
-cimport cython
-from libc.math cimport fabs
-
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport Table, integers, new_table
-from sklearn_ols._least_squares.states cimport ROUNDING, State, best, exceeds
-
-from sklearn_ols import _parameters
-from sklearn_ols._fitting import models
-
 cdef int64_t SIZE = models.SIZE, TOL = models.TOL
 cdef int64_t EXACT_FIT = models.EXACT_FIT, RANK = models.RANK
 cdef double TOL_SLACK = _parameters.TOL_SLACK

@@ -4,12 +4,6 @@ Write G for the Gram matrix, T for the active set, and B for the inverse of G[T,
 Removing j from T raises the RSS by its loss |x[j]|^2 / B[j, j].
 """
 
-from libc.math cimport INFINITY, sqrt
-
-from sklearn_ols._kernels.algebra cimport axpy, dot
-from sklearn_ols._kernels.ranking cimport NONE, TIE
-from sklearn_ols._kernels.table cimport new_table
-
 # Up to here the normal equations are as good as a QR solve, within a digit.
 cdef double BENIGN_INFLATION = 100
 # The running RSS is a difference, good to about eps times its peak. A reported one

@@ -1,17 +1,5 @@
 """Columns of the Gram matrix, fetched in batches and kept in a ring of slots."""
 
-cimport cython
-
-from sklearn_ols._kernels.ranking cimport NONE, as_list, take_best
-from sklearn_ols._kernels.table cimport (
-    CELL_BYTES,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
-)
-
 cdef enum:  # the rows of the ledger
     SLOT_OF, OWNER_OF, BATCH, RANKING, N_LEDGER_ROWS
 

@@ -1,10 +1,5 @@
 """Approximate Gram columns of the likely next picks, as many as prove useful."""
 
-cimport cython
-
-from sklearn_ols._kernels.ranking cimport take_best
-from sklearn_ols._kernels.table cimport new_table, row
-
 cdef int64_t MIN_GUESSES = 2  # these hide behind the wait for memory
 cdef int64_t FIRST_GUESSES = 10
 cdef double USEFUL_SHARE = 0.3  # a guess costs about a third of a read that it saves

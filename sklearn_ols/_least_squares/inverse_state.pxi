@@ -8,21 +8,6 @@ and are applied in blocks. A feature keeps one slot of B for as long as it is
 active, so nothing moves when another leaves.
 """
 
-cimport cython
-from libc.math cimport sqrt
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.algebra cimport axpy, dot
-from sklearn_ols._kernels.blas cimport symmetric_product, symmetric_update
-from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-)
-
 cdef enum:
     BLOCK = 16  # `pending` has this many rows for additions, then for removals
 

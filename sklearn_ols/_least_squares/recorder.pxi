@@ -1,23 +1,5 @@
 """The record of a search's models, written without the GIL."""
 
-cimport cython
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-)
-from sklearn_ols._least_squares.states cimport Fit
-
-from numpy import zeros
-
-from sklearn_ols._fitting.models import Models
-
 cdef enum:
     FEATURE, COEF, N_ENTRY_FIELDS
 

@@ -1,11 +1,5 @@
 """A state whose features are ranked by one of the recursions in `recursions`."""
 
-cimport cython
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.ranking cimport as_list
-from sklearn_ols._kernels.table cimport copy_cells, wrap
-
 
 @cython.final
 cdef class RecursionState(BasisState):

@@ -7,19 +7,6 @@ fetching their Gram columns. It decides only what is fetched, never what is sele
 Where the columns are long it runs on a sketch: a sample of their rows.
 """
 
-cimport cython
-from libc.math cimport sqrt
-
-from sklearn_ols._kernels.algebra cimport axpy, loops
-from sklearn_ols._kernels.ranking cimport take_best
-from sklearn_ols._kernels.table cimport (
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-)
-
 cdef int64_t MIN_REHEARSED = 8  # a read for fewer columns is no quicker
 cdef int64_t GROUP = 4  # the product loop takes its vectors in fours
 cdef int64_t SAMPLING_COST = 64  # a cache miss, in products

@@ -3,12 +3,6 @@
 A rule starts from the forced features and leaves the state at its final model.
 """
 
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport integers
-from sklearn_ols._least_squares.states cimport is_saturated, most_correlated, rank
-
 ctypedef int (*Schedule)(FastSearch) except -1 nogil
 
 

@@ -1,11 +1,5 @@
 """The way in: run a rule on a block of targets, without the GIL."""
 
-from libc.stdint cimport int64_t
-
-from sklearn_ols._least_squares.states cimport Source, Targets
-
-from sklearn_ols._least_squares.states import BasisState, PrecisionLost
-
 # The address of each rule's function, by its name in the table of rules.
 cdef dict SCHEDULES = {
     "ols": <size_t>ols,

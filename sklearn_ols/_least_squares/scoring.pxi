@@ -4,12 +4,6 @@ Adding i lowers the RSS by its gain |c[i]|^2 / remaining[i], summed over the tar
 Where rounding could change the answer, the search gives up Gram arithmetic.
 """
 
-from libc.math cimport sqrt
-
-from sklearn_ols._kernels.algebra cimport abs2, get, loops, put, scaled, update
-from sklearn_ols._kernels.ranking cimport NONE, first_best, take_best
-from sklearn_ols._kernels.table cimport Table, clear_cells, copy_cells, row
-
 
 cdef int64_t score(
     State state, Table correlations, const double* remaining, double* gains,

@@ -10,21 +10,6 @@ A read waits until a scoring needs it, so that features added together share one
 The data are real, and there is one target.
 """
 
-cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
-
-from sklearn_ols._kernels.algebra cimport Scalar, axpy, loops
-from sklearn_ols._kernels.ranking cimport NONE, TIE, take_best
-from sklearn_ols._kernels.table cimport (
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
-)
-
 # One Gram-Schmidt pass, or a difference of squares, may lose this factor: four digits.
 cdef double MAX_CANCELLATION = 1e4
 cdef double EXACT_ERROR = 64 * DBL_EPSILON  # of a product that is read from X

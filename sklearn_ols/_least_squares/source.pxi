@@ -1,13 +1,5 @@
 """The core's view of a design and its targets."""
 
-cimport cython
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
-
-from sklearn_ols._kernels.algebra cimport loops
-from sklearn_ols._kernels.ranking cimport as_list
-from sklearn_ols._kernels.table cimport copy_cells, new_table, row, wrap
-
 # A remaining squared norm below this share of the whole has lost too many digits
 # to cancellation for Gram arithmetic to rank the column.
 cdef double TRUSTED_SHARE = 1e-6

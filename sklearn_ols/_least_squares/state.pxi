@@ -13,12 +13,6 @@ with the upper signs for adding. Subclasses differ only in how they find s (the
 `direction`) and w.
 """
 
-from libc.math cimport INFINITY, sqrt
-
-from sklearn_ols._kernels.algebra cimport Scalar, abs2, axpy, get, put, scaled, update
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport clear_cells, copy_cells, new_table, row
-
 
 class PrecisionLost(ArithmeticError):
     """Gram arithmetic has too few digits left; the search needs a `BasisState`."""

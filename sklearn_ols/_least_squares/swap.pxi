@@ -9,15 +9,6 @@ kinds of model, and `Champions` keeps the best result of each size:
    adapt to it (kicks). This finds features that only work as a pair.
 """
 
-cimport cython
-from libc.math cimport INFINITY
-
-from sklearn_ols._kernels.ranking cimport NONE
-from sklearn_ols._kernels.table cimport Table, integers, new_table
-from sklearn_ols._least_squares.states cimport is_saturated, rank
-
-from sklearn_ols._fitting.rules import SWAP
-
 # A kick costs about k^2 p. Small problems try every feature, large ones the best.
 cdef double KICK_BUDGET = 1e7
 cdef int64_t MIN_KICKS = 8

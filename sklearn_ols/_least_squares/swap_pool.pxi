@@ -5,29 +5,6 @@ The pool only proposes. All columns are scanned to refill it with the most promi
 and at the end to confirm, exactly, that no single swap improves the model.
 """
 
-cimport cython
-from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.ranking cimport as_list
-from sklearn_ols._kernels.table cimport Table, copy_cells, integers, wrap
-from sklearn_ols._least_squares.states cimport (
-    GramCache,
-    ScreenedState,
-    Source,
-    State,
-    Targets,
-    best,
-    best_without,
-)
-
-import numpy as np
-
-from sklearn_ols._designs.dense import gram_of_rows
-from sklearn_ols._designs.gram import GramDesign
-from sklearn_ols._least_squares.states import SwapState
-from sklearn_ols._fitting.plan import Plan, Stop
-
 # Columns that join the champions' own in a pool. Twice as many found subsets 0.3%
 # better on real data, in up to twice the time.
 cdef int64_t NEWCOMERS = 200

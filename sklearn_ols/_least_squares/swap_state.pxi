@@ -6,19 +6,6 @@ not backward stable, so W only proposes, and is rebuilt now and then. The data a
 real, and there is one target.
 """
 
-cimport cython
-from libc.stdint cimport int64_t
-
-from sklearn_ols._kernels.algebra cimport axpy, loops
-from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-)
-
 # Rebuilding takes about as long as `size` updates, so up to these it is a small share.
 cdef int64_t MAX_UPDATES_A_FEATURE = 20
 cdef double MAX_TABLE_INFLATION = 1e3  # W keeps the errors of its worst spell

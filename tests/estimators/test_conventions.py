@@ -65,3 +65,10 @@ ESTIMATORS = [
 @parametrize_with_checks(ESTIMATORS)
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)
+
+
+def test_a_subclass_keeps_its_own_docstring():
+    class Mine(SwapOLS):
+        """$ python train.py"""
+
+    assert Mine.__doc__ == "$ python train.py"
