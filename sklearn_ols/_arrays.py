@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Callable
-from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
+from sklearn_ols._frames import Frame, is_frame, is_time
 from sklearn_ols._typing import Array
 
 
@@ -16,29 +16,6 @@ def is_dask(X: Any) -> bool:
     """Return whether X is a Dask collection, without importing Dask."""
     dask = sys.modules.get("dask")
     return dask is not None and dask.is_dask_collection(X)
-
-
-def is_frame(data: Any) -> bool:
-    """Return whether this is a table. A series may have a label "columns"."""
-    return hasattr(type(data), "columns")
-
-
-def column_types(frame: Any) -> list[tuple[Any, str]]:
-    """Return the label of each column of a table, and the name of its type."""
-    if hasattr(type(frame), "column_names"):  # Arrow
-        labels, types = frame.column_names, frame.schema.types
-    else:
-        labels, types = frame.columns, getattr(frame, "dtypes", ())
-    return [(label, str(t).lower()) for label, t in zip(labels, types, strict=False)]
-
-
-def is_missing(label: Any) -> bool:
-    """Return whether a value is None, NaN or the like."""
-    # Only a missing value fails to equal itself; pandas's answers with itself.
-    equals_itself = label == label
-    return label is None or (
-        equals_itself is not True and equals_itself is not np.True_
-    )
 
 
 def in_memory(values: Any) -> Any:
@@ -117,34 +94,32 @@ def _rectangular(data: Any, name: str) -> Array:
         raise ValueError(f"Input {name} is not a rectangular array.") from error
 
 
-def _check_columns(frame: Any, name: str) -> bool:
+def _check_columns(data: Any, name: str) -> bool:
     """Refuse a frame's text columns by name, and return whether any is complex."""
-    types = column_types(frame)
-    for index, (column, dtype) in enumerate(types):
-        if not dtype.startswith(("float", "double", "int", "uint", "bool", "complex")):
-            values = frame.iloc[:, index] if hasattr(frame, "iloc") else frame[column]
-            _refuse_text(np.asarray(values), f"Column {column!r} of {name}")
-    return any(dtype.startswith("complex") for _, dtype in types)
+    frame, is_complex = Frame(data), False
+    for position in frame.other_than_numbers():
+        values = frame.values(position)
+        _refuse_text(values, f"Column {frame.labels[position]!r} of {name}")
+        is_complex |= values.dtype.kind == "c"
+    return is_complex
 
 
 def _refuse_text(values: Array, subject: str) -> None:
-    kind = values.dtype.kind
-    if kind in "SUT" or (
-        kind == "O" and any(isinstance(value, str | bytes) for value in values.flat)
-    ):
-        advice = "Encode text first, or put AdditiveModel around the whole model."
-        if subject.endswith(" y"):
-            advice = "For class labels, use GreedyLogisticRegression."
-        raise ValueError(
-            f"{subject} holds strings, where numeric values are needed. {advice}"
-        )
-    if kind in "mM" or (
-        kind == "O" and any(isinstance(v, date | time | timedelta) for v in values.flat)
-    ):
-        raise ValueError(
-            f"{subject} holds dates or durations, where numeric values are needed. "
-            "Convert them to numbers first."
-        )
+    found = {type(value) for value in values.flat} if values.dtype == object else set()
+    kind, is_y = values.dtype.kind, subject.endswith(" y")
+    if kind in "SUT" or any(issubclass(t, str | bytes) for t in found):
+        held, advice = "strings", "For class labels, use GreedyLogisticRegression."
+    elif kind in "mM" or any(map(is_time, found)):
+        held, advice = "dates or durations", "Convert them to numbers first."
+    elif any(hasattr(t, "overlaps") for t in found):
+        held, advice = "intervals", "For class labels, use GreedyLogisticRegression."
+    else:
+        return
+    if not is_y:
+        advice = "Encode them first, or put AdditiveModel around the whole model."
+    raise ValueError(
+        f"{subject} holds {held}, where numeric values are needed. {advice}"
+    )
 
 
 def refuse_complex(dtype: np.dtype[Any], name: str) -> None:

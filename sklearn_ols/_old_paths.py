@@ -6,7 +6,7 @@ and those that are gone live on here, with just what a pickle asks of them.
 
 import sys
 from collections import namedtuple
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 
 def _fields(names: str) -> type:
@@ -35,6 +35,7 @@ _OLD_MODULES: dict[str, tuple[list[str], dict[str, type]]] = {
             )
         },
     ),
+    "_input.columns": ([], {"Encoder": SimpleNamespace}),
     "_glm.space": ([], {"Doubts": _fields("_ _")}),
 }
 

@@ -1,4 +1,4 @@
-"""Checks on scalar arguments, with errors that name the argument."""
+"""Checks on scalar arguments, and errors that name the argument."""
 
 from collections.abc import Collection
 from math import isfinite
@@ -17,6 +17,20 @@ _FLAGS = bool, np.bool_
 
 class ParameterError(ValueError, TypeError):
     """An argument of the wrong type or value; both, as in scikit-learn."""
+
+
+class NotFiniteError(ValueError):
+    """A column of X or y whose norm is not finite. Its arguments say which."""
+
+    def __str__(self) -> str:
+        name, column = self.args
+        remedy = " AdditiveModel and GreedySelector take a table with gaps."
+        return (
+            f"Input {name} contains NaN or infinity, or values too large, in the column "
+            f"{column!r}: its weighted norm must be below 1e75."
+            + remedy
+            * (name == "X")
+        )
 
 
 def _refuse(name: str, wanted: str, value: object) -> ParameterError:

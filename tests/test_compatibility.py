@@ -15,9 +15,9 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from numpydoc.docscrape import NumpyDocString
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator, clone
+from sklearn_ols._input.columns import Encoder
 
 from sklearn_ols import GOLS
-from sklearn_ols._input.columns import Encoder
 from tests.common import EVERY, correlated, each
 from tests.stored.cases import cases
 from tests.stored.others import others, values_of

@@ -126,6 +126,7 @@ class DataDesign(Design):
 
     has_data = True
     allows_threads = True
+    is_table = False
     means: Array
 
     def __init__(
@@ -221,6 +222,12 @@ class DataDesign(Design):
     def are_disjoint(self, features: Array) -> bool:
         """Return whether it is known that no row of X has two of these features."""
         return False
+
+    def stand_in(self, features: Array, coefs: Array, rows: Array) -> None:
+        """Give coefficients, in place, to columns that these weights cannot fit.
+
+        `rows` says which model each of the features belongs to.
+        """
 
     def gram_entries(self, features: Array, feature: int) -> Array:
         return self.read_columns(features.tolist()) @ self.read_columns([feature])[0]

@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn_ols._arrays import check_finite, check_shape, is_dask
 from sklearn_ols._designs.base import DataDesign, as_slice
 from sklearn_ols._designs.dask_design import DaskDesign
-from sklearn_ols._designs.dask_graphs import is_frame
+from sklearn_ols._designs.dask_graphs import header_of_dask, is_tabular
 from sklearn_ols._designs.dask_rows import PinnedRows, align_with, pin
 from sklearn_ols._designs.dask_workers import is_worth_sending, run, send, task
 from sklearn_ols._designs.matrix import Matrix
@@ -31,7 +31,7 @@ class DaskMatrix(Matrix):
     _pinned: PinnedRows | None = None
 
     def _checked(self, X: Any, to_fit: bool) -> Any:
-        if is_frame(X) and X.ndim == 1:
+        if is_tabular(X) and X.ndim == 1:
             raise ValueError(
                 "Expected 2D array for X, but it is a Dask series. For a single "
                 "feature, pass X.to_frame()."
@@ -42,19 +42,18 @@ class DaskMatrix(Matrix):
                 "frame is needed."
             )
         self._source = X
-        if is_frame(X):
-            from dask.dataframe.utils import make_meta
-
+        if is_tabular(X):
             for column, dtype in X.dtypes.items():
                 if dtype.kind not in "fiubc":
                     raise ValueError(
                         f"Column {column!r} of X has the type {dtype}, where numeric "
-                        "values are needed. Encode text first."
+                        "values are needed. Encode it first, or put AdditiveModel "
+                        "around the whole model."
                     )
             kinds = {dtype.kind for dtype in X.dtypes}
             is_single = all(dtype == np.float32 for dtype in X.dtypes)
             dtype = complex if "c" in kinds else np.float32 if is_single else np.float64
-            self.header, self._frame = make_meta(X), X
+            self.header, self._frame = header_of_dask(X), X
             self._source = X.astype(dtype)
             X = self._source.to_dask_array()
         check_shape(X.shape)

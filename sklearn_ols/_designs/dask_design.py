@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sklearn_ols._designs.dask_rows import PinnedRows
-from sklearn_ols._designs.dask_workers import is_worth_sending, run, send, task
+from sklearn_ols._designs.dask_workers import is_worth_sending, run, send, task, total
 from sklearn_ols._designs.tiled import TiledDesign
 from sklearn_ols._typing import Array
 
@@ -46,13 +46,7 @@ class DaskDesign(TiledDesign):
         return task(function, *arguments)
 
     def _total(self, merge: Callable[[Any, Any], Any], tasks: Any) -> Any:
-        tasks = list(tasks)
-        if len(tasks) == 1:
-            return tasks[0]
-        half = len(tasks) // 2
-        return task(
-            merge, self._total(merge, tasks[:half]), self._total(merge, tasks[half:])
-        )
+        return total(merge, list(tasks))
 
     def _run(self, task: Any) -> Any:
         return run(task)

@@ -16,9 +16,37 @@ _SHUFFLE_NAMES = ("shuffle", "hashjoin", "hash-join")
 _DISK_SHUFFLE_NAME = "diskshuffle"
 
 
-def is_frame(collection: Any) -> bool:
+def is_tabular(collection: Any) -> bool:
     """Return whether a collection is a data frame, a series or an index."""
     return hasattr(type(collection), "divisions")
+
+
+def as_dask_frame(X: Any) -> Any:
+    """Return a Dask frame as it is, and a 2-D array as one with numbered columns."""
+    if not hasattr(type(X), "shape") or X.ndim != 2:
+        raise ValueError(
+            f"Expected 2D array for X, but this Dask {type(X).__name__} is not one."
+        )
+    return X if is_tabular(X) else X.to_dask_dataframe()
+
+
+def header_of_dask(frame: Any) -> Any:
+    """Return a pandas frame with the same columns, and no rows."""
+    from dask.dataframe.utils import make_meta
+
+    return make_meta(frame)
+
+
+def map_to_array(function: Callable[[Any], Array], frame: Any, width: int) -> Any:
+    """Return a lazy array with the function's rows for each partition of a frame."""
+    import dask.array as da
+    from dask import delayed
+
+    blocks = map(delayed(function), frame.to_delayed())
+    return da.concatenate(
+        [da.from_delayed(block, (np.nan, width), np.float64) for block in blocks],
+        allow_unknown_chunksizes=True,
+    )
 
 
 def blocks_together(collections: Sequence[Any]) -> list[Array]:
@@ -32,7 +60,7 @@ def blocks_together(collections: Sequence[Any]) -> list[Array]:
 
 def join(collection: Any, blocks: list[Any]) -> Any:
     """Return what `collection.compute()` makes of these computed blocks."""
-    if is_frame(collection):
+    if is_tabular(collection):
         from dask.dataframe.dispatch import concat
 
         return concat([block for block in blocks if len(block)] or blocks[:1])

@@ -15,6 +15,7 @@ from sklearn_ols._designs import dask_graphs as graphs
 from sklearn_ols._designs.dask_workers import run, send, task
 from sklearn_ols._designs.row_hashes import checksum, hash_rows, matching_order
 from sklearn_ols._designs.tiles import as_tile
+from sklearn_ols._frames import is_frame
 from sklearn_ols._typing import Array
 
 _CHANGED = (
@@ -48,8 +49,13 @@ class PinnedRows(NamedTuple):
         return int(self.row_edges[-1]), int(self.column_edges[-1])
 
 
-def pin(X: Any, row_values: Sequence[Any]) -> tuple[PinnedRows, list[Any]]:
-    """Read X once, and return it with the values of its rows in memory."""
+def pin(
+    X: Any, row_values: Sequence[Any], is_numeric: bool = True
+) -> tuple[PinnedRows, list[Any]]:
+    """Read X once, and return it with the values of its rows in memory.
+
+    The tiles of a frame that is not numeric are its partitions as they are.
+    """
     lazy = [values for values in row_values if is_dask(values)]
     X_blocks, *lazy_blocks = graphs.blocks_together([X, *lazy])
     shuffles = graphs.disk_shuffles(X_blocks)
@@ -60,9 +66,9 @@ def pin(X: Any, row_values: Sequence[Any]) -> tuple[PinnedRows, list[Any]]:
     if (apart or is_any_in_memory) and graphs.order_is_arbitrary(X_blocks, _digest):
         raise ValueError(_UNTIED)
     if any(graphs.order_is_arbitrary(blocks, _digest) for blocks in apart):
-        return _pin_by_content(X, X_blocks, row_values)
+        return _pin_by_content(X, X_blocks, row_values, is_numeric)
 
-    rows, computed = _first_read(X, X_blocks, lazy_blocks, bool(shuffles))
+    rows, computed = _first_read(X, X_blocks, lazy_blocks, bool(shuffles), is_numeric)
     joined = map(graphs.join, lazy, computed)
     return rows, [next(joined) if is_dask(v) else v for v in row_values]
 
@@ -85,33 +91,40 @@ def align_with(rows: PinnedRows, X: Any, row_values: Sequence[Any]) -> list[Any]
 
 
 def _pin_by_content(
-    X: Any, X_blocks: Array, row_values: Sequence[Any]
+    X: Any, X_blocks: Array, row_values: Sequence[Any], is_numeric: bool
 ) -> tuple[PinnedRows, list[Any]]:
     """Look up the rows of a persisted X in the frame that the values come from."""
-    series = [v for v in row_values if is_dask(v) and graphs.is_frame(v)]
-    if not (series and graphs.is_frame(X)):
+    series = [v for v in row_values if is_dask(v) and graphs.is_tabular(v)]
+    if not (series and graphs.is_tabular(X)):
         raise ValueError(_UNTIED)
     source = graphs.frame_behind(series[0], X.columns)
     if source is None or any(map(_is_vector_in_memory, row_values)):
         raise ValueError(_UNTIED)
     lazy = [values for values in row_values if is_dask(values)]
-    source = source.astype(X.dtypes.iloc[0])
+    source = source.astype(X.dtypes.iloc[0]) if is_numeric else source
     source_blocks, *lazy_blocks = graphs.blocks_together([source, *lazy])
     shuffles = graphs.disk_shuffles(source_blocks)
     if any(graphs.disk_shuffles(blocks) != shuffles for blocks in lazy_blocks):
         raise ValueError(_UNTIED)
 
-    source_rows, values = pin(source, row_values)
-    rows, _ = _first_read(X, X_blocks, [], keep_hashes=True)
+    source_rows, values = pin(source, row_values, is_numeric)
+    rows, _ = _first_read(X, X_blocks, [], True, is_numeric)
     assert source_rows.hashes is not None
     assert rows.hashes is not None
     return rows, _reordered(values, source_rows.hashes, rows.hashes)
 
 
 def _first_read(
-    X: Any, X_blocks: Array, lazy_blocks: list[Array], keep_hashes: bool
+    X: Any,
+    X_blocks: Array,
+    lazy_blocks: list[Array],
+    keep_hashes: bool,
+    is_numeric: bool,
 ) -> tuple[PinnedRows, list[Any]]:
-    grid = X_blocks.reshape(len(X_blocks), -1)
+    grid = [
+        [task(as_tile, block) if is_numeric else block for block in band]
+        for band in X_blocks.reshape(len(X_blocks), -1)
+    ]
     notes, computed = run(
         [
             [[task(_note, block, keep_hashes) for block in band] for band in grid],
@@ -129,7 +142,8 @@ def _first_read(
         hashes = np.concatenate(
             [hash_rows(np.column_stack([n.hashes for n in band])) for band in notes]
         )
-    dtype = X.dtypes.iloc[0] if graphs.is_frame(X) else X.dtype
+    dtype = X.dtypes.iloc[0] if graphs.is_tabular(X) else X.dtype
+    dtype = dtype if is_numeric else object
     rows = PinnedRows(tiles, row_edges, column_edges, np.dtype(dtype), hashes)
     check_shape(rows.shape)
     return rows, computed
@@ -143,8 +157,7 @@ class _Note(NamedTuple):
     hashes: Array | None
 
 
-def _note(block: Any, keep_hashes: bool) -> _Note:
-    tile = as_tile(block)
+def _note(tile: Any, keep_hashes: bool) -> _Note:
     hashes = hash_rows(tile)
     return _Note(tile.shape, checksum(hashes), hashes if keep_hashes else None)
 
@@ -155,30 +168,27 @@ def _pinned_tile(block: Any, note: _Note) -> Any:
     return task(_restored, block, send(note.hashes))
 
 
-def _verified(block: Any, expected: str) -> Any:
-    tile = as_tile(block)
+def _verified(tile: Any, expected: str) -> Any:
     if checksum(hash_rows(tile)) != expected:
         raise ValueError(_CHANGED)
     return tile
 
 
-def _restored(block: Any, expected: Array) -> Any:
-    tile = as_tile(block)
+def _restored(tile: Any, expected: Array) -> Any:
     hashes = hash_rows(tile)
     if np.array_equal(hashes, expected):
         return tile
     order = matching_order(hashes, expected)
     if order is None:
         raise ValueError(_CHANGED)
-    return tile[order]
+    return tile.take(order) if is_frame(tile) else tile[order]
 
 
 def _digest(block: Any) -> str:
     """Return a checksum of a block of any type, numeric or not."""
     from pandas import DataFrame
-    from pandas.util import hash_pandas_object
 
-    return checksum(hash_pandas_object(DataFrame(block), index=False).to_numpy())
+    return checksum(hash_rows(DataFrame(block)))
 
 
 def _is_vector_in_memory(values: Any) -> bool:

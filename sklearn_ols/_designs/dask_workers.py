@@ -21,6 +21,14 @@ def task(function: Callable[..., Any], *arguments: Any) -> Any:
     return dask.delayed(function, pure=False)(*arguments)
 
 
+def total(merge: Callable[[Any, Any], Any], tasks: list[Any]) -> Any:
+    """Return a task that merges the results of others in pairs, in a fixed order."""
+    if len(tasks) == 1:
+        return tasks[0]
+    half = len(tasks) // 2
+    return task(merge, total(merge, tasks[:half]), total(merge, tasks[half:]))
+
+
 def run(tasks: Any) -> Any:
     """Compute a task, or nested lists of them, in one graph."""
     import dask

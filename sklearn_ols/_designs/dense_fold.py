@@ -11,7 +11,7 @@ from sklearn_ols._typing import Array
 
 # The subtraction below loses the digits of what is held out. It is used only while
 # each column keeps this share of its squared norm, or nothing.
-_MIN_KEPT_SHARE = 0.05
+MIN_KEPT_SHARE = 0.05
 
 
 class LendingDesign(DenseDesign):
@@ -61,7 +61,7 @@ class DenseFold(DenseDesign):
     def scan(self, vectors: Array) -> Array:
         correlations = super().scan(vectors)
         self._is_null = ~self.varies
-        is_kept = self.squared_norms >= _MIN_KEPT_SHARE * self._whole.squared_norms
+        is_kept = self.squared_norms >= MIN_KEPT_SHARE * self._whole.squared_norms
         self._may_borrow = (
             0 < len(self._held_out) < self.n_samples / 2
             and (is_kept | self._is_null).all()

@@ -1,11 +1,12 @@
 """The table of the kinds of matrix."""
 
-from sklearn_ols._arrays import is_frame, refuse_complex, to_array
+from sklearn_ols._arrays import refuse_complex, to_array
 from sklearn_ols._designs.array import ArrayMatrix
 from sklearn_ols._designs.dask import DaskMatrix
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._designs.operator import OperatorMatrix
 from sklearn_ols._designs.sparse import SparseMatrix
+from sklearn_ols._frames import is_frame
 from sklearn_ols._typing import MatrixLike
 
 KINDS: tuple[type[Matrix], ...] = ArrayMatrix, SparseMatrix, OperatorMatrix, DaskMatrix

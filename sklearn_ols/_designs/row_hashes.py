@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sklearn_ols._frames import is_frame
 from sklearn_ols._typing import Array
 
 _SLAB_ENTRIES = 2**15  # the hashing's temporaries stay in a core's own cache
@@ -14,7 +15,11 @@ _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio: odd, n
 
 
 def hash_rows(tile: Any) -> Array:
-    """Return 64 bits for each row of an array or a CSR array."""
+    """Return 64 bits for each row of an array, a CSR array or a pandas frame."""
+    if is_frame(tile):
+        from pandas.util import hash_pandas_object
+
+        return hash_pandas_object(tile, index=False).to_numpy()
     if tile.dtype.kind == "c":
         return hash_rows(tile.real) + _SCRAMBLER * hash_rows(tile.imag)
     n_rows, n_columns = tile.shape

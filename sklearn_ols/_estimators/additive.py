@@ -6,36 +6,42 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._arrays import column_types, is_frame, refuse_lazy
+from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
 from sklearn_ols._estimators.splitting import SplitterMixin
 from sklearn_ols._estimators.wrapper import PredictingWrapper
-from sklearn_ols._input.columns import (
-    Encoder,
-    encode,
-    read_columns,
-    side_by_side,
-)
+from sklearn_ols._frames import is_frame, labels_of
 from sklearn_ols._input.data import check_weights
+from sklearn_ols._input.encoder import Encoder
+from sklearn_ols._input.levels import distinct
 from sklearn_ols._input.planning import resolve_include
+from sklearn_ols._input.tables import (
+    check_table,
+    encode_table,
+    fit_encoders,
+    header_of,
+    read_rows,
+)
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._typing import Array, MatrixLike
 
-# From an estimator, X, y and the weights, a fitted twin of that estimator.
-Fit = Callable[[Any, MatrixLike, Any, Any], Any]
+# From an estimator, X, y, the weights and other metadata: a fitted twin of the first.
+Fit = Callable[..., Any]
+_SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_"}  # of the estimator
 
 
 class AdditiveModel(SplitterMixin, PredictingWrapper):
     """A sparse model of a raw table, in which each column enters or leaves whole.
 
     It encodes each column by itself, and gives its outputs to `estimator` as one group.
-    It is a regressor or a classifier, as `estimator` is. At prediction, the columns of
-    a frame may come in any order.
+    It is a regressor or a classifier, as `estimator` is. Gaps, dates and identifiers
+    need no preparation; see :ref:`tables`. To predict from a frame it reads only the
+    selected columns, by name.
 
     Parameters
     ----------
@@ -44,9 +50,9 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         ``GreedyCV()``. Its sizes count the columns of the table, and its `include`
         names them. It needs `feature_groups` once a column has several outputs.
     numeric : transformer, default=None
-        Encodes each column of numbers or booleans; None leaves them as they are. An
-        imputer fills in missing numbers, and a
-        :class:`~sklearn.preprocessing.SplineTransformer` fits a curve to each column.
+        Encodes each column of numbers, booleans or dates; None leaves them as they are.
+        A :class:`~sklearn.preprocessing.SplineTransformer` fits a curve to each. Unless
+        the transformer takes gaps, they get the mean, and an effect of their own.
     categorical : transformer, default=None
         Encodes each column of text or categories, ordered or not. None makes dummies.
         Missing values are then a level of their own, and a level that the fit never
@@ -56,8 +62,14 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
     ----------
     estimator_ : estimator
         The model of the encoded columns.
-    coef_names_ : ndarray of str
-        A name for each of its coefficients.
+    coef_ : ndarray of shape (n_outputs,), or with a row for each target or class
+        Its coefficients.
+    coef_names_ : ndarray of str of shape (n_outputs,)
+        A name for each of them, which holds that of its column.
+    intercept_ : float or ndarray
+        Its intercept.
+    n_iter_ : int or ndarray of shape (n_targets,)
+        The selection steps that it took.
     support_ : ndarray of bool of shape (n_features,) or (n_targets, n_features)
         The mask of the selected columns of the table.
     active_ : ndarray of shape (n_selected_columns,), or a list of them
@@ -88,7 +100,10 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
 
     _default_estimator = GreedyCV
 
+    coef_: Array
     coef_names_: Array
+    intercept_: Any
+    n_iter_: Any
     support_: Array
     active_: Any
     steps_: Any
@@ -118,7 +133,8 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         Parameters
         ----------
         X : data frame or array-like of shape (n_samples, n_features)
-            A pandas or polars frame, with numbers, booleans, text or categories.
+            A pandas, polars, Arrow or Dask table, with numbers, text, categories or
+            dates, and with any gaps.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             The targets.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -127,151 +143,153 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
 
         $returns_self
         """
+        params |= {} if groups is None else {"groups": groups}
         with all_or_nothing(self):
-            params |= {} if groups is None else {"groups": groups}
-            self._fit(
-                X, y, sample_weight, lambda inner, *data: inner.fit(*data, **params)
-            )
-        return self
+            return self._fit(X, y, sample_weight, params, _fit_as_it_is)
 
-    def _fit(self, X: Any, y: Any, weights: Any, fit: Fit) -> Self:
-        matrix, estimator = self._expand(X, y, weights)
-        self._collapse(fit(estimator, matrix, y, weights))
-        return self
-
-    def _expand(self, X: Any, y: Any, weights: Any) -> tuple[MatrixLike, Any]:
-        """Fit the encoders. Return their outputs, and an estimator set for them."""
-        refuse_lazy(X, "X")
+    def _fit(
+        self, X: Any, y: Any, weights: Any, params: dict[str, Any], fit: Fit
+    ) -> Self:
         for name in "numeric", "categorical":
-            transformer = getattr(self, name)
-            if transformer is not None and (
-                isinstance(transformer, type)
-                or not hasattr(transformer, "fit_transform")
+            given = getattr(self, name)
+            if given is not None and (
+                isinstance(given, type) or not hasattr(given, "fit_transform")
             ):
                 raise ParameterError(
-                    f"The {name!r} parameter must be None or a transformer. Got "
-                    f"{transformer!r}."
+                    f"The {name!r} parameter must be None or a transformer. "
+                    f"Got {given!r}."
                 )
-        if not is_frame(X):
-            X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
-        columns = read_columns(X)
-        validate_data(self, X, skip_check_array=True)
-        weights = check_weights(weights, len(X))
-        self._encoders = [
-            Encoder(c, self.categorical if c.is_categorical else self.numeric)
-            for c in columns
-        ]
-        blocks = [
-            e.fit_transform(c, y, weights)
-            for e, c in zip(self._encoders, columns, strict=True)
-        ]
-        self.coef_names_ = np.array(
-            [name for e in self._encoders for name in e.names], object
-        )
-
         given = GreedyCV() if self.estimator is None else self.estimator
         chooser = given if isinstance(given, SizeChooser) else None
         inner = clone_model(chooser.estimator if chooser else given)
+        X = check_table(X)
+        validate_data(self, header_of(X), skip_check_array=True)
+        names = getattr(self, "feature_names_in_", None)
+        forced = resolve_include(inner.include, self.n_features_in_, names)
+
+        rows, (y, weights, *values) = read_rows(X, y, weights, *params.values())
+        weights = check_weights(weights, rows.n_rows)
+        # One dummy stands for two levels only beside an intercept, and with either
+        # sign.
+        needs_all = not inner.fit_intercept or getattr(inner, "positive", False)
+        self._encoders, matrix = fit_encoders(
+            rows, y, weights, (self.numeric, self.categorical), forced, needs_all
+        )
+        self._set_terms(inner, forced)
+        estimator = clone(chooser).set_params(estimator=inner) if chooser else inner
+        params = dict(zip(params, values, strict=True))
+        self._store(fit(estimator, matrix, y, weights, **params))
+        return self
+
+    def _owners(self) -> Array:
+        """Return the column of the table that each output comes from."""
+        widths = [len(encoder.names) for encoder in self._encoders]
+        return np.arange(len(widths)).repeat(widths)
+
+    def _set_terms(self, inner: Any, forced: tuple[int, ...]) -> None:
+        """Make the outputs of each column one term of the sparse model."""
         if getattr(inner, "feature_groups", None) is not None:
             raise ParameterError(
                 "AdditiveModel sets the 'feature_groups' of its estimator, so leave "
                 "them None."
             )
-        owners = _owners(self)
-        forced = resolve_include(
-            inner.include, len(columns), getattr(self, "feature_names_in_", None)
-        )
+        owners, names = self._owners(), np.array([e.name for e in self._encoders])
         if forced:
             inner.set_params(include=np.searchsorted(owners, forced).tolist())
-        if len(owners) > len(columns):
-            if "feature_groups" not in inner.get_params():
-                name = columns[np.bincount(owners).argmax()].name
-                raise ParameterError(
-                    f"Column {name!r} of X has several outputs, but the 'estimator' "
-                    f"{type(inner).__name__} cannot select groups. SwapOLS can."
-                )
-            names = np.array([column.name for column in columns])
-            inner.set_params(
-                feature_groups=names[owners] if _has_names(self) else owners
+        if len(owners) == len(names):
+            return
+        if "feature_groups" not in inner.get_params():
+            raise ParameterError(
+                f"Column {names.tolist()[np.bincount(owners).argmax()]!r} of X has "
+                f"several outputs, but the 'estimator' {type(inner).__name__} cannot "
+                "select groups. SwapOLS can."
             )
-        estimator = clone(chooser).set_params(estimator=inner) if chooser else inner
-        return side_by_side(blocks), estimator
+        has_names = hasattr(self, "feature_names_in_")
+        inner.set_params(feature_groups=names[owners] if has_names else owners)
 
-    def _collapse(self, fitted: Any) -> None:
-        """Keep the estimator, and show that one's results in terms of the table."""
-        self.estimator_, owners = fitted, _owners(self)
-        is_single = fitted.support_.ndim == 1
+    def _store(self, fitted: Any) -> None:
+        """Keep the estimator, and show its results in terms of the table."""
+        self._adopt(fitted, _SHOWN.__contains__)
+        owners, is_single = self._owners(), fitted.support_.ndim == 1
+        which = 0 if is_single else slice(None)
+        names = distinct([name for encoder in self._encoders for name in encoder.names])
+        self.coef_names_ = np.array(names, object)
         actives = [
             np.array(list(dict.fromkeys(owners[active].tolist())), np.int64)
             for active in ([fitted.active_] if is_single else fitted.active_)
         ]
-        supports = np.array(
-            [np.isin(np.arange(self.n_features_in_), active) for active in actives]
-        )
-        self.active_, self.support_ = (
-            (actives[0], supports[0]) if is_single else (actives, supports)
-        )
-        for name in "steps_", "classes_":
-            self.__dict__.pop(name, None)
-            if hasattr(fitted, name):
-                setattr(self, name, getattr(fitted, name))
+        supports = [np.bincount(a, minlength=self.n_features_in_) > 0 for a in actives]
+        self.active_, self.support_ = actives[which], np.array(supports)[which]
+        is_numbered = len(owners) == self.n_features_in_  # and not labelled by groups
         if (
             hasattr(fitted, "steps_")
-            and _has_names(self)
-            and len(owners) == self.n_features_in_
+            and hasattr(self, "feature_names_in_")
+            and is_numbered
         ):
-            named = [
+            self.steps_ = [
                 steps | {"term": self.feature_names_in_[steps["term"]].tolist()}
                 for steps in ([fitted.steps_] if is_single else fitted.steps_)
-            ]
-            self.steps_ = named[0] if is_single else named
+            ][which]
 
     def _for_estimator(self, X: Any) -> MatrixLike:
         return encoded(self, X)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_encoders" in state:
+            state["_encoders"] = [encoder.to_plain() for encoder in self._encoders]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_encoders" in state:
+            inner = vars(state["estimator_"])  # 0.2.0 showed fewer of its attributes
+            state = {name: inner[name] for name in _SHOWN & inner.keys()} | state
+            state["_encoders"] = list(map(Encoder.from_plain, state["_encoders"]))
+        super().__setstate__(state)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = False
+        tags.input_tags.sparse, tags.input_tags.allow_nan = False, True
         return tags
 
 
-def in_fitted_order(model: AdditiveModel, X: Any) -> Any:
-    """Return a frame's columns in the order of the fit, if it has the same ones."""
-    if not is_frame(X):
-        return X
+def _fit_as_it_is(estimator: Any, *data: Any, **params: Any) -> Any:
+    return estimator.fit(*data, **params)
+
+
+def fit_encoded(
+    model: AdditiveModel, X: Any, y: Any, weights: Any, params: dict[str, Any], fit: Fit
+) -> AdditiveModel:
+    """Return a fitted twin of the model, whose estimator is fitted in the given way."""
+    return clone(model)._fit(X, y, weights, params, fit)
+
+
+def selected_positions(model: AdditiveModel, X: Any) -> dict[int, int]:
+    """Return where each selected column of the fit stands in a checked table."""
+    check_is_fitted(model, "estimator_")
     names = [encoder.name for encoder in model._encoders]
-    labels = {str(label): label for label, _ in column_types(X)}
-    if not len(names) == len(labels) == len(X.columns) or set(names) != set(labels):
-        return X
-    ordered = [labels[name] for name in names]
-    return X.select(ordered) if hasattr(type(X), "select") else X[ordered]
+    selected = np.flatnonzero(np.atleast_2d(model.support_).any(axis=0)).tolist()
+    labels = labels_of(X) if is_frame(X) else []
+    places = {str(label): place for place, label in enumerate(labels)}
+    if hasattr(model, "feature_names_in_"):
+        is_by_name = any(isinstance(label, str) for label in labels)
+    else:
+        is_by_name = len(places) == len(labels) == len(names) and places.keys() == {
+            *names
+        }
+    if not is_by_name:
+        validate_data(model, header_of(X), reset=False, skip_check_array=True)
+        return {j: j for j in selected}
+    for name in (names[j] for j in selected):
+        if name not in places or (len(places) < len(labels) and labels.count(name) > 1):
+            count = "more than one" if name in places else "no"
+            raise ValueError(
+                f"Input X has {count} column {name!r}, which the model uses."
+            )
+    return {j: places[names[j]] for j in selected}
 
 
-def encoded(model: AdditiveModel, X: Any) -> MatrixLike:
+def encoded(model: AdditiveModel, X: Any) -> Matrix:
     """Check a new table against the fit, and return it as its estimator takes it."""
-    check_is_fitted(model)
-    refuse_lazy(X, "X")
-    X = in_fitted_order(model, X)
-    if not is_frame(X):
-        X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
-    validate_data(model, X, reset=False, skip_check_array=True)
-    matters = np.asarray(np.atleast_2d(model.support_).any(axis=0))
-    return encode(model._encoders, read_columns(X, model._encoders), matters)
-
-
-def fit_on_matrix(estimator: Any, X: Any, y: Any, weights: Any, fit: Fit) -> Any:
-    """Return what `fit` makes of an estimator, inside its encoding if it has one."""
-    if isinstance(estimator, AdditiveModel):
-        return clone(estimator)._fit(X, y, weights, fit)
-    return fit(estimator, X, y, weights)
-
-
-def _has_names(model: AdditiveModel) -> bool:
-    return hasattr(model, "feature_names_in_")
-
-
-def _owners(model: AdditiveModel) -> Array:
-    """Return the column of the table that each output comes from."""
-    return np.repeat(
-        np.arange(len(model._encoders)), [len(e.names) for e in model._encoders]
-    )
+    positions = selected_positions(model, X := check_table(X))
+    return encode_table(model._encoders, X, positions)

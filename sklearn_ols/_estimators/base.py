@@ -51,6 +51,15 @@ def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
         raise
 
 
+def _is_plain_match(estimator: BaseEstimator, matrix: Matrix) -> bool:
+    """Return whether there are no names to compare, and the numbers agree."""
+    known = vars(estimator)
+    return (
+        "feature_names_in_" not in known
+        and known.get("n_features_in_") == matrix.shape[1]
+    )
+
+
 def check_features(estimator: BaseEstimator, X: MatrixLike, *, reset: bool) -> Matrix:
     """Check X, and record (`reset`) or verify its number of features and names."""
     matrix = as_matrix(X, to_fit=reset)
@@ -58,7 +67,7 @@ def check_features(estimator: BaseEstimator, X: MatrixLike, *, reset: bool) -> M
         # Without names there is nothing to parse, and this is much of a small fit.
         vars(estimator).pop("feature_names_in_", None)
         estimator.n_features_in_ = matrix.shape[1]
-    else:
+    elif matrix.header is not None or not _is_plain_match(estimator, matrix):
         named = matrix.values if matrix.header is None else matrix.header
         validate_data(estimator, named, reset=reset, skip_check_array=True)
     return matrix

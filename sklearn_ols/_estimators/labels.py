@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._arrays import check_finite, is_missing
+from sklearn_ols._arrays import check_finite
 from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._frames import is_missing
 from sklearn_ols._input.data import check_targets
 from sklearn_ols._input.order import is_ordered
 from sklearn_ols._typing import Array

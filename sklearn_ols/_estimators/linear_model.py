@@ -16,7 +16,7 @@ from sklearn_ols._typing import Array, MatrixLike
 
 def linear_scores(model: Any, X: MatrixLike) -> Any:
     """Check X against a fitted model, and return X @ coef_.T + intercept_."""
-    check_is_fitted(model)
+    check_is_fitted(model, "coef_")
     matrix = check_features(model, X, reset=False)
     coefs = np.atleast_2d(model.coef_)
     features = np.flatnonzero(coefs.any(axis=0))

@@ -1,25 +1,25 @@
 """Feature selection by any of the search rules."""
 
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import Tags, check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._arrays import is_frame
+from sklearn_ols._arrays import is_dask
 from sklearn_ols._designs.kinds import as_matrix, is_indexable
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.additive import (
     AdditiveModel,
-    fit_on_matrix,
-    in_fitted_order,
+    fit_encoded,
+    selected_positions,
 )
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
 from sklearn_ols._estimators.cross_validation import GreedyCV
+from sklearn_ols._estimators.forward import OrthogonalLeastSquares
 from sklearn_ols._estimators.labels import as_labels, in_common_units, one_hot
 from sklearn_ols._estimators.size_chooser import (
     Request,
@@ -37,9 +37,16 @@ from sklearn_ols._estimators.splitting import (
 )
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import WrapperMixin
+from sklearn_ols._frames import is_frame, select_columns
 from sklearn_ols._input.data import check_weights
 from sklearn_ols._input.planning import resolve_groups
-from sklearn_ols._parameters import ParameterError, check_integer, check_option
+from sklearn_ols._input.tables import check_table, needs_encoding
+from sklearn_ols._parameters import (
+    NotFiniteError,
+    ParameterError,
+    check_integer,
+    check_option,
+)
 from sklearn_ols._selection.rounds import Splits
 from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols._warnings import warn
@@ -59,9 +66,9 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
     Parameters
     ----------
     estimator : estimator, default=None
-        A sparse model, :class:`GreedyCV`, :class:`GreedyIC` or :class:`AdditiveModel`,
-        with which it keeps whole columns of a raw table. None means
-        :class:`OrthogonalLeastSquares`.
+        A sparse model, :class:`GreedyCV`, :class:`GreedyIC` or :class:`AdditiveModel`.
+        None means :class:`OrthogonalLeastSquares`. For a table with text, dates or gaps
+        it is put inside an :class:`AdditiveModel`, so that whole columns are kept.
     n_features_to_select : int or float, default=None
         The most features to keep, or a fraction of them up to 1.0. It caps the choice
         of :class:`GreedyCV` or :class:`GreedyIC`, and replaces the size of any other
@@ -84,7 +91,8 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
     active_ : ndarray of shape (n_selected_features,)
         Their indices in order of entry. `transform` keeps the order of X.
     estimator_ : estimator
-        The fitted regressor: a :class:`GreedyCV` if the size was cross-validated.
+        The fitted model: a :class:`GreedyCV` if the size was cross-validated, and
+        inside an :class:`AdditiveModel` if X needed one.
     target_type_ : {"regression", "classification"}
         How `y` was read.
     n_features_in_ : int
@@ -134,8 +142,8 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         Parameters
         ----------
         X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a sparse matrix, a linear operator or a Dask
-            collection.
+            An array, a sparse matrix, a linear operator or a Dask collection; or a
+            table as it comes, with any text, dates and gaps.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Numeric targets or class labels.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -148,8 +156,8 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
             check_option(
                 "target", self.target, ("auto", "regression", "classification")
             )
-            select = partial(self._select, split_params(self, groups, params))
-            fitted = fit_on_matrix(self.estimator, X, y, sample_weight, select)
+            routed = split_params(self, groups, params)
+            fitted = self._select_from_any(X, y, sample_weight, routed)
             self._adopt(fitted, lambda name: name.endswith("_in_"))
             self.support_ = np.atleast_2d(fitted.support_)[0].copy()
             self.active_ = (
@@ -157,8 +165,23 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
             )
         return self
 
+    def _select_from_any(
+        self, X: Any, y: Any, weights: Any, routed: dict[str, Any]
+    ) -> Any:
+        """Return the fitted estimator, inside an `AdditiveModel` if X needs one."""
+        given = self.estimator
+        if not isinstance(given, AdditiveModel):
+            try:
+                if not needs_encoding(X):
+                    return self._select(given, X, y, weights, **routed)
+            except NotFiniteError as error:  # looking for gaps first would cost a read
+                if error.args[0] != "X" or not is_frame(X):
+                    raise
+            given = AdditiveModel(OrthogonalLeastSquares() if given is None else given)
+        return fit_encoded(given, X, y, weights, routed, self._select)
+
     def _select(
-        self, routed: dict[str, Any], given: Any, X: MatrixLike, y: Any, weights: Any
+        self, given: Any, X: MatrixLike, y: Any, weights: Any, /, **routed: Any
     ) -> Any:
         """Return a fitted twin of the estimator, with one support for all targets."""
         matrix, y, weights, *values = as_matrix(X).align(y, weights, *routed.values())
@@ -168,7 +191,6 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         model = clone_model(chooser.estimator if chooser else given)
         smallest, largest = self._limits(model, matrix.shape[1])
         estimator = self._make_estimator(model, chooser, largest)
-        self._warn_of_unused(estimator, routed)
         y, targets = self._read_targets(model, matrix, y, weights)
 
         def splits(task: Task) -> Splits:
@@ -178,6 +200,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
 
         request = Request(splits, smallest, largest)
         fit_on_request(estimator, matrix, targets, weights, request)
+        self._warn_of_unused(estimator, routed)
         return estimator
 
     def _read_targets(
@@ -208,24 +231,27 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         Returns
         -------
         X_selected : matrix of shape (n_samples, n_selected_features)
-            Its selected columns. A Dask collection stays lazy, and a linear
-            operator stays an operator.
+            Its selected columns. After a fit that needed an encoding, those of a table
+            are untouched. A Dask collection stays lazy, and a linear operator stays
+            an operator.
         """
         check_is_fitted(self)
-        if isinstance(self.estimator_, AdditiveModel) and is_frame(X):
-            # It stays a frame, with its text and its gaps.
-            X = in_fitted_order(self.estimator_, X)
-            validate_data(self, X, reset=False, skip_check_array=True)
-            columns = self.get_support(indices=True).tolist()
-            return (
-                X.iloc[:, columns]
-                if hasattr(X, "iloc")
-                else X.select([self.feature_names_in_[j] for j in columns])
-            )
-        if is_indexable(X):
-            return super().transform(X)
         features = self.get_support(indices=True)
-        return check_features(self, X, reset=False).select(features)
+        if hasattr(self.estimator_, "coef_names_"):  # it has encoded the columns
+            table = check_table(X)
+            positions = list(selected_positions(self.estimator_, table).values())
+            return select_columns(X if is_dask(X) else table, positions)
+        if not is_indexable(X):
+            return check_features(self, X, reset=False).select(features)
+        try:
+            return super().transform(X)
+        except ValueError as error:
+            if not (is_frame(X) and "NaN" in str(error)):
+                raise
+        # A table may have gaps, though that of the fit had none.
+        validate_data(self, X, reset=False, skip_check_array=True)
+        kept = select_columns(X, features.tolist())
+        return check_array(kept, ensure_all_finite="allow-nan", ensure_min_features=0)
 
     def _limits(self, model: Any, n_features: int) -> tuple[int, int | None]:
         smallest = check_integer(
@@ -291,6 +317,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
             get_tags(self.estimator) if isinstance(self.estimator, Estimator) else None
         )
         tags.input_tags.sparse = inner is None or inner.input_tags.sparse
+        tags.input_tags.allow_nan = inner is not None and inner.input_tags.allow_nan
         tags.target_tags.multi_output = inner is None or inner.target_tags.multi_output
         tags.target_tags.positive_only = (
             inner is not None and inner.target_tags.positive_only

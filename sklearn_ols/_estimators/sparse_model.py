@@ -14,11 +14,12 @@ from sklearn_ols._fitting.models import Models
 from sklearn_ols._fitting.path import Path
 from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._fitting.rules import Rule
+from sklearn_ols._frames import labels_of
 from sklearn_ols._input.data import check_data
 from sklearn_ols._input.doubts import warn_of_frame, warn_of_rounding
 from sklearn_ols._input.planning import make_plan, make_stop
 from sklearn_ols._parallel import Monitor, monitor_for
-from sklearn_ols._parameters import check_verbose
+from sklearn_ols._parameters import NotFiniteError, check_verbose
 from sklearn_ols._results import Solution, SolutionPath
 from sklearn_ols._squared_error.fitter import SquaredErrorFitter
 from sklearn_ols._typing import Array, MatrixLike
@@ -76,9 +77,15 @@ class SparseModel(SparseAttributes, Estimator):
         plan = make_plan(self._rule, self, n_features, names)
         stop = make_stop(plan, self, n_features, self._smallest_size)
         check_verbose(self.verbose)
+        try:
+            fitter = self._make_fitter(matrix, y, weights, plan)
+        except NotFiniteError as error:
+            if error.args[0] == "X" and matrix.header is not None:
+                error.args = "X", labels_of(matrix.header)[error.args[1]]
+            raise
         if matrix.header is not None:
             warn_of_frame(matrix.header, plan.forced)
-        return self._make_fitter(matrix, y, weights, plan), stop
+        return fitter, stop
 
     def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
         return SquaredErrorFitter(check_data(X, y, weights), plan)

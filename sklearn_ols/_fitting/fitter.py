@@ -82,6 +82,12 @@ class Fitter(ABC):
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""
 
+    def completed(self, models: Models) -> Models:
+        """Return the models with the design's stand-ins for what no row has shown."""
+        if self.design.is_table:
+            self.design.stand_in(models.features, models.coefs, models.entry_rows())
+        return models
+
     def pearson(self, models: Models) -> float | None:
         """Return Pearson's statistic, where it tests for a unit dispersion."""
         return None

@@ -142,8 +142,11 @@ class Models(NamedTuple):
 
     def row_sums(self, values: Array) -> Array:
         """Return the sum of each row's entries in `values`."""
-        rows = np.arange(len(self.sizes)).repeat(self.sizes)
-        return np.bincount(rows, values, len(self.sizes))
+        return np.bincount(self.entry_rows(), values, len(self.sizes))
+
+    def entry_rows(self) -> Array:
+        """Return the row of each entry."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
 
     def last_rows(self) -> Array:
         """Return the row at which each target's search ended."""
@@ -163,7 +166,7 @@ class Models(NamedTuple):
         """Return each model's coefficients, or `values` in their place, by feature."""
         values = self.coefs if values is None else values
         out = np.zeros((len(self.sizes), *np.shape(values)[1:], n_features), dtype)
-        rows = np.arange(len(out)).repeat(self.sizes) if len(out) > 1 else 0
+        rows = self.entry_rows() if len(out) > 1 else 0
         out.swapaxes(1, -1)[rows, self.features] = values
         return out
 

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_ols._fitting.rules import OLS, Rule
+from sklearn_ols._parameters import ParameterError
 from sklearn_ols._typing import Array
+from sklearn_ols._warnings import warn
 
 SOLVERS = "auto", "fols", "aols", "projection"
 DEFAULT_MAX_TIME = 60.0
@@ -51,7 +53,7 @@ class Plan(NamedTuple):
     A term is what enters or leaves the model: a group, or without groups a column.
     `forced` lists columns. `step` is the L of GOLS. Without `prune`, no term is dropped
     for contributing nothing. Without `polish`, the models on a path may keep only ten
-    digits.
+    digits. The plan of a cross-validation fold says so, and raises no warning again.
     """
 
     rule: Rule = OLS
@@ -69,6 +71,7 @@ class Plan(NamedTuple):
     max_time: float | None = DEFAULT_MAX_TIME
     stepping: Stepping | None = None
     polish: bool = True
+    is_fold: bool = False
 
     @property
     def forced_terms(self) -> list[int]:
@@ -122,3 +125,19 @@ class Members:
         widths = self.widths[terms]
         moved = (self.edges[terms + 1] - widths.cumsum()).repeat(widths)
         return self.columns[moved + np.arange(len(moved))]
+
+
+def leave_out_or_refuse(
+    plan: Plan, term: int, n_coefs: int, limit: str, may_leave_out: bool
+) -> None:
+    """Warn of a term that is too wide to fit, or raise if the user asked for it."""
+    assert plan.groups is not None
+    cause = (
+        f"The group or column {plan.groups.labels.tolist()[term]!r} has {n_coefs} "
+        f"coefficients. {limit}. Merge its rare levels, or encode it with "
+        "TargetEncoder."
+    )
+    if not may_leave_out or term in plan.forced_terms:
+        raise ParameterError(cause)
+    if not plan.is_fold:
+        warn(f"{cause} It is left out.")

@@ -3,12 +3,19 @@
 import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, as_slice
+from sklearn_ols._designs.table_design import TableDesign
+from sklearn_ols._glm.curvature import ScalarCurvature
+from sklearn_ols._glm.panels import CodedPanel, DensePanel, Panel
 from sklearn_ols._memory import require_memory
 from sklearn_ols._typing import Array
 
 _CACHE_ENTRIES = 2**22
 _COPIES = 4  # of the columns that a step holds at once
 _UNCHECKED_BYTES = 2**28
+# A table's columns are made dense up to so many entries, and products in their Hessian.
+# There the calls for its codes would cost more than the arithmetic that they spare.
+_MAX_DENSE_ENTRIES, _MAX_DENSE_PRODUCTS = 2**19, 2e7
+_DEPENDENT_SHARE = 1e-9  # of a group's largest eigenvalue
 # Of the largest weight. Smaller ones hardly count, and could underflow in a design.
 _MIN_WEIGHT_SHARE = 1e-12
 
@@ -36,9 +43,34 @@ class Columns:
             design.total_weight / design.squared_norms[varies]
         )
         self._cache: dict[int, Array] = {}
+        self._cache_entries = _MAX_DENSE_ENTRIES if design.is_table else _CACHE_ENTRIES
 
-    def read(self, features: Array) -> Array:
-        """Return the columns, one a row."""
+    def panel(self, features: Array, first: int = 0, *known: Panel) -> Panel:
+        """Return columns after `first` of ones. The `known` panels spare reads."""
+        design, n_entries = self.design, self.n_rows * len(features)
+        if design.is_table and (
+            n_entries > _MAX_DENSE_ENTRIES
+            or n_entries * len(features) > _MAX_DENSE_PRODUCTS
+        ):
+            return self._coded(features, first, *known)
+        return DensePanel(features, self._read(features.tolist(), first, known))
+
+    def pool(self, features: Array, model: Panel) -> Panel:
+        """Return candidates, in a form whose `pool_sums` take that model."""
+        if isinstance(model, CodedPanel) or (
+            isinstance(self.design, TableDesign) and self.design.bands.is_lazy
+        ):
+            return self._coded(features, 0)
+        return self.panel(features)
+
+    def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:
+        assert isinstance(self.design, TableDesign)
+        parts: dict[int, Array] = {}
+        for panel in known:
+            parts |= panel.known if isinstance(panel, CodedPanel) else {}
+        return CodedPanel(self.design, self.factors, self.rows, features, first, parts)
+
+    def _read(self, features: list[int], first: int, known: tuple[Panel, ...]) -> Array:
         n_bytes = 8.0 * _COPIES * len(features) * self.design.n_samples
         if n_bytes > _UNCHECKED_BYTES:
             require_memory(
@@ -46,25 +78,52 @@ class Columns:
                 f"A step on {len(features)} columns",
                 "Select fewer features, or fit a sample of the rows.",
             )
-        cache, wanted = self._cache, features.tolist()
-        if missing := [feature for feature in wanted if feature not in cache]:
+        cache = self._cache
+        missing = [feature for feature in features if feature not in cache]
+        for panel in known if missing else ():
+            if isinstance(panel, DensePanel):
+                rows = zip(
+                    panel.features.tolist(), panel.values[panel.first :], strict=True
+                )
+                cache.update((f, row.copy()) for f, row in rows if f in missing)
+        if missing := [feature for feature in missing if feature not in cache]:
             columns = self.design.read_columns(missing)[:, self.rows] / self._roots
             columns *= self.factors[missing, None]
             cache.update(zip(missing, map(np.copy, columns), strict=True))
-        out = np.empty((len(wanted), self.n_rows))
-        for row, feature in zip(out, wanted, strict=True):
+        out = np.empty((first + len(features), self.n_rows))
+        out[:first] = 1
+        for row, feature in zip(out[first:], features, strict=True):
             row[:] = cache[feature] = cache.pop(feature)  # now the last to leave
-        for feature in list(cache)[
-            : max(0, len(cache) - _CACHE_ENTRIES // self.n_rows)
-        ]:
-            del cache[feature]
+        while len(cache) * self.n_rows > self._cache_entries:
+            del cache[next(iter(cache))]
         return out
+
+    def rank(self, features: Array, weights: Array) -> int:
+        """Return the number of independent columns among these."""
+        design = self.design
+        if design.is_table and design.are_disjoint(features):
+            # Dummies depend on one another only by adding up to the intercept.
+            used = features[self.factors[features] > 0]
+            return len(used) - bool(design.means[used].sum() > 1 - _DEPENDENT_SHARE)
+        values = np.linalg.eigvalsh(
+            self.panel(features).hessian(ScalarCurvature(weights))
+        )
+        return int((values > _DEPENDENT_SHARE * values[-1]).sum())
 
     def correlate(self, vectors: Array) -> Array:
         """Return the product of each vector with every column, in one read."""
         padded = np.zeros((len(vectors), self.design.n_samples))
         padded[:, self.rows] = vectors / self._roots
         return self.design.read_correlations(padded) * self.factors
+
+    def correlate_with(self, vectors: Array, panel: Panel, weights: Array) -> Array:
+        """Return the same, and below it the weighted products of a panel's columns."""
+        if isinstance(panel, DensePanel):
+            return self.correlate(np.vstack([vectors, panel.values * weights]))
+        every = self._coded(np.arange(len(self.factors)), 0)
+        return np.vstack(
+            [self.correlate(vectors), every.cross_with(panel, weights[None])[0]]
+        )
 
     def squared_norms(self, weights: Array) -> Array:
         """Return every column's sum of squares under other weights, in one read."""

@@ -34,6 +34,24 @@ class Curvature(ABC):
     @abstractmethod
     def _diagonal(self, columns: Array, rows: slice) -> Array: ...
 
+    @abstractmethod
+    def _row_weights(self, score: int) -> Array:
+        """Return each row's entries between one score and those from it on."""
+
+    def assemble(self, products: Callable[[Array], list[Array]]) -> list[Array]:
+        """Return blocks of the Hessian, from a function that weighs pairs of columns.
+
+        It is given rows of weights, and returns for each block a matrix for each row.
+        """
+        m, blocks = self.n_scores, []
+        for a in range(m):
+            for i, stack in enumerate(products(self._row_weights(a))):
+                if a == 0:
+                    blocks.append(np.empty((stack.shape[1], m, stack.shape[2], m)))
+                blocks[i][:, a, :, a:] = stack.transpose(1, 2, 0)
+                blocks[i][:, a:, :, a] = stack.transpose(1, 0, 2)
+        return [block.reshape(m * len(block), m * block.shape[2]) for block in blocks]
+
     def cross(self, left: Array, right: Array) -> Array:
         """Return the block of the Hessian between two sets of columns."""
         a, b = len(left) * self.n_scores, len(right) * self.n_scores
@@ -71,6 +89,9 @@ class ScalarCurvature(Curvature):
     def __init__(self, weights: Array) -> None:
         self.weights = weights
 
+    def _row_weights(self, score: int) -> Array:
+        return self.weights[None]
+
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
         return (left * self.weights[rows]) @ right.T
 
@@ -87,6 +108,10 @@ class ClassCurvature(Curvature):
         self._masses = probabilities * weights
         self._means = contrasts.T @ probabilities * np.sqrt(weights)
         self.weights = (self._masses * (1 - probabilities)).sum(axis=0) / m
+
+    def _row_weights(self, score: int) -> Array:
+        C, means = self._contrasts.T, self._means
+        return (C[score] * C[score:]) @ self._masses - means[score] * means[score:]
 
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
         C, means = self._contrasts, self._means[:, rows]

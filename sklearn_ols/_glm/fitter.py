@@ -9,11 +9,11 @@ from sklearn_ols._designs.matrix import Data
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import SIZE, Models, Record
 from sklearn_ols._fitting.path import Path
-from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._fitting.plan import Plan, Stop, leave_out_or_refuse
 from sklearn_ols._fitting.rules import OLS
 from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.families import Family, FamilyType
-from sklearn_ols._glm.moves import DevianceMoves
+from sklearn_ols._glm.moves import MAX_TERM_COEFS, DevianceMoves
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._search.run import run
@@ -60,6 +60,13 @@ class GLMFitter(Fitter):
         self._family = self._on(self._columns.rows)
         self.n_scores = self._family.n_scores
         self.has_unit_dispersion = self._family.has_unit_dispersion
+        if plan.groups is not None:
+            n_coefs = np.bincount(plan.groups.of_column) * self.n_scores
+            limit = f"This model takes at most {MAX_TERM_COEFS} in one"
+            for term in np.flatnonzero(n_coefs > MAX_TERM_COEFS).tolist():
+                leave_out_or_refuse(
+                    plan, term, n_coefs[term], limit, self.design.is_table
+                )
         # By ridge, for a longer path to go on from: records, and the last coefficients.
         self._traces: dict[float, tuple[list[Record], Array]] = {}
 
@@ -72,7 +79,9 @@ class GLMFitter(Fitter):
             return [self.plan.terms_of(linear.supports()[0])]
 
         moves = DevianceMoves(self._columns, self._family, self.plan, monitor)
-        return Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
+        return self.completed(
+            Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
+        )
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
@@ -81,17 +90,18 @@ class GLMFitter(Fitter):
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:
                 *kept, last = (r for r in records if r["group_counts"] <= stop.size)
-                return Models.of([*kept, last | {"reasons": SIZE}])
+                return self.completed(Models.of([*kept, last | {"reasons": SIZE}]))
             *earlier, last = records
             moves.resume(last["terms"], coefs)
         records = earlier + run(Search(moves, plan, stop, monitor, True))
         if plan.rule.can_resume and records[-1]["reasons"] == SIZE:
             self._traces[plan.ridge] = records, moves.optimum.coefs
-        return Models.of(records)
+        return self.completed(Models.of(records))
 
     def reweighted(self, weights: Array) -> Self:
         linear = self._linear.reweighted(weights)
-        return type(self)(self.data, self.plan, self._family_type, linear=linear)
+        plan = self.plan._replace(is_fold=True)
+        return type(self)(self.data, plan, self._family_type, linear=linear)
 
     def _scores(self, models: Models, rows: Array) -> Array:
         """Return the scores of some rows, by model."""

@@ -10,25 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._fitting.criteria import row_counts
+from sklearn_ols._fitting.criteria import rank_charges, row_counts
 from sklearn_ols._fitting.models import SOUND, UNBOUNDED, UNCONVERGED, Record
 from sklearn_ols._fitting.plan import Members, Plan
 from sklearn_ols._glm import screening
 from sklearn_ols._glm.columns import Columns
-from sklearn_ols._glm.curvature import ScalarCurvature
 from sklearn_ols._glm.families import Family
 from sklearn_ols._glm.newton import Newton, Optimum, damped_factor
 from sklearn_ols._glm.quadratic import Quadratic, best_on_quadratic
 from sklearn_ols._parallel import Monitor
-from sklearn_ols._parameters import TIE_MARGIN, ParameterError
+from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._typing import Array
 
 _MAX_POOL, _MIN_POOL = 64, 8  # terms
 _POOL_ENTRIES = 2**24  # of their columns, once there are the fewest
 _EXACT_SHARE = 1e-12  # of the empty model's deviance
-_MAX_GROUP_COEFS = 2000  # a group's blocks are dense, and take its cube in time
-_DEPENDENT_SHARE = 1e-9  # of a group's largest eigenvalue
+MAX_TERM_COEFS = 2000  # a term's blocks are dense, and take its cube in time
+# A factor with more coefficients is first judged by a cheap estimate of its gain, which
+# may be this much too low.
+_MAX_UNSCREENED_COEFS, _SCREENING_SLACK = 60, 1.4
 # At an optimum the next step is tiny. One that still moves a score this far has no end.
 _RUNAWAY_STEP = 0.1
 
@@ -63,15 +64,22 @@ class DevianceMoves(Moves):
         self._members = members = Members(plan.owners(len(columns.factors)))
         self._is_usable = np.bincount(members.owners, columns.factors) > 0
         self._ranks = np.where(members.widths > 1, -1, self._is_usable)  # -1: not known
+        n_coefs = members.widths * family.n_scores
+        if plan.groups is not None:
+            self._is_usable &= n_coefs <= MAX_TERM_COEFS
+        self._ranks[~self._is_usable] = 0
+        self._wide_factors = [
+            term
+            for term in np.flatnonzero(n_coefs > _MAX_UNSCREENED_COEFS).tolist()
+            if members.widths[term] > 2 and columns.design.are_disjoint(members[term])
+        ]
         self.n_terms, self.n_rows = len(members.widths), columns.n_rows
         self.n_samples = row_counts(family.weights).sum()
         self.n_scores = family.n_scores
         self.has_unit_dispersion = family.has_unit_dispersion
-        self._refuse_wide_groups()
 
-        self._ones = np.ones((self._first, columns.n_rows))
         self._null_coefs = np.tile(family.null_scores(), (self._first, 1))
-        null_scores = self._null_coefs.T @ self._ones
+        null_scores = self._null_coefs.T @ np.ones((self._first, columns.n_rows))
         _, self._null_curvature = family.derivatives(null_scores)
         self.exact_objective = _EXACT_SHARE * family.deviance(null_scores)
         if plan.fit_intercept and np.ptp(family.y) == 0:
@@ -86,24 +94,11 @@ class DevianceMoves(Moves):
         if not self._fit([], inf):
             raise ValueError("The deviance of y overflows. Rescale y or the weights.")
 
-    def _refuse_wide_groups(self) -> None:
-        widest, groups = self._members.widths.argmax(), self._plan.groups
-        n_coefs = self._members.widths[widest] * self.n_scores
-        if groups is not None and n_coefs > _MAX_GROUP_COEFS:
-            raise ParameterError(
-                f"The group or column {groups.labels.tolist()[widest]!r} has "
-                f"{n_coefs} coefficients, but this model takes at most "
-                f"{_MAX_GROUP_COEFS} in one. Merge its rare levels, or encode it with "
-                "TargetEncoder."
-            )
-
     def _ranks_of(self, terms: Array | list[int]) -> Array:
         terms = np.asarray(terms, np.intp)
         for term in terms[self._ranks[terms] < 0]:
-            columns = self._columns.read(self._members[term])
-            gram = ScalarCurvature(self._family.weights).cross(columns, columns)
-            values = np.linalg.eigvalsh(gram)
-            self._ranks[term] = (values > _DEPENDENT_SHARE * values[-1]).sum()
+            weights = self._family.weights
+            self._ranks[term] = self._columns.rank(self._members[term], weights)
         return self._ranks[terms]
 
     def own_ranks(self) -> Array:
@@ -114,17 +109,52 @@ class DevianceMoves(Moves):
         return int(self._ranks_of(terms).sum())
 
     def additions(self, count: int) -> Iterator[Changes]:
-        self._known = None
+        self._known, hopeless = None, self._hopeless([])
         # Slopes are cheap, but blind to what a column shares with the model.
         for is_thorough in False, True:
-            terms, is_all = self._candidates(is_thorough)
-            if len(terms):
-                gains = self._quadratic(terms).gains()
-                changes = Changes.adding(terms, gains, self._ranks_of(terms))
-                helps = gains > TIE_MARGIN * self.objective
-                yield changes.take(helps & self._has_room(changes))
+            terms, is_all = self._candidates(is_thorough, hopeless)
+            yield from self._additions_among(terms)
             if is_all:
-                return
+                break
+        if not self._plan.is_fold:  # whose path need not reach what plainly fits noise
+            yield from self._additions_among(np.array(hopeless, np.intp))
+
+    def _additions_among(self, terms: Array) -> Iterator[Changes]:
+        if len(terms):
+            gains = self._quadratic(terms).gains()
+            changes = Changes.adding(terms, gains, self._ranks_of(terms))
+            helps = gains > TIE_MARGIN * self.objective
+            yield changes.take(helps & self._has_room(changes))
+
+    def _hopeless(self, free: list[int]) -> list[int]:
+        """Return the wide factors that cannot pay for their rank, even in an exchange.
+
+        They would take most of the time of a pool.
+        """
+        terms = [
+            t for t in self._wide_factors if self._is_usable[t] and t not in self.active
+        ]
+        if not terms:
+            return []
+        rank = self.rank - self._ranks_of(free).max(initial=0)
+        ranks = np.append(self.rank, rank + self._ranks_of(terms))
+        price = self.has_unit_dispersion * self.n_scores
+        factors, sums = rank_charges(ranks, self.n_samples, self._first, price)
+        gains = np.append(0, _SCREENING_SLACK * self._screen(True)[terms])
+        objectives = self.objective - gains
+        costs = np.maximum(factors * objectives, objectives + sums)
+        return np.array(terms)[costs[1:] > costs[0]].tolist()
+
+    def _screen(self, is_thorough: bool) -> Array:
+        """Return each term's sum of about what its columns would gain one by one."""
+        if is_thorough:
+            penalties = self._newton.penalties(len(self.optimum.coefs))[:, 0]
+            scores = screening.gains(
+                self._columns, self.optimum, penalties, self._plan.ridge
+            )
+        else:
+            scores = screening.slopes(self._columns, self.optimum, self._plan.ridge)
+        return np.bincount(self._members.owners, scores)
 
     def removals(self) -> Changes:
         terms = np.array(self.active, np.intp)
@@ -140,7 +170,7 @@ class DevianceMoves(Moves):
             yield from self._exchanges_among(np.setdiff1d(known, self.active), free)
             if is_all:
                 return
-        terms, is_all = self._candidates(is_thorough=True)
+        terms, is_all = self._candidates(True, self._hopeless(free))
         self._known = np.union1d(terms, self.active).astype(np.intp), is_all
         yield from self._exchanges_among(terms, free)
 
@@ -161,7 +191,8 @@ class DevianceMoves(Moves):
 
         n_fixed = len(active) - len(free)
         if self.n_scores == 1 and self._plan.groups is None and is_free[n_fixed:].all():
-            columns = np.vstack([self.optimum.columns, quadratic.pool])
+            known = self.optimum.panel, quadratic.pool
+            columns = self._columns.panel(np.append(active, terms), self._first, *known)
             chosen = best_on_quadratic(
                 self.optimum,
                 columns,
@@ -180,32 +211,25 @@ class DevianceMoves(Moves):
         is_single = self._ranks[changes.entering[:, 0]] <= 1
         return is_single | (self._first + self.rank + changes.ranks < self.n_rows)
 
-    def _candidates(self, is_thorough: bool) -> tuple[Array, bool]:
+    def _candidates(self, is_thorough: bool, barred: list[int]) -> tuple[Array, bool]:
         """Return the terms for a pool, and whether those are all that there are."""
-        members, ridge, is_open = (
-            self._members,
-            self._plan.ridge,
-            self._is_usable.copy(),
-        )
-        is_open[self.active] = False
+        members, is_open = self._members, self._is_usable.copy()
+        is_open[self.active + barred] = False
         terms, room = np.flatnonzero(is_open), _POOL_ENTRIES / self.n_rows
+        if self._columns.design.is_table:  # whose pool takes no memory
+            room = inf
         if len(terms) <= _MIN_POOL or (
             len(terms) <= _MAX_POOL and members.widths[terms].sum() <= room
         ):
             return terms, True
-        if is_thorough:
-            penalties = self._newton.penalties(len(self.optimum.coefs))[:, 0]
-            scores = screening.gains(self._columns, self.optimum, penalties, ridge)
-        else:
-            scores = screening.slopes(self._columns, self.optimum, ridge)
         # By chance, a group's total has a deviation that grows as this root.
-        scores = np.bincount(members.owners, scores) / np.sqrt(members.widths)
+        scores = self._screen(is_thorough) / np.sqrt(members.widths)
         terms = terms[screening.largest(scores[terms], _MAX_POOL)]
         count = max(_MIN_POOL, np.searchsorted(members.widths[terms].cumsum(), room))
         return np.sort(terms[:count]), False
 
     def _quadratic(self, terms: Array) -> Quadratic:
-        pool = self._columns.read(self._members.of(terms))
+        pool = self._columns.pool(self._members.of(terms), self.optimum.panel)
         widths = self._members.widths[terms]
         quadratic = Quadratic(self.optimum, pool, widths, self._plan.ridge)
         self._pool = _Pool(self.active, self.optimum, terms.tolist(), quadratic)
@@ -222,10 +246,17 @@ class DevianceMoves(Moves):
         return self._fit(terms, to_beat)
 
     def _fit(self, terms: list[int], to_beat: float) -> bool:
-        columns, starts = self._near_pool(terms) or self._afresh(terms)
+        known = (
+            []
+            if self._pool is None
+            else [self._pool.optimum.panel, self._pool.quadratic.pool]
+        )
+        panel = self._columns.panel(self._members.of(terms), self._first, *known)
         if (earlier := self._coefs.get(tuple(terms))) is not None:
             starts = [earlier]
-        optimum = self._newton.minimise(columns, *starts, to_beat=to_beat)
+        elif not (starts := self._starts_near_pool(terms, len(panel))):
+            starts = [self._empty_start(len(panel))]
+        optimum = self._newton.minimise(panel, *starts, to_beat=to_beat)
         if optimum is None or optimum.objective >= to_beat:
             return False
         self._become(terms, optimum)
@@ -237,42 +268,33 @@ class DevianceMoves(Moves):
         penalties = self._newton.penalties(len(optimum.coefs))
         self.deviance = self.objective - np.vdot(penalties, optimum.coefs**2)
 
-    def _afresh(self, terms: list[int]) -> tuple[Array, list[Array]]:
-        """Return the columns of a model, and the empty model's coefficients on them."""
-        columns = np.vstack([self._ones, self._columns.read(self._members.of(terms))])
-        coefs = np.zeros((len(columns), self.n_scores))
+    def _empty_start(self, n_columns: int) -> Array:
+        coefs = np.zeros((n_columns, self.n_scores))
         coefs[: self._first] = self._null_coefs
-        return columns, [coefs]
+        return coefs
 
-    def _near_pool(self, terms: list[int]) -> tuple[Array, list[Array]] | None:
-        """Return the same, with better starts, for one move from the pool's model."""
+    def _starts_near_pool(self, terms: list[int], n_columns: int) -> list[Array]:
+        """Return coefficients to start from, if one move from the pool's model."""
         if self._pool is None:
-            return None
+            return []
         active, optimum, candidates, quadratic = self._pool
         kept = [term for term in active if term in terms]
         leaving = [place for place, term in enumerate(active) if term not in terms]
         entering = terms[len(kept) :]
         if terms[: len(kept)] != kept or len(leaving) > 1 or len(entering) > 1:
-            return None
+            return []
         left = right = len(optimum.coefs)
         for place in leaving:
             widths = self._members.widths[active[: place + 1]].tolist()
             left, right = self._first + sum(widths[:-1]), self._first + sum(widths)
-        new, starts = optimum.columns[:0], []
-        for term in entering:
-            if term not in candidates:
-                return None
-            new = quadratic.columns_of(place := candidates.index(term))
-            starts.append(quadratic.solution(place, range(left, right)))
-        columns, coefs = (
-            np.concatenate([old[:left], old[right:], more])
-            for old, more in (
-                (optimum.columns, new),
-                (optimum.coefs, np.zeros((len(new), self.n_scores))),
-            )
-        )
+        rest = np.zeros((n_columns, self.n_scores))
+        rest[:left] = optimum.coefs[:left]
+        rest[left : left + len(optimum.coefs) - right] = optimum.coefs[right:]
+        if entering and entering[0] in candidates:
+            place = candidates.index(entering[0])
+            return [quadratic.solution(place, range(left, right)), rest]
         # What is left after a removal may be far worse than the empty model.
-        return columns, [*(starts or self._afresh(terms)[1]), coefs]
+        return [self._empty_start(n_columns), rest]
 
     def resume(self, terms: list[int], coefs: Array) -> None:
         """Become a model that other moves on the same data have fitted."""
@@ -283,16 +305,15 @@ class DevianceMoves(Moves):
         """Count them under the empty model's weights, as separation would hide some."""
         if not self._plan.ridge:
             return self.n_scores * (self._first + self.rank)
-        columns = self.optimum.columns
-        penalties = self._newton.penalties(len(columns)).ravel()
-        hessian = self._null_curvature.cross(columns, columns)
+        penalties = self._newton.penalties(len(self.optimum.coefs)).ravel()
+        hessian = self.optimum.panel.hessian(self._null_curvature)
         root = np.linalg.inv(damped_factor(hessian, penalties))
         return len(penalties) - penalties @ (root**2).sum(axis=0)
 
     def records(self) -> list[Record]:
         """Return the model in the units of X."""
         optimum, family, first = self.optimum, self._family, self._first
-        is_moving = abs(optimum.step.T @ optimum.columns).max() > _RUNAWAY_STEP
+        is_moving = abs(optimum.panel.scores(optimum.step)).max() > _RUNAWAY_STEP
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         features = self._members.of(self.active)
         raw = coefs[first:] * self._columns.factors[features, None]
@@ -307,7 +328,7 @@ class DevianceMoves(Moves):
                 "intercepts": family.contrasts @ (coefs[:first].sum(0) - means @ raw),
                 "degrees": self._degrees() - first,
                 "objectives": optimum.objective,
-                "deviances": family.deviance(coefs.T @ optimum.columns),
+                "deviances": family.deviance(optimum.panel.scores(coefs)),
                 "doubts": doubt,
                 "targets": 0,
             }

@@ -9,6 +9,7 @@ from scipy.linalg.blas import dtrsv
 
 from sklearn_ols._glm.curvature import Curvature
 from sklearn_ols._glm.families import Family
+from sklearn_ols._glm.panels import Panel
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._typing import Array
 
@@ -27,7 +28,7 @@ class Optimum(NamedTuple):
 
     Attributes
     ----------
-    columns : ndarray of shape (n_columns, n_rows)
+    panel : Panel
     coefs, step : ndarray of shape (n_columns, n_scores)
         The last point, and Newton's step from there.
     residuals : ndarray of shape (n_scores, n_rows)
@@ -35,7 +36,7 @@ class Optimum(NamedTuple):
         The lower Cholesky factor of half the Hessian.
     """
 
-    columns: Array
+    panel: Panel
     coefs: Array
     step: Array
     objective: float
@@ -69,13 +70,13 @@ class Newton:
         return penalties
 
     def minimise(
-        self, columns: Array, *starts: Array, to_beat: float = inf
+        self, panel: Panel, *starts: Array, to_beat: float = inf
     ) -> Optimum | None:
         """Go on from the best start. Return None once `to_beat` is out of reach."""
-        penalties = self.penalties(len(columns))
+        penalties = self.penalties(len(panel))
 
         def at(coefs: Array) -> tuple[float, Array, Array]:
-            scores = coefs.T @ columns
+            scores = panel.scores(coefs)
             penalty = float(np.vdot(penalties * coefs, coefs))
             return self.family.deviance(scores) + penalty, coefs, scores
 
@@ -85,8 +86,8 @@ class Newton:
         for count in range(_MAX_STEPS + 1):
             self._monitor.check()
             residuals, curvature = self.family.derivatives(scores)
-            slope = columns @ residuals.T - penalties * coefs
-            factor = damped_factor(curvature.cross(columns, columns), penalties.ravel())
+            slope = panel.correlate(residuals) - penalties * coefs
+            factor = damped_factor(panel.hessian(curvature), penalties.ravel())
             step = _solve(factor, slope)
             promise = float(np.vdot(slope, step))
             if objective - _OPTIMISM * promise > to_beat:
@@ -103,7 +104,7 @@ class Newton:
                 break
             objective, coefs, scores = point
         return Optimum(
-            columns, coefs, step, objective, residuals, curvature, factor, has_converged
+            panel, coefs, step, objective, residuals, curvature, factor, has_converged
         )
 
 

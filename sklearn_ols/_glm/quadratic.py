@@ -14,6 +14,7 @@ from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._glm.newton import Optimum
+from sklearn_ols._glm.panels import Batches, Panel
 from sklearn_ols._least_squares.problem import Block, Problem
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._typing import Array
@@ -36,30 +37,30 @@ class Quadratic:
 
     Parameters
     ----------
-    pool : ndarray
-        The columns of the candidates, one a row.
+    pool : Panel
+        The columns of the candidates.
     widths : ndarray
         How many of them each candidate has.
     """
 
     def __init__(
-        self, optimum: Optimum, pool: Array, widths: Array, ridge: float
+        self, optimum: Optimum, pool: Panel, widths: Array, ridge: float
     ) -> None:
         self.pool, self._widths = pool, widths
         curvature, self._n_scores = optimum.curvature, optimum.curvature.n_scores
         root = np.linalg.inv(optimum.factor)
         self._inverse, self._coefs = root.T @ root, optimum.coefs.ravel()
-        cross = curvature.cross(optimum.columns, pool)
+        batches = by_width(widths)
+        cross, slopes, blocks = pool.pool_sums(
+            optimum.panel, curvature, optimum.residuals, batches
+        )
         whitened = root @ cross
         # The last Newton step was never taken, so its effect is taken off here.
-        slopes = (pool @ optimum.residuals.T).ravel() - optimum.step.ravel() @ cross
+        slopes = slopes.ravel() - optimum.step.ravel() @ cross
         self._n_candidates = len(widths)
         self._batches: dict[int, Batch] = {}  # by width
-        for places, members in by_width(widths):
+        for (places, members), own in zip(batches, blocks, strict=True):
             entries = self._entries(members)
-            own = curvature.blocks(
-                pool[members] if len(members) < len(pool) else pool[:, None]
-            )
             parts = whitened[:, entries].swapaxes(0, 1)
             floors = (
                 _DEPENDENT_SHARE * own.max(axis=(1, 2)) + np.finfo(float).tiny ** 0.5
@@ -76,10 +77,6 @@ class Quadratic:
         """Return the places of the coefficients of the columns on the last axis."""
         m = self._n_scores
         return (m * columns[..., None] + np.arange(m)).reshape(*columns.shape[:-1], -1)
-
-    def columns_of(self, candidate: int) -> Array:
-        """Return the columns of the candidate at this place."""
-        return self.pool[self._widths[:candidate].sum() :][: self._widths[candidate]]
 
     def losses(self, widths: Array, first: int) -> Array:
         """Return the rise from removing each term; their columns start at `first`."""
@@ -154,7 +151,7 @@ class Quadratic:
         return coefs.reshape(-1, self._n_scores)
 
 
-def by_width(widths: Array) -> list[tuple[Array, Array]]:
+def by_width(widths: Array) -> Batches:
     """Return, for each width, its terms and a row of column numbers for each."""
     starts = np.cumsum(widths) - widths
     return [
@@ -176,7 +173,7 @@ def _form(matrices: Array, vectors: Array) -> Array:
 
 
 def best_on_quadratic(
-    optimum: Optimum, columns: Array, penalties: Array, n_fixed: int, monitor: Monitor
+    optimum: Optimum, panel: Panel, penalties: Array, n_fixed: int, monitor: Monitor
 ) -> Array:
     """Return as many of the columns as are active, which come first among them.
 
@@ -184,8 +181,8 @@ def best_on_quadratic(
     change several at once. The first `n_fixed` stay. There must be one score.
     """
     coefs = optimum.coefs[:, 0]
-    gram = optimum.curvature.cross(columns, columns)
-    products = gram[:, : len(coefs)] @ coefs + columns @ optimum.residuals[0]
+    gram = panel.hessian(optimum.curvature)
+    products = gram[:, : len(coefs)] @ coefs + panel.correlate(optimum.residuals)[:, 0]
     gram += np.diag(penalties)
     # The working response has no finite norm where weights vanish, and any will do
     # that the model cannot use up.

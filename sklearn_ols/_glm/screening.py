@@ -21,11 +21,11 @@ def gains(columns: Columns, optimum: Optimum, penalties: Array, ridge: float) ->
 
     It takes two reads. Several scores share one curvature here.
     """
-    active = optimum.columns
     weights, m = optimum.curvature.weights, optimum.curvature.n_scores
-    factor = damped_factor(ScalarCurvature(weights).cross(active, active), penalties)
-    basis = np.linalg.inv(factor) @ active * weights
-    squares = columns.correlate(np.vstack([_whitened(optimum, ridge), basis])) ** 2
+    factor = damped_factor(optimum.panel.hessian(ScalarCurvature(weights)), penalties)
+    products = columns.correlate_with(_whitened(optimum, ridge), optimum.panel, weights)
+    products[m:] = np.linalg.inv(factor) @ products[m:]
+    squares = products**2
     own = columns.squared_norms(weights)
     remaining = np.maximum(own - squares[m:].sum(axis=0), _DEPENDENT_SHARE * own)
     return squares[:m].sum(axis=0) / (remaining + ridge + np.finfo(float).tiny)

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from sklearn_ols._arrays import check_finite, is_missing
+from sklearn_ols._arrays import check_finite
+from sklearn_ols._frames import is_missing
 from sklearn_ols._input.data import check_weights
 from sklearn_ols._parameters import ParameterError, check_nonnegative
 from sklearn_ols._typing import Array

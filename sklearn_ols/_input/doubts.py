@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._arrays import column_types
 from sklearn_ols._designs.base import DataDesign
+from sklearn_ols._frames import Frame
 from sklearn_ols._typing import Array
 from sklearn_ols._warnings import warn
 
@@ -16,19 +16,17 @@ _CONSTANT_DIGITS = 2 / 3
 _MIN_TIME_STAMP = 1e5
 
 
-def warn_of_frame(frame: Any, forced: tuple[int, ...]) -> None:
+def warn_of_frame(header: Any, forced: tuple[int, ...]) -> None:
     """Warn of categories that pass for numbers, and labels that pass for positions."""
-    types = column_types(frame)
-    coded = [
-        label for label, kind in types if kind.startswith(("categor", "dictionary"))
-    ]
+    frame = Frame(header)
+    labels = frame.labels
+    coded = [labels[position] for position in frame.declared_categories()]
     if coded:
         warn(
             f"The columns {coded} of X are categories, but are fitted as numbers. "
             "AdditiveModel gives each level an effect of its own. If numbers are "
             "meant, convert the columns to a numeric type."
         )
-    labels = [label for label, _ in types]
     for position in forced:
         label = labels[position]
         if isinstance(label, Integral) and label != position:

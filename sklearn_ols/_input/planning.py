@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._arrays import is_missing
 from sklearn_ols._fitting.plan import (
     DEFAULT_MAX_TIME,
     SOLVERS,
@@ -16,6 +15,7 @@ from sklearn_ols._fitting.plan import (
     Stop,
 )
 from sklearn_ols._fitting.rules import RULES, Rule
+from sklearn_ols._frames import is_missing
 from sklearn_ols._parameters import (
     ParameterError,
     check_flag,
@@ -44,8 +44,6 @@ def make_plan(
     solver = check_option("solver", getattr(given, "solver", "auto"), SOLVERS)
     if solver != "auto" and (positive or groups is not None):
         raise ParameterError("'positive' and 'feature_groups' need solver='auto'.")
-    if positive and groups is not None:
-        raise ParameterError("'positive' cannot be combined with 'feature_groups'.")
     if positive and not rule.takes_signs:
         allowed = " or ".join(repr(other.name) for other in RULES if other.takes_signs)
         raise ParameterError(

@@ -72,6 +72,9 @@ cdef extern from "loops.h" nogil:
             const Panels*, const double*, int64_t, int64_t, const Panels*,
             const double*, int64_t, double*, int64_t,
         ) noexcept nogil
+        void (*add_by_code)(
+            int64_t, int64_t, const int64_t*, const double*, double*
+        ) noexcept nogil
         int64_t tile_columns
 
     enum: SLAB_SIZE, PANEL, SCREEN_ROWS, SCREEN_NORM, SCREEN_STRIDE, MAX_SCREENED

@@ -70,6 +70,7 @@ typedef struct {
                          const double *, int64_t, int64_t, const Panels *, float *);
     void (*screen)(const Panels *, const double *, int64_t, int64_t, const Panels *,
                    const double *, int64_t, double *, int64_t);
+    void (*add_by_code)(int64_t, int64_t, const int64_t *, const double *, double *);
     int64_t tile_columns;
 } Loops;
 

@@ -4,7 +4,7 @@ cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport sqrt
-from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t
+from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t, uint64_t
 
 from sklearn_ols._kernels.algebra cimport (
     MAX_SCREENED,
@@ -19,10 +19,20 @@ from sklearn_ols._kernels.algebra cimport (
     loops,
 )
 from sklearn_ols._kernels.packed cimport pack
-from sklearn_ols._kernels.table cimport Table, clear_cells, new_table, row, wrap
+from sklearn_ols._kernels.table cimport (
+    Table,
+    clear_cells,
+    integers,
+    new_table,
+    row,
+    wrap,
+)
 
 from numpy import dtype, empty, ones, zeros
 
+from sklearn_ols._parameters import NotFiniteError
+
 include "dense.pxi"
+include "codes.pxi"
 include "screen.pxi"
 include "statistics.pxi"

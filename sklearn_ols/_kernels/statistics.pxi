@@ -43,10 +43,7 @@ def rounding_noise(squared_norms, means, double total_weight, double precision, 
         if offsets is not None:
             raw += total_weight * offsets.data[i] * offsets.data[i]
         if not raw < MAX_SQUARE:
-            raise ValueError(
-                f"Input {name} contains NaN or infinity, or values too large: its "
-                "weighted norms must be below 1e75."
-            )
+            raise NotFiniteError(name, i)
         largest = max(largest, raw)
         if square <= max(CONSTANT_SHARE * CONSTANT_SHARE * raw, UNDERFLOW):
             out.data[i] = 2 * sqrt(square)  # constant, but for rounding

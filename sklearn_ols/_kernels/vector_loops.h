@@ -281,3 +281,17 @@ TARGET static int NAME(next_triple)(int64_t n, const double *first, const double
     }
     return 0;
 }
+
+/* Adds each of n rows of `width` values to the row of `sums` that its code names. */
+TARGET static void NAME(add_by_code)(int64_t n, int64_t width, const int64_t *codes,
+                                     const double *rows, double *sums)
+{
+    for (int64_t r = 0; r < n; r++, rows += width) {
+        double *sum = sums + codes[r] * width;
+        int64_t i = 0;
+        for (; i + LANES <= width; i += LANES)
+            STORE(sum + i, ADD(LOAD(sum + i), LOAD(rows + i)));
+        for (; i < width; i++)
+            sum[i] += rows[i];
+    }
+}

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from sklearn_ols._fitting.criteria import rank_charges
 from sklearn_ols._fitting.models import TOL, Record, stop_reason
 from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._parallel import Monitor
@@ -45,7 +46,6 @@ class Search:
         self.records: list[Record] = []
         groups = plan.groups
         self._has_widths = groups is not None and moves.n_terms < len(groups.of_column)
-        self._price = 2.0 * moves.has_unit_dispersion * moves.n_scores
         if not moves.active:
             moves.move_to(self.forced)
 
@@ -58,16 +58,14 @@ class Search:
         return np.subtract(self.moves.n_samples - self.plan.fit_intercept, ranks)
 
     def charges(self, ranks: Array | int) -> tuple[Array | float, Array | float]:
-        """Return a and b in the cost max(a * objective, objective + b) of some ranks.
-
-        A group must not win by its many columns. So each coefficient costs a share, as
-        in generalised cross-validation (GCV), or 2, as in AIC, if that is more and the
-        dispersion is 1. Between models of equal rank the objective decides.
-        """
+        """Return the `rank_charges`, which are needed only if terms differ in width."""
         if not self._has_widths:
             return 1.0, 0.0
-        factors = (self.moves.n_samples / np.maximum(self.spare(ranks), 1)) ** 2
-        return factors, self._price * ranks
+        moves, n_scores = (
+            self.moves,
+            self.moves.has_unit_dispersion * self.moves.n_scores,
+        )
+        return rank_charges(ranks, moves.n_samples, self.plan.fit_intercept, n_scores)
 
     def cost(self, objectives: Array | float, ranks: Array | int) -> Array:
         """Return the measure by which models are compared; see `charges`."""

@@ -45,8 +45,12 @@ class Fold:
     def __init__(self, whole: Fitter, train: Array, test: Array) -> None:
         rows = np.arange(len(whole.weights))
         counts = np.bincount(rows[train], minlength=len(rows))
-        self._whole, self._weights = whole, whole.weights * counts
-        if not self._weights.any():
+        self._whole, self._counts = (
+            whole,
+            counts.astype(np.min_scalar_type(counts.max())),
+        )
+        self._total_weight = whole.weights @ counts
+        if not self._total_weight:
             raise ValueError("A training fold of cv has no sample of positive weight.")
         self._test = rows[test]
         self.has_test_weight = bool(whole.weights[self._test].any())
@@ -56,15 +60,17 @@ class Fold:
         """Trace a path on the training rows for each ridge, and score the others."""
         if self._fitter is None:
             monitor.check()
-            self._fitter = self._whole.reweighted(self._weights)
+            self._fitter = self._whole.reweighted(self._whole.weights * self._counts)
         paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
+        if size >= self._whole.n_terms:  # there is no longer path to go on to
+            self._fitter = None
         errors = self._whole.errors(
             Models.concatenate([path.models for path in paths]), self._test
         )
         ends = np.cumsum([len(path.models.sizes) for path in paths])
         return [
             Errors(
-                stopping_rss(path, self._whole) / self._weights.sum(),
+                stopping_rss(path, self._whole) / self._total_weight,
                 path.table(test),
                 path.can_grow,
             )

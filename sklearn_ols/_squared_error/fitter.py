@@ -47,13 +47,13 @@ class SquaredErrorFitter(Fitter):
         )
 
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
-        return solve(self.problem, self.plan, stop, monitor, False)
+        return self.completed(solve(self.problem, self.plan, stop, monitor, False))
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
-        return solve(self.problem, self.plan, stop, monitor, True)
+        return self.completed(solve(self.problem, self.plan, stop, monitor, True))
 
     def reweighted(self, weights: Array) -> Self:
-        plan = self.plan._replace(n_jobs=None, polish=False)  # for a fold
+        plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)
         return type(self)(self.data, plan, self.design.reweighted(weights))
 
     def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:

@@ -59,6 +59,18 @@ class GroupMoves(Moves):
         counts = Counter(self._owners)
         return {term for term in self.active if counts[term] < self._ranks[term]}
 
+    def _is_predictable(self) -> bool:
+        """Return False if a removal may let another group's columns back in."""
+        return not self._short_terms()
+
+    def _try_adding(self, term: int) -> tuple[float, int]:
+        """Return the true gain of a term, and the rank that it adds."""
+        start, objective, rank = self.active, self.objective, self.rank
+        self.move_to([*start, term])
+        outcome = objective - self.objective, self.rank - rank
+        self.move_to(start)
+        return outcome
+
     def own_ranks(self) -> Array:
         return np.array(self._ranks)
 
@@ -72,21 +84,16 @@ class GroupMoves(Moves):
                     self._members[term], self._blocks[term], *self._nothing
                 )
                 if is_in_doubt:  # its Gram matrix has too few digits to tell
-                    objective, rank = self.objective, self.rank
-                    self.move_to([*start, term])
-                    gains[term] = objective - self.objective
-                    ranks[term] = self.rank - rank
-                    self.move_to(start)
+                    gains[term], ranks[term] = self._try_adding(term)
         terms = np.flatnonzero(gains > cursor.least_gain)
         yield Changes.adding(terms, gains[terms], ranks[terms])
 
     def removals(self) -> Changes:
         start, terms = self.active, np.array(self.active, np.intp)
-        if not self._short_terms():
+        if self._is_predictable():
             positions, cuts = self._positions(start)
             *_, losses = self._cursor.departures(positions, cuts)
             return Changes.removing(terms, losses, np.diff(cuts))
-        # A removal may let another group's columns back in, so it must be tried.
         objective, rank = self.objective, self.rank
         losses, ranks = np.empty(len(start)), np.empty(len(start), np.intp)
         for place, term in enumerate(start):
@@ -96,7 +103,7 @@ class GroupMoves(Moves):
         return Changes.removing(terms, losses.clip(min=0), ranks)
 
     def exchanges(self, free: list[int]) -> Iterator[Changes]:
-        if self._short_terms():
+        if not self._is_predictable():
             yield from super().exchanges(free)
             return
         cursor, (positions, cuts) = self._cursor, self._positions(free)

@@ -6,11 +6,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from sklearn_ols._designs.base import DataDesign
+from sklearn_ols._designs.base import DataDesign, Design
 from sklearn_ols._exact.search import search_exactly
 from sklearn_ols._fitting.criteria import row_counts
 from sklearn_ols._fitting.models import Models, Record
-from sklearn_ols._fitting.plan import Members, Plan, Stop
+from sklearn_ols._fitting.plan import Members, Plan, Stop, leave_out_or_refuse
 from sklearn_ols._fitting.rules import OLS
 from sklearn_ols._least_squares.fast_rules import Cursor
 from sklearn_ols._least_squares.problem import Problem
@@ -112,7 +112,9 @@ def _proposals(
         if not plan.positive:
             return [partial(support, compiled, more)]
         far = Stop(stop.size and stop.size + _OVERSHOOT)
-        forward = solve(problem, plain._replace(rule=OLS), far, quiet, each_size)
+        forward = solve(
+            problem, plan._replace(rule=OLS, polish=False), far, quiet, each_size
+        )
     return [partial(support, forward, _OVERSHOOT), partial(support, compiled, 0)]
 
 
@@ -126,15 +128,22 @@ def _signed_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
             "nor so with class labels in GreedySelector."
         )
     members, forced = Members(plan.owners(design.n_features)), plan.forced_terms
-    return lambda cursor, first: SignedMoves(cursor, members, forced, design.n_samples)
+    counts = _counts(design) if plan.groups else (design.n_samples,) * 2
+    return lambda cursor, _: SignedMoves(cursor, members, forced, *counts)
+
+
+def _counts(design: Design) -> tuple[int, float]:
+    """Return the `n_rows` and `n_samples` of the moves on a design."""
+    assert isinstance(design, DataDesign)
+    n_rows, weights = design.n_rows, design.weights
+    return n_rows, n_rows if weights is None else row_counts(weights).sum()
 
 
 def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     """Prepare what all targets share: the groups' Gram blocks, and one large factor."""
     design = problem.design
     assert isinstance(design, DataDesign)
-    n_rows, weights = design.n_rows, design.weights
-    n_samples = n_rows if weights is None else row_counts(weights).sum()
+    n_rows, n_samples = _counts(design)
     penalties = problem.penalised(plan.ridge).penalties
     if penalties is None:
         penalties = np.zeros(design.n_features)
@@ -188,10 +197,7 @@ def _large_groups(
         elif is_factor and absorbed is None:
             set_aside.append(absorbed := term)
         elif width > _MAX_GROUP:
-            assert plan.groups is not None
-            raise ParameterError(
-                f"In 'feature_groups', {plan.groups.labels.tolist()[term]!r} has "
-                f"{width} columns. Only one group can have over {_MAX_GROUP}, and it "
-                "must be the sparse dummies of a factor. Merge its rare levels."
-            )
+            set_aside.append(term)
+            limit = f"Only one can have over {_MAX_GROUP}, and it must be a factor"
+            leave_out_or_refuse(plan, term, width, limit, design.is_table)
     return set_aside, absorbed

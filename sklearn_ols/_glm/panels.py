@@ -1,0 +1,193 @@
+"""Some standardised columns, as an array or as the numbers and codes of a table."""
+
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_ols._designs.coded import centre
+from sklearn_ols._designs.table_design import TableDesign
+from sklearn_ols._glm.curvature import Curvature
+from sklearn_ols._typing import Array
+
+# For each width: its terms, and a row of column numbers for each of them.
+Batches = list[tuple[Array, Array]]
+
+
+class PoolSums(NamedTuple):
+    """The Hessian between a model and a pool, the slopes, and each term's block."""
+
+    cross: Array
+    slopes: Array
+    blocks: list[Array]
+
+
+class Panel(ABC):
+    """Columns of X on the rows that have weight, after `first` columns of ones."""
+
+    features: Array
+    first: int
+
+    def __len__(self) -> int:
+        return self.first + len(self.features)
+
+    @abstractmethod
+    def scores(self, coefs: Array) -> Array:
+        """Return the scores, one a row, of coefficients that have a row a column."""
+
+    @abstractmethod
+    def correlate(self, vectors: Array) -> Array:
+        """Return each column's products with the vectors, which come one a row."""
+
+    @abstractmethod
+    def hessian(self, curvature: Curvature) -> Array:
+        """Return the products of the columns with one another."""
+
+    @abstractmethod
+    def pool_sums(
+        self, model: Any, curvature: Curvature, residuals: Array, batches: Batches
+    ) -> PoolSums:
+        """Return what a quadratic model needs of these columns as its candidates."""
+
+
+class DensePanel(Panel):
+    """`values` has one column a row."""
+
+    def __init__(self, features: Array, values: Array) -> None:
+        self.features, self.values = features, values
+        self.first = len(values) - len(features)
+
+    def scores(self, coefs: Array) -> Array:
+        return coefs.T @ self.values
+
+    def correlate(self, vectors: Array) -> Array:
+        return self.values @ vectors.T
+
+    def hessian(self, curvature: Curvature) -> Array:
+        return curvature.cross(self.values, self.values)
+
+    def pool_sums(
+        self,
+        model: "DensePanel",
+        curvature: Curvature,
+        residuals: Array,
+        batches: Batches,
+    ) -> PoolSums:
+        pool = self.values
+        blocks = [
+            curvature.blocks(
+                pool[members] if len(members) < len(pool) else pool[:, None]
+            )
+            for _, members in batches
+        ]
+        cross = curvature.cross(model.values, pool)
+        return PoolSums(cross, self.correlate(residuals), blocks)
+
+
+class CodedPanel(Panel):
+    """No dummy is formed: the Hessian is the table's sums under the working weights.
+
+    Parameters
+    ----------
+    factors : ndarray of shape (n_features,)
+        What each centred column of the design is multiplied by.
+    rows : ndarray or slice
+        The rows of positive weight.
+    known : dict
+        Parts of the table that are in memory already. Any others are fetched only for a
+        fit. A pool's sums are taken where the rows are.
+    """
+
+    def __init__(
+        self,
+        design: TableDesign,
+        factors: Array,
+        rows: Array | slice,
+        features: Array,
+        first: int,
+        known: dict[int, Array],
+    ) -> None:
+        self._design, self._rows, self._all_factors = design, rows, factors
+        self.features, self.first = features, first
+        self._selection, self._drift = design.select(features), design.drift[features]
+        self._factors = np.append(1, factors[features])
+        self.known = {j: known[j] for j in self._selection.parts if j in known}
+
+    def _band(self) -> Any:
+        bands = self._design.bands
+        if not bands.is_lazy:
+            return bands.items[0]
+        if missing := [j for j in self._selection.parts if j not in self.known]:
+            pieces = zip(*bands.collect(partial(_parts, missing)), strict=True)
+            self.known |= dict(zip(missing, map(np.concatenate, pieces), strict=True))
+        return self.known
+
+    def scores(self, coefs: Array) -> Array:
+        raw = coefs[self.first :] * self._factors[1:, None]
+        constant = coefs[: self.first].sum(axis=0) - self._drift @ raw
+        every = range(self._design.n_samples)
+        scores = self._selection.scores(self._band(), np.vstack([constant, raw]), every)
+        return scores[self._rows].T
+
+    def correlate(self, vectors: Array) -> Array:
+        return self._standardised(
+            self._selection.multiply(self._band(), self._padded(vectors))
+        )
+
+    def hessian(self, curvature: Curvature) -> Array:
+        def cross(weights: Array) -> list[Array]:
+            sums = self._selection.cross(self._band(), self._padded(weights))
+            return [self._between(sums, self)]
+
+        return curvature.assemble(cross)[0]
+
+    def pool_sums(
+        self, model: Panel, curvature: Curvature, residuals: Array, batches: Batches
+    ) -> PoolSums:
+        design = self._design
+        groups = [self.features[own] for _, members in batches for own in members]
+
+        def cross(weights: Array) -> list[Array]:
+            blocks = (
+                design.own_products(groups, self._padded(weights)) if groups else []
+            )
+            return [self.cross_with(model, weights)] + [
+                block[:, 1:, 1:] * np.outer(*2 * [self._all_factors[group]])
+                for block, group in zip(blocks, groups, strict=True)
+            ]
+
+        between, *own = curvature.assemble(cross)
+        blocks = iter(own)
+        sums = design.bands.total(self._selection.multiply, self._padded(residuals))
+        return PoolSums(
+            between,
+            self._standardised(sums),
+            [np.array([next(blocks) for _ in members]) for _, members in batches],
+        )
+
+    def cross_with(self, other: Panel, weights: Array) -> Array:
+        """Return another panel's products with this one, for each row of weights."""
+        left = partial(self._design.select(other.features).cross, other=self._selection)
+        sums = self._design.bands.total(left, self._padded(weights))
+        return self._between(sums, other)
+
+    def _padded(self, vectors: Array) -> Array:
+        if vectors.shape[1] == self._design.n_samples:
+            return vectors
+        padded = np.zeros((len(vectors), self._design.n_samples))
+        padded[:, self._rows] = vectors
+        return padded
+
+    def _standardised(self, sums: Array) -> Array:
+        sums[:, 1:] -= sums[:, :1] * self._drift
+        return (sums * self._factors).T[1 - self.first :]
+
+    def _between(self, sums: Array, left: Panel) -> Array:
+        sums = centre(sums, self._design.drift[left.features], self._drift)
+        sums *= np.outer(np.append(1, self._all_factors[left.features]), self._factors)
+        return sums[:, 1 - left.first :, 1 - self.first :]
+
+
+def _parts(wanted: list[int], band: list[Array]) -> list[Array]:
+    return [band[j] for j in wanted]
