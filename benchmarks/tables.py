@@ -145,7 +145,7 @@ def beside_a_booster() -> None:
 
 @threadpool_limits.wrap(1)
 def idle_text() -> None:
-    """`AdditiveModel(SwapOLS(k))` on real data, with and without a text column of noise."""
+    """`AdditiveModel(SwapOLS(k))` on real data, with and without idle text."""
     rng, rows = np.random.default_rng(0), []
     for load in load_breast_cancer, load_wine, load_diabetes:
         table, outcomes = load(as_frame=True).data, []

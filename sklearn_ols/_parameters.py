@@ -26,11 +26,9 @@ class NotFiniteError(ValueError):
         name, column = self.args
         remedy = " AdditiveModel and GreedySelector take a table with gaps."
         return (
-            f"Input {name} contains NaN or infinity, or values too large, in the column "
-            f"{column!r}: its weighted norm must be below 1e75."
-            + remedy
-            * (name == "X")
-        )
+            f"Input {name} contains NaN or infinity, or values too large, in the "
+            f"column {column!r}: its weighted norm must be below 1e75."
+        ) + remedy * (name == "X")
 
 
 def _refuse(name: str, wanted: str, value: object) -> ParameterError:

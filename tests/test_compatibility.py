@@ -15,9 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from numpydoc.docscrape import NumpyDocString
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator, clone
-from sklearn_ols._input.columns import Encoder
 
 from sklearn_ols import GOLS
+from sklearn_ols._designs.coded import Part
+from sklearn_ols._input.encoder import Encoder
 from tests.common import EVERY, correlated, each
 from tests.stored.cases import cases
 from tests.stored.others import others, values_of
@@ -66,7 +67,12 @@ def assert_same_state(old, new):
     if isinstance(new, BaseEstimator | Encoder):
         assert type(old) is type(new)
         old, new = vars(old), vars(new)
-    if isinstance(new, dict):
+    if isinstance(new, Part):
+        # Version 0.2.0 kept no mean of a numeric column, and says so with a NaN.
+        is_known = new.is_factor | ~np.isnan(old.means)
+        assert old._replace(means=None) == new._replace(means=None)
+        assert_allclose(old.means[is_known], new.means[is_known])
+    elif isinstance(new, dict):
         assert old.keys() == new.keys()
         # A later search may take other steps, and a selector the corrected default.
         for key in new.keys() - {"n_iter_", "n_iter_no_change"}:

@@ -127,7 +127,7 @@ class Selection:
             if with_squares:
                 of_numbers[count] += np.square(numbers, out=numbers) @ some[0]
             if self._factors:
-                by_row = np.ascontiguousarray(some.T)
+                by_row = np.array(some.T, order="C")
                 add_by_code(self._read_slots(band, rows), by_row, of_slots)
         of_slots = of_slots[:, [*range(count), *[0] * with_squares]]
         return np.concatenate([of_numbers, of_slots.T], axis=1)[:, self._order]
@@ -146,7 +146,7 @@ class Selection:
             if other is not None:
                 other_values = other._read_numbers(band, rows)
                 other_slots = other._read_slots(band, rows)
-            for i, w in enumerate(np.ascontiguousarray(weights[:, rows])):
+            for i, w in enumerate(np.array(weights[:, rows], np.float64, order="C")):
                 weighted = (other_values * w).T
                 numbers[i] += values @ weighted
                 if len(slots):

@@ -14,7 +14,7 @@ _COPIES = 4  # of the columns that a step holds at once
 _UNCHECKED_BYTES = 2**28
 # A table's columns are made dense up to so many entries, and products in their Hessian.
 # There the calls for its codes would cost more than the arithmetic that they spare.
-_MAX_DENSE_ENTRIES, _MAX_DENSE_PRODUCTS = 2**19, 2e7
+_MAX_DENSE_ENTRIES, _MAX_DENSE_PRODUCTS = 2**18, 2e7
 _DEPENDENT_SHARE = 1e-9  # of a group's largest eigenvalue
 # Of the largest weight. Smaller ones hardly count, and could underflow in a design.
 _MIN_WEIGHT_SHARE = 1e-12
@@ -47,7 +47,7 @@ class Columns:
 
     def panel(self, features: Array, first: int = 0, *known: Panel) -> Panel:
         """Return columns after `first` of ones. The `known` panels spare reads."""
-        design, n_entries = self.design, self.n_rows * len(features)
+        design, n_entries = self.design, self.n_rows * (first + len(features))
         if design.is_table and (
             n_entries > _MAX_DENSE_ENTRIES
             or n_entries * len(features) > _MAX_DENSE_PRODUCTS

@@ -74,14 +74,20 @@ cdef class Cursor:
         cdef const int64_t* listed = self._listed(features)
         cdef int64_t j, i, count = len(features)
         cdef FactorState state = self.state
-        for j in range(count):
-            i, state.upcoming, state.n_upcoming = listed[j], listed + j, count - j
-            if state.position_of(i) == NONE and (
-                count == 1
-                or state.remaining[i] > LEAST_SHARE * state.source.squared_norms[i]
-                or self._hides_signal(energy(state, state.correlations, i), i, count)
-            ):
-                state.add(i)
+        cdef bint may_show_more = True
+        while may_show_more:  # a nearly dependent column may need another beside it
+            may_show_more = False
+            for j in range(count):
+                i, state.upcoming, state.n_upcoming = listed[j], listed + j, count - j
+                if state.position_of(i) != NONE:
+                    continue
+                # An orthogonal basis has the digits to decide for itself.
+                if count == 1 or not state.may_give_up or (
+                    state.remaining[i] > LEAST_SHARE * state.source.squared_norms[i]
+                ):
+                    state.add(i)
+                elif self._hides_signal(energy(state, state.correlations, i), i, count):
+                    may_show_more |= state.add(i)
         state.n_upcoming = 0
 
     def remove(self, features):

@@ -9,7 +9,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
@@ -25,17 +24,6 @@ from sklearn_ols import (
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols.datasets import make_sparse_problem
 from tests.common import assert_same_model, correlated, counts
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 @pytest.mark.parametrize("chunks", [-1, (7, -1), (-1, 4), ((1, 0, 39), (24, 0, 1))])

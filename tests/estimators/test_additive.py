@@ -5,6 +5,8 @@ import os
 import pickle
 from pathlib import Path
 
+import dask.dataframe as dd
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -54,7 +56,11 @@ def houses(rng):
 
 
 @pytest.mark.parametrize("name", ["birthwt", "cars93"])
-@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv], ids=["pandas", "polars"])
+@pytest.mark.parametrize(
+    "read",
+    [pd.read_csv, pl.read_csv, dd.read_csv, lambda path: pl.read_csv(path).to_arrow()],
+    ids=["pandas", "polars", "dask", "arrow"],
+)
 @pytest.mark.usefixtures("reference")
 def test_the_moves_of_rs_step(name, read):
     folder = Path(os.environ["SKLEARN_OLS_REFERENCE_DATA"], "frames")
@@ -63,9 +69,8 @@ def test_the_moves_of_rs_step(name, read):
         search = Stepwise(
             **{key: run[key] for key in ("direction", "start", "criterion")}
         )
-        model = AdditiveModel(search).fit(
-            table[[c for c in table.columns if c != "y"]], table["y"]
-        )
+        X = nw.from_native(table).drop("y").to_native()
+        model = AdditiveModel(search).fit(X, table["y"])
         steps = pd.DataFrame(model.steps_)
         assert (
             list(steps.action.map({"add": "+ ", "remove": "- "}) + steps.term)
@@ -98,8 +103,15 @@ def test_whole_columns_are_selected_and_fitted(houses, convert, estimator):
         pickle.loads(pickle.dumps(model)).predict(reordered), expected.fittedvalues
     )
     assert len(pickle.dumps(model)) < 8000
-    with pytest.raises(ValueError, match="door"):
-        model.predict(convert({k: v for k, v in table.items() if k != "door"}))
+    used = {name: table[name] for name in ("garden", "town", "area")}
+    unused = {"noise": [np.nan] * 300, "door": [np.inf] * 300, "more": ["a"] * 300}
+    for given in used, unused | used:
+        assert_allclose(model.predict(convert(given)), expected.fittedvalues)
+    with pytest.raises(ValueError, match="no column 'town'"):
+        model.predict(convert({k: v for k, v in table.items() if k != "town"}))
+    assert model.n_iter_ == model.estimator_.n_iter_
+    assert_allclose(model.coef_[0], expected.params["area"])
+    assert len(model.coef_) == len(model.coef_names_)
 
 
 @each_library
@@ -127,12 +139,18 @@ def test_missing_values(houses, convert):
     model = AdditiveModel().fit(convert(table), y)
     assert {"door_missing", "garden_missing"} <= set(model.coef_names_)
     assert model.score(convert(table), y) > 0.97
-    table["area"] = [None, *table["area"][1:]]
-    with pytest.raises(ValueError, match=r"'area'.*numeric=SimpleImputer"):
-        AdditiveModel().fit(convert(table), y)
-    assert AdditiveModel(numeric=SimpleImputer()).fit(convert(table), y).support_[0]
-    with pytest.raises(ValueError, match=r"'when'.*dates"):
-        AdditiveModel().fit(convert({"when": np.arange(300).astype("M8[ms]")}), y)
+    table["area"] = [None] * 9 + table["area"][9:].tolist()
+    frame = (
+        pd.DataFrame(table).astype({"garden": str}).fillna({"door": "", "garden": ""})
+    )
+    frame = frame.assign(y=y, gap=frame.area.isna(), area=frame.area.fillna(0))
+    expected = smf.ols("y ~ area + gap + town + garden + door", frame).fit()
+    model = AdditiveModel(OrthogonalLeastSquares(4)).fit(convert(table), y)
+    assert list(model.coef_names_[:2]) == ["area", "area_missing"]
+    assert_allclose(model.predict(convert(table)), expected.fittedvalues)
+    imputing = AdditiveModel(numeric=SimpleImputer()).fit(convert(table), y)
+    assert imputing.support_[0]
+    assert "area_missing" not in imputing.coef_names_
 
 
 def test_rare_numbered_and_ordered_levels(houses):

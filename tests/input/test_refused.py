@@ -15,6 +15,7 @@ from sklearn_ols import (
     BackwardOLS,
     BestSubset,
     GreedyCV,
+    GreedyGLM,
     GreedyIC,
     GreedySelector,
     OrthogonalLeastSquares,
@@ -71,6 +72,9 @@ BAD_DATA = {
 def test_bad_data_leave_the_old_model_whole(make, X_bad, y_bad, message):
     model = make().fit(pd.DataFrame(X[:, :5], columns=NAMES[:5]), y)
     before = pickle.dumps(model)
+    if make is GreedySelector and hasattr(X_bad, "columns"):
+        # It takes a raw table, so there the fault must be one of y.
+        y_bad, message = spoiled(y_bad, np.inf), "y contains infinity"
     with pytest.raises(ValueError, match=message):
         model.fit(X_bad, y_bad)
     assert pickle.dumps(model) == before
@@ -219,3 +223,11 @@ def test_bad_options_of_the_functions(option):
 def test_bad_gram_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         pursuit_gram(*arguments)
+
+
+@each(REGRESSORS | {"cv": GreedyCV, "ic": GreedyIC, "glm": GreedyGLM})
+def test_a_gap_or_text_is_refused_with_its_column_and_the_remedy(make):
+    frame = pd.DataFrame(X, columns=NAMES)
+    for bad in spoiled(y, np.nan), y.astype(str), pd.cut(y, 3):
+        with pytest.raises(ValueError, match=r"olumn 'e'.*AdditiveModel"):
+            make().fit(frame.assign(e=bad), abs(y))

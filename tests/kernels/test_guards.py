@@ -5,7 +5,7 @@ import pytest
 
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._kernels.passes import ShiftedMatrix
+from sklearn_ols._kernels.passes import ShiftedMatrix, add_by_code, add_by_pair
 from sklearn_ols._least_squares.fast_rules import run
 from sklearn_ols._least_squares.states import FactorState, Source, Targets
 from sklearn_ols._parallel import Monitor
@@ -35,3 +35,14 @@ def test_the_core_checks_what_it_is_given():
         run(FactorState, *problem(3), Plan(forced=(3,)), Stop(2), False)
     with pytest.raises(ValueError, match="another design"):
         run(FactorState, problem(3)[0], problem(2)[1], Plan(), Stop(2), False)
+
+
+def test_the_loops_over_codes_check_what_they_are_given():
+    codes, values = np.array([[0, 2]]), np.ones((2, 1))
+    for bad in codes + 1, codes - 1, codes.astype(np.int32):
+        with pytest.raises(IndexError, match="int64, from 0 to 2"):
+            add_by_code(bad, values, np.zeros((3, 1)))
+        with pytest.raises(IndexError, match="int64, from 0 to 2"):
+            add_by_pair(codes, bad, np.ones(2), np.zeros((3, 3)))
+    with pytest.raises(ValueError, match="contiguous"):
+        add_by_code(codes, np.ones((2, 2))[:, :1], np.zeros((3, 1)))

@@ -292,5 +292,3 @@ def test_the_limits_of_stepwise_selection():
             chooser(Stepwise()).fit(X, y)
     with pytest.raises(ValueError, match="no move"):
         Stepwise(direction="forward", start="full").fit(X, y)
-    with pytest.raises(ValueError, match=r"'positive'.*'feature_groups'"):
-        SwapOLS(positive=True, feature_groups=range(10)).fit(X, y)

@@ -157,3 +157,26 @@ def test_the_gram_function_and_what_is_refused():
     }.items():
         with pytest.raises(ValueError, match=f"'positive'.*{message}"):
             job()
+
+
+@each(SIGNED)
+@given(seed=st.integers(0, 1000), size=st.integers(1, 3), is_forced=st.booleans())
+def test_groups_are_the_best_under_nnls(make, seed, size, is_forced):
+    X, y = correlated(seed, 200, 10)
+    groups = np.array([0, 0, 0, 1, 2, 2, 3, 4, 4, 4])
+    X, y = X - X.mean(axis=0), y - y.mean()
+
+    def rss(terms):
+        return (
+            nnls_rss(X, y, np.flatnonzero(np.isin(groups, terms))) if terms else y @ y
+        )
+
+    model = make(size, positive=True, feature_groups=groups, include=[4] * is_forced)
+    chosen = model.fit(X, y).active_groups_.tolist()
+    assert len(chosen) == size or model.stop_reason_ == "signs"
+    assert model.coef_.min() >= 0
+    assert_allclose(model.rss_, rss(chosen))
+    assert_allclose(model.rss_, np.sum((y - model.predict(X)) ** 2))
+    if make is SwapOLS:  # ten coefficients are charged a tenth at most
+        subsets = [s for s in combinations(range(5), size) if 2 in s or not is_forced]
+        assert model.rss_ <= min(map(rss, subsets)) * (199 / 189) ** 2
