@@ -35,7 +35,8 @@ def check_table(X: Any) -> Any:
         if np.ma.is_masked(X):
             X = np.where(X.mask, None, X.data)
         elif isinstance(X, list | tuple) and np.asarray(X, object).ndim == 2:
-            X = np.asarray(X, object)  # or the numbers beside text would become text
+            # The numbers beside text must not become text.
+            X = np.asarray(X, object if np.asarray(X).dtype.kind in "SU" else None)
         if not (isinstance(X, np.ndarray) and X.dtype.kind == "T" and X.ndim == 2):
             X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
     check_shape(X.shape)

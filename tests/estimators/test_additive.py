@@ -6,7 +6,6 @@ import pickle
 from pathlib import Path
 
 import dask.dataframe as dd
-import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -69,7 +68,7 @@ def test_the_moves_of_rs_step(name, read):
         search = Stepwise(
             **{key: run[key] for key in ("direction", "start", "criterion")}
         )
-        X = nw.from_native(table).drop("y").to_native()
+        X = table.drop(columns="y") if hasattr(table, "iloc") else table.drop(["y"])
         model = AdditiveModel(search).fit(X, table["y"])
         steps = pd.DataFrame(model.steps_)
         assert (
