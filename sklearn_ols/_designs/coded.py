@@ -51,13 +51,15 @@ class Layout:
         self.starts = np.cumsum([0, *widths]).tolist()
         self.owners = np.arange(len(parts)).repeat(widths)
         self.is_dummy = np.array([part.is_factor for part in parts]).repeat(widths)
+        # A factor's only dummy is quicker to take as a number, a block at a time.
+        self.is_coded = self.is_dummy & (np.repeat(widths, widths) > 1)
 
 
 class Selection:
     """Some columns of a table, whose numbers lose their `shifts`.
 
-    Its products have a first column of ones. It holds no data, so it can go to a
-    worker.
+    Its products have a first column of ones. Until `keep`, it holds no data, so it can
+    go to a worker.
     """
 
     def __init__(
@@ -66,8 +68,9 @@ class Selection:
         features: Sequence[int] | Array,
         shifts: Array | None = None,
     ) -> None:
+        self._kept: tuple[Array, Array] | None = None
         features = np.asarray(features, np.intp)
-        is_dummy, owners = layout.is_dummy[features], layout.owners[features]
+        is_dummy, owners = layout.is_coded[features], layout.owners[features]
         self._number_places = np.flatnonzero(~is_dummy)
         self._dummy_places = np.flatnonzero(is_dummy)
         numbers, dummies = features[~is_dummy], features[is_dummy]
@@ -91,6 +94,11 @@ class Selection:
         """The parts that it reads."""
         return [entry[0] for entry in (*self._numbers, *self._factors)]
 
+    def keep(self, band: Band, n_rows: int) -> None:
+        """Read the only band once and for all, which spares a call for each part."""
+        rows = slice(0, n_rows)
+        self._kept = self._read_numbers(band, rows), self._read_slots(band, rows)
+
     def _blocks(self, rows: Array | range, width: int) -> Iterator[Array | slice]:
         width += self._n_numbers + len(self._factors)
         step = max(_BLOCK_ENTRIES // width, _MIN_BLOCK_ROWS)
@@ -100,17 +108,24 @@ class Selection:
 
     def _read_numbers(self, band: Band, rows: Array | slice) -> Array:
         """Return the ones and the shifted numbers, one column a row."""
+        if self._kept is not None:
+            return self._kept[0][:, rows]
         out = np.empty((self._n_numbers, _length(rows)))
         out[0] = 1
         for to, (j, part), shift in zip(
             out[1:], self._numbers, self._shifts, strict=True
         ):
+            if part.is_factor:
+                np.array([1, 0, part.means[0]]).take(band[j][rows], out=to, mode="clip")
+                continue
             np.subtract(band[j][rows], shift, out=to, dtype=np.float64)
             if part.has_gaps:
                 to[np.isnan(to)] = part.means[0] - shift
         return out
 
     def _read_slots(self, band: Band, rows: Array | slice) -> Array:
+        if self._kept is not None:
+            return np.ascontiguousarray(self._kept[1][:, rows])
         out = np.empty((len(self._factors), _length(rows)), np.int64)
         for to, (j, _, slots) in zip(out, self._factors, strict=True):
             slots.take(band[j][rows], out=to, mode="clip")
@@ -125,7 +140,7 @@ class Selection:
             numbers, some = self._read_numbers(band, rows), vectors[:, rows]
             of_numbers[:count] += some @ numbers.T
             if with_squares:
-                of_numbers[count] += np.square(numbers, out=numbers) @ some[0]
+                of_numbers[count] += (numbers * numbers) @ some[0]
             if self._factors:
                 by_row = np.array(some.T, order="C")
                 add_by_code(self._read_slots(band, rows), by_row, of_slots)
@@ -147,15 +162,14 @@ class Selection:
                 other_values = other._read_numbers(band, rows)
                 other_slots = other._read_slots(band, rows)
             for i, w in enumerate(np.array(weights[:, rows], np.float64, order="C")):
-                weighted = (other_values * w).T
-                numbers[i] += values @ weighted
+                weighted = values * w
+                numbers[i] += weighted @ other_values.T
                 if len(slots):
-                    add_by_code(slots, np.ascontiguousarray(weighted), lower[i])
+                    by_row = weighted if other is None else other_values * w
+                    add_by_code(slots, np.ascontiguousarray(by_row.T), lower[i])
                     add_by_pair(slots, other_slots, w, pairs[i])
                 if other is not None and len(other_slots):
-                    add_by_code(
-                        other_slots, np.ascontiguousarray((values * w).T), upper[i]
-                    )
+                    add_by_code(other_slots, np.ascontiguousarray(weighted.T), upper[i])
         if other is None:
             upper, pairs = lower, pairs + pairs.swapaxes(1, 2)
             pairs[:, range(m), range(m)] = lower[:, :, 0]

@@ -16,6 +16,8 @@ from sklearn_ols._typing import Array
 # Up to so many columns, of which so many are numbers, the whole Gram matrix costs about
 # as much as a few of its columns.
 _MAX_WHOLE, _MAX_WHOLE_NUMBERS = 1024, 128
+# Up to so many rows, reading a part costs less than the call. The parts are then kept.
+_MAX_KEPT_ROWS, _MAX_KEPT_ENTRIES = 4096, 2**23
 _CONSTANT_SHARE = 1e-11  # of a level's weight: the other rows have only its rounding
 
 
@@ -41,6 +43,7 @@ class TableDesign(DataDesign):
         self.bands: Bands = X.bands
         self._whole = whole
         self._products: Array | None = None
+        self._all: Selection | None = None
         self._given_means = np.concatenate([part.means for part in self.layout.parts])
         self.shift = self._given_means * ~self.layout.is_dummy * centre
         if self.bands.is_lazy:  # a round costs far more than its arithmetic
@@ -48,8 +51,20 @@ class TableDesign(DataDesign):
 
     def select(self, features: Sequence[int] | Array | None = None) -> Selection:
         """Return some shifted columns, or all."""
-        features = range(self.n_features) if features is None else features
-        return Selection(self.layout, features, self.shift)
+        if features is not None:
+            return Selection(self.layout, features, self.shift)
+        if self._whole is not None and np.array_equal(self._whole.shift, self.shift):
+            return self._whole.select()
+        if self._all is None:
+            every = self.select(range(self.n_features))
+            n_entries = self.n_samples * len(self.layout.parts)
+            is_short = (
+                self.n_samples <= _MAX_KEPT_ROWS and n_entries <= _MAX_KEPT_ENTRIES
+            )
+            if is_short and not self.bands.is_lazy:
+                every.keep(self.bands.items[0], self.n_samples)
+            self._all = every
+        return self._all
 
     def _row_weights(self) -> Array:
         return np.ones(self.n_samples) if self.weights is None else self.weights
@@ -80,7 +95,7 @@ class TableDesign(DataDesign):
             squares[own] = numbers
             if is_final or not has_cancelled:
                 break
-            self.shift = self._means * own
+            self.shift, self._all = self._means * own, None
         self.describe(self.shift + self.drift, squares)
         return totals[1:-1, 1:] - totals[1:-1, :1] * self.drift
 
@@ -99,7 +114,7 @@ class TableDesign(DataDesign):
     def gram(self, features: Sequence[int], out: Array) -> None:
         if self.n_features <= _MAX_WHOLE and (
             len(features) > self.look_ahead
-            or np.count_nonzero(~self.layout.is_dummy) <= _MAX_WHOLE_NUMBERS
+            or np.count_nonzero(~self.layout.is_coded) <= _MAX_WHOLE_NUMBERS
         ):
             products = self._all_products()[[0, *np.add(features, 1)]]
         else:

@@ -76,6 +76,7 @@ def test_every_product_is_that_of_the_dummies(seed, centre, is_weighted, is_whol
         patch.setattr(coded, "_BLOCK_ENTRIES", 1)
         patch.setattr(coded, "_MIN_BLOCK_ROWS", 64)
         patch.setattr(table_design, "_MAX_WHOLE", 1024 * is_whole)
+        patch.setattr(table_design, "_MAX_KEPT_ROWS", 150 * (seed % 2))
         whole = matrix.design(weights, centre)
         in_fold = (1.0 if weights is None else weights) * (rng.random(150) < 0.8)
         for design in whole, whole.reweighted(in_fold):
