@@ -54,7 +54,8 @@ def blocks_together(collections: Sequence[Any]) -> list[Array]:
     plain = [_blocks(collection, optimise=False) for collection in collections]
     names = {_name(key) for blocks in plain for key in _graph(blocks)}
     if any(word in name for name in names for word in _SHUFFLE_NAMES):
-        return plain  # the optimiser would give each a shuffle of its own columns
+        # The optimiser would give each a shuffle of its own columns.
+        return list(map(_repeatable, plain))
     return [_blocks(collection, optimise=True) for collection in collections]
 
 
@@ -122,6 +123,18 @@ def _blocks(collection: Any, optimise: bool) -> Array:
     if isinstance(blocks, np.ndarray):
         return np.atleast_1d(blocks)
     return np.fromiter(blocks, object)
+
+
+def _repeatable(blocks: Array) -> Array:
+    """Return blocks whose shuffles end in one order, so that sums round alike too."""
+    from dask.delayed import Delayed
+
+    graph = _graph(blocks)
+    if not (shuffled := _disk_shuffle_keys(graph)):
+        return blocks
+    graph |= {key: (_sort_by_content, graph[key], 1) for key in shuffled}
+    repeatable = (Delayed(block.key, graph) for block in blocks.flat)
+    return np.fromiter(repeatable, object).reshape(blocks.shape)
 
 
 def _graph(blocks: Array) -> dict[Any, Any]:

@@ -296,3 +296,12 @@ def test_lazy_labels_and_groups_stay_with_their_rows(rng):
             pd.DataFrame(expected.cv_results_),
             atol=1e-12,
         )
+
+
+@pytest.mark.parametrize("summary", ["sum", "mean"])
+def test_a_frame_of_grouped_summaries(rng, summary):
+    table = pd.DataFrame(rng.standard_normal((4000, 3)), columns=NAMES)
+    table = table.assign(y=table.a - 2 * table.c, key=rng.integers(300, size=4000))
+    lazy = getattr(dd.from_pandas(table, 8).groupby("key"), summary)(split_out=4)
+    model = OrthogonalLeastSquares(2).fit(lazy[NAMES], lazy.y)
+    assert_allclose(model.coef_, [1, 0, -2])
