@@ -84,6 +84,15 @@ class Frame:
         """Return the positions of a table's columns whose types say so."""
         return [j for j, dtype in self._types() if dtype in (nw.Categorical, nw.Enum)]
 
+    def declared_levels(self, position: int) -> list[Any]:
+        """Return a column's levels in the order that its type declares, if it does."""
+        series = self._series(position)
+        if series.dtype == nw.Enum:
+            return list(series.dtype.categories)  # type: ignore[attr-defined]
+        if series.dtype != nw.Categorical or series.implementation.is_polars():
+            return []
+        return list(_factorise_series(series)[1])
+
     def other_than_numbers(self) -> list[int]:
         """Return those whose types are not of real numbers or booleans."""
         types = self._types()

@@ -1,10 +1,14 @@
 """Refusal of jobs that cannot fit in this machine's memory."""
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import inf
 from pathlib import Path
 
 _OWN_GROUPS, _GROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_OWN_PAGES = Path("/proc/self/statm")
 
 
 def physical_memory() -> float:
@@ -36,9 +40,24 @@ def _read(path: Path) -> str:
         return ""
 
 
+def spare_address_space() -> float:
+    """Return the bytes that are left under ``ulimit -v`` and ``ulimit -d``."""
+    if sys.platform == "win32":
+        return inf
+    import resource
+
+    spare = inf
+    for limit, field in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
+        if (soft := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+            pages = _read(_OWN_PAGES).split()
+            used = int(pages[field]) * resource.getpagesize() if pages else 0
+            spare = min(spare, max(soft - used, 0))
+    return spare
+
+
 def available_memory() -> float:
     """Return the bytes that this process can have."""
-    return min(physical_memory(), container_memory())
+    return min(physical_memory(), container_memory(), spare_address_space())
 
 
 def require_memory(n_bytes: float, subject: str, advice: str) -> None:
@@ -46,6 +65,24 @@ def require_memory(n_bytes: float, subject: str, advice: str) -> None:
     available = available_memory()
     if n_bytes > available:
         raise MemoryError(
-            f"{subject} needs about {n_bytes / 1e9:,.1f} GB of memory, but this "
-            f"process can have {available / 1e9:,.1f} GB. {advice}"
+            f"{subject} needs about {_amount(n_bytes)} of memory, but this "
+            f"process can have {_amount(available)}. {advice}"
         )
+
+
+@contextmanager
+def advice_on_memory() -> Iterator[None]:
+    """Say what to do if an allocation fails that nothing had checked."""
+    try:
+        yield
+    except MemoryError as error:
+        if type(error) is MemoryError and error.args:
+            raise  # one of ours
+        raise MemoryError(
+            f"The fit ran out of memory ({str(error) or 'no more was given'}). Ask for "
+            "fewer features, fit fewer rows or columns, or raise this process's limit."
+        ) from error
+
+
+def _amount(n_bytes: float) -> str:
+    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 5e7 else f"{n_bytes / 1e6:.0f} MB"

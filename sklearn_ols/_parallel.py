@@ -4,12 +4,14 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from threading import Thread
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from joblib import cpu_count
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 Job = TypeVar("Job")
@@ -76,6 +78,13 @@ def monitor_for(verbose: bool, size: int | None, n_searches: int) -> Monitor:
     return Monitor(verbose, n_searches, "target")
 
 
+def count_threads(n_jobs: int | None) -> int:
+    """Return how many threads `n_jobs` means, whichever backend joblib would take."""
+    if n_jobs is None:
+        n_jobs = get_active_backend()[1] or 1
+    return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+
+
 def map_in_threads(
     function: Callable[[Job], Result], tasks: Sequence[Job], n_threads: int
 ) -> list[Result]:
@@ -99,13 +108,16 @@ def map_in_threads(
     n_helpers = min(n_threads, len(tasks)) - 1
     pool = ThreadPoolExecutor(n_helpers)
     try:
-        helpers = [pool.submit(work) for _ in range(n_helpers)]
+        helpers = []
+        with suppress(RuntimeError):  # no room for a thread: the caller does more
+            for _ in range(n_helpers):
+                helpers.append(pool.submit(work))
         work()
         for helper in helpers:
             helper.result()
     finally:
         # After an error, running tasks end when their `Monitor` is cancelled.
-        pool.shutdown(wait=False)
+        pool.shutdown(wait=False, cancel_futures=True)
     return results
 
 

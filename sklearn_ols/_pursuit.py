@@ -14,6 +14,7 @@ from sklearn_ols._input.data import check_data
 from sklearn_ols._input.gram import check_products
 from sklearn_ols._input.planning import make_plan, make_stop
 from sklearn_ols._least_squares.problem import Block, DataProblem, Problem
+from sklearn_ols._memory import advice_on_memory
 from sklearn_ols._parallel import monitor_for
 from sklearn_ols._parameters import check_option, check_verbose
 from sklearn_ols._results import Solution
@@ -204,7 +205,8 @@ class _Options(NamedTuple):
         plan = make_plan(rule, self, n_features)
         stop = make_stop(plan, self, n_features)
         n_searches = 1 if plan.shared_support else problem.n_targets
-        with monitor_for(check_verbose(self.verbose), stop.size, n_searches) as monitor:
+        monitor = monitor_for(check_verbose(self.verbose), stop.size, n_searches)
+        with monitor, advice_on_memory():
             models = solve(problem, plan, stop, monitor, False)
         models.warn_of_doubts()
         models.warn_if_short(stop)

@@ -1,48 +1,71 @@
 """Standard errors and p-values for a chosen model. It needs statsmodels."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_ols import AdditiveModel, GreedySelector
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._designs.matrix import Matrix
-from sklearn_ols._estimators.additive import encoded
-from sklearn_ols._estimators.base import check_features
+from sklearn_ols import GreedySelector
+from sklearn_ols._glm.families import check_amounts
+from sklearn_ols._inference.basis import find_basis
+from sklearn_ols._inference.terms import chosen_terms, term_columns
+from sklearn_ols._input.classes import check_classes
 from sklearn_ols._input.data import check_targets, check_weights
+from sklearn_ols._input.levels import distinct
 from sklearn_ols._memory import require_memory
-from sklearn_ols._parameters import ParameterError
+from sklearn_ols._parameters import ParameterError, check_option
 from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._warnings import warn
 
 __all__ = ["refit"]
 
-_DEPENDENT_SHARE = 1e-11  # of a column's norm, as a pivot
+_COV_TYPES = "nonrobust", "HC0", "HC1", "HC2", "HC3"  # those that need no more data
 
 
 def refit(
-    model: Any, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    model: Any,
+    X: MatrixLike,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    *,
+    baseline: str | Mapping[Any, Any] = "last",
+    cov_type: str = "nonrobust",
 ) -> Any:
     """Fit a model's chosen columns with statsmodels, for ``summary()``.
 
     **The p-values hold only on rows that played no part in the selection.** On the
     rows that chose the columns, even noise looks significant, so split the rows first.
+    Even then they test the chosen model's coefficients. They do not show that a column
+    is a cause of `y`, rather than a stand-in for another that it is correlated with.
 
-    The refit has no ridge and no constraint on signs. A column that depends on earlier
-    ones, such as the last dummy of a factor, is left out, and serves as the baseline.
+    The refit has no ridge and no constraint on signs, and the units and offsets of the
+    columns do not matter to it. A column that depends on earlier ones is left out.
+    Counts that clearly vary more than Poisson's get errors that allow for it, with a
+    warning. It also warns of columns that separate the classes, and of classes that
+    differ from the model's; it fits those that the rows have.
 
     Parameters
     ----------
     model : estimator
-        A fitted sparse model, a wrapper of one, or a selector.
+        A fitted sparse model, a wrapper of one, or a selector. It may be frozen.
     X : matrix of shape (n_samples, n_features)
         Other rows, with the columns that the model was fitted on.
     y : array-like of shape (n_samples,)
         Their targets, in the same order.
     sample_weight : array-like of shape (n_samples,), default=None
         Their precisions: each row's variance is taken to be inversely proportional.
+    baseline : {"last", "first"} or dict, default="last"
+        The level of each factor that the others are compared with. "last" goes by their
+        names, but of just two levels it takes the first, as the model does. "first" is
+        as in R, and follows the declared order of a categorical column. A dict gives
+        the level by column. It is never the level of the gaps.
+    cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3"}, default="nonrobust"
+        How statsmodels estimates the errors. "HC3" allows for uneven noise and for
+        survey weights. For a likelihood model, it treats all four as "HC0".
 
     Returns
     -------
@@ -61,11 +84,15 @@ def refit(
     """
     try:
         import pandas as pd
-        import statsmodels.api as sm
+
+        from sklearn_ols._inference.results import fit_results
     except ImportError as error:
         raise ImportError(
             "refit needs statsmodels, which the extra 'stats' of sklearn-ols installs."
         ) from error
+    check_option("cov_type", cov_type, _COV_TYPES)
+    while isinstance(model, FrozenEstimator):
+        model = model.estimator
     check_is_fitted(model)
     if not hasattr(model, "active_"):
         raise ParameterError(
@@ -78,7 +105,7 @@ def refit(
     )
     if isinstance(model, GreedySelector):
         model = model.estimator_
-    matrix, names = _columns(model, X)
+    matrix, terms = chosen_terms(model, X, baseline)
     while hasattr(model, "estimator_"):
         model = model.estimator_
 
@@ -93,66 +120,35 @@ def refit(
             f"has shape {values.shape}."
         )
     rows = np.arange(matrix.shape[0]) if weights is None else np.flatnonzero(weights)
-    features = np.flatnonzero(np.atleast_2d(model.support_).any(axis=0))
-    require_memory(
-        4 * 8.0 * len(features) * (len(rows) + len(features)),
-        "refit",
-        "Select fewer columns.",
-    )
-    table = pd.DataFrame(
-        np.asarray(matrix.predict(features, np.eye(len(features))))[rows],
-        columns=names[features],
-    )
-    if model.fit_intercept:
-        table.insert(0, "const", 1.0, allow_duplicates=True)
-    table = table.iloc[:, _independent(table.to_numpy())]
-    target = pd.Series(values.ravel()[rows], name=str(getattr(y, "name", None) or "y"))
-    weights = None if weights is None else weights[rows]
+    features = np.array([j for term in terms for j in term.features], np.intp)
+    n_bytes = 8 * 8.0 * len(features) * (len(rows) + len(features))
+    require_memory(n_bytes, "refit", "Select fewer columns.")
+    chosen = np.asarray(matrix.predict(features, np.eye(len(features))))[rows]
+    columns, names, order = term_columns(terms, chosen)
+    if has_ones := bool(model.fit_intercept):
+        columns, order = np.insert(columns, 0, 1, axis=1), [0, *np.add(order, 1)]
+        names = ["intercept" if "const" in names else "const", *names]
+    basis = find_basis(columns, list(map(int, order)), has_ones)
+    names = distinct(names[::-1])[::-1]  # the user's own names keep their spelling
+    table = pd.DataFrame(columns, columns=names).iloc[:, basis.kept]
 
+    values, family = values.ravel()[rows], getattr(model, "family", None)
     if has_classes:
-        classes, codes = np.unique(target, return_inverse=True)
-        fitted = getattr(model, "classes_", classes).tolist()
-        if classes.tolist() != fitted:
-            raise ValueError(
-                f"The model's classes are {fitted}, but y has {classes.tolist()}."
-            )
-        if len(classes) <= 2:
-            return sm.GLM(
-                pd.Series(codes, name=target.name),
-                table,
-                sm.families.Binomial(),
-                var_weights=weights,
-            ).fit()
-        if weights is not None:
-            raise ValueError(
-                "statsmodels takes no sample_weight for more than two classes."
-            )
-        return sm.MNLogit(target, table).fit(disp=False)
-    if hasattr(model, "family"):
-        family = getattr(sm.families, model.family.title())(sm.families.links.Log())
-        return sm.GLM(target, table, family, var_weights=weights).fit()
-    return (
-        sm.OLS(target, table) if weights is None else sm.WLS(target, table, weights)
-    ).fit()
+        family = "classes"
+        _check_classes(values, getattr(model, "classes_", None))
+    elif family is not None:
+        check_amounts(family, values)
+    target = pd.Series(values, name=str(getattr(y, "name", None) or "y"))
+    weights = None if weights is None else weights[rows]
+    return fit_results(family, target, table, basis, weights, has_ones, cov_type)
 
 
-def _columns(model: Any, X: MatrixLike) -> tuple[Matrix, Array]:
-    if isinstance(model, AdditiveModel):
-        return as_matrix(encoded(model, X), to_fit=False), model.coef_names_
-    matrix = check_features(model, X, reset=False)
-    numbered = np.array([f"x{j}" for j in range(matrix.shape[1])])
-    return matrix, getattr(model, "feature_names_in_", numbered)
-
-
-def _independent(table: Array) -> list[int]:
-    """Return the columns that do not depend on earlier ones."""
-    basis = np.empty(table.shape[::-1])
-    kept: list[int] = []
-    for j, column in enumerate(table.T):
-        rest = column
-        for _ in range(2):  # twice, for rounding
-            rest = rest - basis[: len(kept)] @ rest @ basis[: len(kept)]
-        if (norm := np.linalg.norm(rest)) > _DEPENDENT_SHARE * np.linalg.norm(column):
-            basis[len(kept)] = rest / norm
-            kept.append(j)
-    return kept
+def _check_classes(labels: Array, fitted: Array | None) -> None:
+    found = check_classes(labels)[0].tolist()
+    if len(found) < 2:
+        raise ValueError(f"refit needs two classes or more, but y has only {found}.")
+    if fitted is not None and found != (known := fitted.tolist()):
+        differs = f"The model's classes are {known}, but y has {found}."
+        if not set(found) & set(known):
+            raise ValueError(differs)
+        warn(f"{differs} The refit is of the latter.")

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import AdditiveModel, GreedyCV, GreedyIC, GreedySelector, SolutionPath
@@ -416,6 +417,8 @@ class SelectionCurveDisplay:
             The display.
         """
         check_is_fitted(estimator)
+        if isinstance(estimator, FrozenEstimator):
+            estimator = estimator.estimator
         while isinstance(estimator, GreedySelector | AdditiveModel):
             estimator = estimator.estimator_
         if isinstance(estimator, GreedyIC):

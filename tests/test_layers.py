@@ -29,6 +29,7 @@ LAYERS = [
     ["_squared_error"],
     ["_glm"],
     ["_estimators"],
+    ["_inference"],
 ]
 LEVELS = {folder: level for level, layer in enumerate(LAYERS) for folder in layer}
 

@@ -1,6 +1,7 @@
 """An array of floats or integers in memory, read in place by our own loops."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from itertools import pairwise
 from threading import Lock
@@ -106,8 +107,16 @@ class DenseDesign(DataDesign):
             self.X.size >= _MIN_SCREENED_ENTRIES
             and _MIN_SCREENED_SIZE <= size <= self.n_features / _FEATURES_A_PICK
             and self.n_features >= _MIN_SCREENED_FEATURES
-            and self.X.size < _SCREENED_ENTRIES_A_BYTE * available_memory()
+            and self._has_screen()
         )
+
+    def _has_screen(self) -> bool:
+        """Make the copy if there is room. A search does without it as well."""
+        is_small = self.X.size < _SCREENED_ENTRIES_A_BYTE * available_memory()
+        if self._screen is None and is_small:
+            with suppress(MemoryError):
+                self.screen()
+        return self._screen is not None
 
     def screen(self) -> ScreenedCopy:
         with self._screen_lock:
@@ -124,7 +133,8 @@ class DenseDesign(DataDesign):
 
     def pack(self) -> None:
         if self.packed is None and self.X.size <= _MAX_PACKED_ENTRIES:
-            self._pack(np.zeros(self.n_samples))
+            with suppress(MemoryError):  # it only saves time
+                self._pack(np.zeros(self.n_samples))
 
     def _pack(self, vector: Array) -> Array:
         sums = np.empty((2, self.n_features))

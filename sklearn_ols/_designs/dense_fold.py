@@ -54,6 +54,9 @@ class DenseFold(DenseDesign):
     def _rough_means(self) -> Array:
         return self._whole.shift
 
+    def _has_screen(self) -> bool:
+        return self._whole._has_screen()
+
     def screen(self) -> ScreenedCopy:
         assert self.root_weights is not None
         return self._whole.screen().reweighted(self.root_weights)

@@ -153,7 +153,7 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         for name in "numeric", "categorical":
             given = getattr(self, name)
             if given is not None and (
-                isinstance(given, type) or not hasattr(given, "fit_transform")
+                isinstance(given, type) or not hasattr(given, "transform")
             ):
                 raise ParameterError(
                     f"The {name!r} parameter must be None or a transformer. "
@@ -287,6 +287,11 @@ def selected_positions(model: AdditiveModel, X: Any) -> dict[int, int]:
                 f"Input X has {count} column {name!r}, which the model uses."
             )
     return {j: places[names[j]] for j in selected}
+
+
+def encoders_of(model: AdditiveModel) -> list[Encoder]:
+    """Return the encoder of each column of a fitted model."""
+    return model._encoders
 
 
 def encoded(model: AdditiveModel, X: Any) -> Matrix:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import validate_data
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.docstrings import fill_docstrings
+from sklearn_ols._memory import advice_on_memory
 from sklearn_ols._typing import Array, MatrixLike
 
 
@@ -44,7 +45,8 @@ def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
     """Put the estimator back as it was if the block fails or is interrupted."""
     before = dict(vars(estimator))
     try:
-        yield
+        with advice_on_memory():
+            yield
     except BaseException:
         vars(estimator).clear()
         vars(estimator).update(before)

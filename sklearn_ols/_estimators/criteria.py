@@ -37,11 +37,13 @@ class GreedyIC(SizeChooser):
         The search rule; None means :class:`OrthogonalLeastSquares`. Its
         `n_nonzero_coefs` and `tol` are overridden. ``GOLS(prune=False)`` is refused.
     criterion : {"bonferroni", "aic", "aicc", "bic", "ebic"}, default="bonferroni"
-        See the notes. The default seldom keeps a feature that is only noise, and so
-        may miss weak ones. AIC, AICc and BIC do not allow for the search, and select
+        See the notes. The default seldom keeps a feature that is unrelated to `y`, and
+        so may miss weak ones. AIC, AICc and BIC do not allow for the search, and select
         too many. EBIC does too once the size is a large share of the features or rows.
     level : float, default=0.05
-        For "bonferroni", about the chance of keeping any feature that is only noise.
+        For "bonferroni", about the chance of keeping any feature that is unrelated to
+        `y`, if the noise is even. A feature that is correlated with a true one may
+        stand in for it far more often.
     max_nonzero_coefs : int, default=None
         The largest size to try; a choice at the limit warns. None means all features,
         unless they are enough to fit any `y` exactly: then n / 2 for "bonferroni",
@@ -103,8 +105,9 @@ class GreedyIC(SizeChooser):
     For a classifier or counts, :math:`D` comes from their own likelihood, and the
     tests are chi-squared, with an allowance for factors of many levels. Class weights
     and precisions inflate what noise gains there, so a classifier's deviance is divided
-    by their design effect. Counts that vary more than Poisson's do warn. For the Gamma
-    family, the deviance takes the place of the RSS.
+    by their design effect. For counts that clearly vary more than Poisson's do, the
+    deviance is divided by Pearson's estimate of the dispersion, and a warning says so.
+    For the Gamma family, the deviance takes the place of the RSS.
 
     The criteria of several targets are summed. A shared support pays for the search
     once.
@@ -182,6 +185,13 @@ class GreedyIC(SizeChooser):
         with task.monitor(sizes[-1]) as monitor:
             path = criterion.trace(sizes, monitor)
         first = min(sizes[0], path.sizes[-1]) - path.sizes[0]
+        if dispersion := criterion.estimate_dispersion(path, first):
+            criterion.noise_variance = dispersion
+            warn(
+                f"y varies {dispersion:.3g} times as much as its family allows, so the "
+                "criterion takes that for the dispersion. Set noise_variance to choose "
+                "it yourself."
+            )
         scores = criterion(path)[first:]
         self.sizes_ = path.sizes[first:]
         is_per_target = self.size_per_target and task.fitter.data.y.ndim == 2
@@ -193,7 +203,6 @@ class GreedyIC(SizeChooser):
             criterion.horizon.warn_if_in_doubt("Set max_nonzero_coefs to go that far.")
         if self.criterion == "bonferroni" and request.max_size is None:
             _warn_if_diffuse(criterion, path, task.models)
-        _warn_if_overdispersed(criterion, task.models)
         if self.weight_type == "frequency":
             _warn_if_not_frequencies(criterion, path)
         if chosen.max() < sizes[-1] or sizes[-1] == task.fitter.n_terms:
@@ -209,15 +218,6 @@ def _warn_if_diffuse(
             "The model of all features fits far better than the one chosen, though "
             "they are too many, or too weak, to pass their tests. GreedyCV would "
             "predict better.",
-            ConvergenceWarning,
-        )
-
-
-def _warn_if_overdispersed(criterion: InformationCriterion, chosen: Models) -> None:
-    if dispersion := criterion.excess_dispersion(chosen):
-        warn(
-            f"y varies {dispersion:.3g} times as much as its family allows, so the "
-            "criterion keeps noise. Set noise_variance to that, or use GreedyCV.",
             ConvergenceWarning,
         )
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 from math import inf
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -34,6 +35,7 @@ from sklearn_ols._selection.folds import (
     candidate_thresholds,
 )
 from sklearn_ols._selection.horizon import Horizon
+from sklearn_ols._selection.order import shuffled_gain
 from sklearn_ols._selection.ridges import choose_ridge, stack, trace_ridges
 from sklearn_ols._selection.rounds import Rounds
 from sklearn_ols._typing import Array, MatrixLike
@@ -86,7 +88,8 @@ class GreedyCV(SplitterMixin, SizeChooser):
         mean of their errors, in which a target with larger units counts for more.
     cv : int, cross-validation generator or iterable, default=5
         The splits, as for :func:`~sklearn.model_selection.check_cv`. A split whose
-        held-out rows have no weight is left out.
+        held-out rows have no weight is left out. A number of folds takes the rows in
+        their order, and warns if they are sorted and that changes the choice much.
     n_jobs : int, default=None
         The number of threads over folds, by joblib's convention.
     verbose : bool, default=False
@@ -243,10 +246,30 @@ class GreedyCV(SplitterMixin, SizeChooser):
         else:
             self._choose_tol(task, errors, sizes)
         self.ridge_ = task.fitter.plan.ridge
+        if self.cv is None or isinstance(self.cv, Integral):
+            own = errors if ridges is None else grid[ridges.index(self.ridge_)]
+            self._warn_of_order(task, rounds, own)
         if isinstance(patience, Horizon) and (
             ridges is None or self.ridge_ == ridges[0]
         ):
             patience.warn_if_in_doubt("n_iter_no_change=None tries every size.")
+
+    def _warn_of_order(self, task: Task, rounds: Rounds, errors: list[Errors]) -> None:
+        chosen = task.models.n_terms - len(task.fitter.plan.forced_terms)
+        with Monitor() as monitor:
+            gain = shuffled_gain(
+                task.fitter, rounds, errors, chosen, self.n_jobs, monitor
+            )
+        if gain is not None:
+            kind = "Stratified" * is_classifier(task.estimator)
+            warn(
+                "The rows seem to be sorted, and the folds take them in that order. "
+                f"Shuffled folds give the chosen model an error of {gain[0]:.3g}, and "
+                f"another size {gain[1]:.3g}. To predict rows like these, pass "
+                f"cv={kind}KFold(shuffle=True). To predict new sites, persons or "
+                f"periods, pass cv={kind}GroupKFold() with their groups, or "
+                f"cv={kind}KFold() to keep these folds."
+            )
 
     def _ridges(self, task: Task) -> list[float] | None:
         """Return the values to try, rising."""

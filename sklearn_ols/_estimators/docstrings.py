@@ -40,8 +40,8 @@ sample_weight : array-like of shape (n_samples,), default=None
     The weights of the samples.""",
     "size": """\
 n_nonzero_coefs : int, default=None
-    The most non-zeros in `coef_`. With `tol` also None, 10% of the features and
-    at least 1.""",
+    The most features to select. A group counts as one, however many non-zeros it has
+    in `coef_`. With `tol` also None, 10% of the features and at least 1.""",
     "terms": """\
 tol : float, default=None
     Stop once the weighted squared norm of the residual is at most this. With

@@ -17,7 +17,13 @@ from sklearn_ols._estimators.sparse_model import PathModel
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._fitting.rules import GLM_SEARCHES, Rule
-from sklearn_ols._glm.families import FAMILIES, Binomial, FamilyType, Multinomial
+from sklearn_ols._glm.families import (
+    FAMILIES,
+    Binomial,
+    FamilyType,
+    Multinomial,
+    check_amounts,
+)
 from sklearn_ols._glm.fitter import GLMFitter
 from sklearn_ols._input.classes import check_classes, weigh_classes
 from sklearn_ols._input.data import check_data
@@ -41,6 +47,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
 
     It minimises the deviance, which is twice the summed log loss, plus a ridge term.
     With more than two classes it is multinomial, and all classes share the features.
+    It takes up to 300 classes.
 
     Parameters
     ----------
@@ -48,7 +55,7 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
     $glm_search
     class_weight : dict or "balanced", default=None
         Each class's weight, which multiplies `sample_weight`. "balanced" gives all
-        classes the same total.
+        classes the same total, under :class:`GreedyCV` in each training fold.
     verbose : bool, default=False
         Whether to show a progress bar.
 
@@ -184,9 +191,11 @@ class GreedyLogisticRegression(ClassifierMixin, DevianceModel):
                 "Input y needs two classes or more, but has one class: "
                 f"{self.classes_.tolist()[0]!r}."
             )
-        weights = weigh_classes(self.class_weight, self.classes_, codes, data.weights)
+        weigh = partial(
+            weigh_classes, self.class_weight, self.classes_, codes, data.weights
+        )
         many: FamilyType = partial(Multinomial, n_classes=n_classes)
-        return GLMFitter(data, plan, Binomial if n_classes == 2 else many, weights)
+        return GLMFitter(data, plan, Binomial if n_classes == 2 else many, weigh)
 
     def _class_scores(self, X: MatrixLike) -> Any:
         scores = linear_scores(self, X)
@@ -289,11 +298,7 @@ class GreedyGLM(RegressorMixin, DevianceModel):
         family = FAMILIES[check_option("family", self.family, FAMILIES)]
         data = check_data(X, y, weights)
         y = column_or_1d(data.y, warn=True).astype(np.float64)
-        if y.min() < 0 or (y.min() == 0 and not family.takes_zeros):
-            bound = "at least" if family.takes_zeros else "above"
-            raise ValueError(
-                f"family={self.family!r} needs a y {bound} 0, but y has {y.min():g}."
-            )
+        check_amounts(self.family, y)
         return GLMFitter(data._replace(y=y), plan, family)
 
     def __sklearn_tags__(self) -> Tags:

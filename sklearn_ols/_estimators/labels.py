@@ -8,13 +8,11 @@ from sklearn_ols._arrays import check_finite
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._frames import is_missing
 from sklearn_ols._input.data import check_targets
-from sklearn_ols._input.order import is_ordered
+from sklearn_ols._input.order import read_numbers
 from sklearn_ols._typing import Array
 from sklearn_ols._warnings import warn
 
-_MAX_USUAL_CLASSES = 20  # more whole numbers are taken for counts, unless X objects
-_MAX_CLASSES = 100
-_MAX_INDICATORS = 2**25  # entries, for the test of more than the usual number
+_MAX_INDICATORS = 250_000_000  # of 8 bytes, and a fit holds a few copies
 _CONSTANT_SPACINGS = 16
 
 
@@ -46,25 +44,21 @@ def as_labels(X: Matrix, y: Any, weights: Array | None, target: str) -> Array | 
 
 
 def _are_classes(X: Matrix, numbers: Array, weights: Array | None) -> bool:
-    """Ask X what whole numbers are, and where it cannot say, go by their type."""
-    n_values = max(len(np.unique(column)) for column in numbers.T)
-    is_usual = n_values <= _MAX_USUAL_CLASSES
-    by_type = is_usual and numbers.dtype.kind != "f"
-    if n_values <= 2:  # both readings select the same features
-        return by_type
-    if not is_usual and n_values > min(_MAX_CLASSES, _MAX_INDICATORS / len(numbers)):
-        return False
-    verdicts = [is_ordered(X, column, weights) for column in numbers.T]
-    if False in verdicts or True in verdicts:
-        return False in verdicts
-    if is_usual:
-        reading = "classes" if by_type else "amounts"
+    """One column of classes makes them all classes. It warns where that is a guess."""
+    readings = [read_numbers(X, column, weights) for column in numbers.T]
+    n_values = [len(np.unique(column)) for column in numbers.T]
+    # A column of two values fits either reading.
+    telling = [r for r, n in zip(readings, n_values, strict=True) if n > 2] or readings
+    sure = [reading for reading in telling if reading.is_sure]
+    are_classes = any(reading.are_classes for reading in sure or telling)
+    if not sure:
+        reading = "classes" if are_classes else "amounts"
         warn(
-            f"y holds {n_values} whole numbers, and X does not show whether they are "
-            f"classes or amounts. They are read as {reading}: "
+            f"y holds {max(n_values)} whole numbers, and X does not show whether they "
+            f"are classes or amounts. They are read as {reading}: "
             "set target='classification' or target='regression' to say which."
         )
-    return by_type
+    return are_classes
 
 
 def in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
@@ -83,5 +77,12 @@ def in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
 
 def one_hot(labels: Array) -> Array:
     """Return an indicator column for each class of each column of labels."""
-    indicators = [column[:, None] == np.unique(column) for column in labels.T]
+    classes = [np.unique(column) for column in labels.T]
+    if (n_classes := sum(map(len, classes))) * len(labels) > _MAX_INDICATORS:
+        raise ValueError(
+            f"y has {n_classes} classes in {len(labels)} rows, but a selector takes at "
+            f"most {_MAX_INDICATORS:,} rows times classes. Merge the rare ones, or if "
+            "y holds amounts, pass them as numbers with target='regression'."
+        )
+    indicators = [c[:, None] == own for c, own in zip(labels.T, classes, strict=True)]
     return np.hstack(indicators).astype(np.float64)

@@ -82,7 +82,8 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
     target : {"auto", "regression", "classification"}, default="auto"
         How to read `y`. "auto" takes text, booleans and categories for classes. For
         whole numbers it asks whether the features change in their order, as with
-        ratings and counts, and warns if the data cannot say.
+        ratings and counts, and warns if the data cannot say. More than 20 distinct
+        numbers are amounts, unless they count up from 0 or 1 with several rows each.
 
     Attributes
     ----------

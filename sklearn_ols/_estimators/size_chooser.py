@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.frozen import FrozenEstimator
 
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
 from sklearn_ols._estimators.sparse_model import (
@@ -26,6 +27,11 @@ def clone_model(estimator: Any) -> Any:
     """Return an unfitted copy of a sparse model, or the default one for None."""
     if estimator is None:
         return OrthogonalLeastSquares()
+    if isinstance(estimator, FrozenEstimator):
+        raise ParameterError(
+            "The 'estimator' parameter cannot be a FrozenEstimator, as it has to be "
+            "fitted here. To keep a fitted selection, freeze the whole selector."
+        )
     if not isinstance(estimator, SparseModel):
         raise ParameterError(
             "The 'estimator' parameter must be None or one of the sparse models "

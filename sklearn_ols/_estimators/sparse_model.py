@@ -18,6 +18,7 @@ from sklearn_ols._frames import labels_of
 from sklearn_ols._input.data import check_data
 from sklearn_ols._input.doubts import warn_of_frame, warn_of_rounding
 from sklearn_ols._input.planning import make_plan, make_stop
+from sklearn_ols._memory import advice_on_memory
 from sklearn_ols._parallel import Monitor, monitor_for
 from sklearn_ols._parameters import NotFiniteError, check_verbose
 from sklearn_ols._results import Solution, SolutionPath
@@ -143,9 +144,10 @@ class PathModel(SparseModel):
             deviances.
         """
         twin = clone(self)
-        fitter, stop = twin._start(X, y, sample_weight)
-        with self._monitor(fitter, stop.size) as monitor:
-            traced = fitter.trace(stop, monitor)
+        with advice_on_memory():
+            fitter, stop = twin._start(X, y, sample_weight)
+            with self._monitor(fitter, stop.size) as monitor:
+                traced = fitter.trace(stop, monitor)
         traced.warn_of_doubts()
         traced.take(traced.last_rows()).warn_if_short(stop)
         groups = fitter.plan.groups

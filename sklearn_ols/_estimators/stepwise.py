@@ -91,7 +91,8 @@ class Stepwise(LinearModel, SparseModel):
     steps_ : dict of list, or a list of them
         The columns of a data frame, a row for each move: ``action`` (``"add"`` or
         ``"remove"``), ``term`` (a label or name, or else an index), ``criterion`` (its
-        value after the move, or the p-value) and ``rss``.
+        value after the move, or the p-value) and ``rss``. From a full start, the first
+        rows remove any terms that add nothing to the others.
     $attributes
     $active_groups
 

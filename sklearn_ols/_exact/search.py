@@ -6,7 +6,6 @@ from math import inf
 from time import monotonic
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from sklearn_ols._exact.board import Clock
 from sklearn_ols._exact.proof import Proof
@@ -23,7 +22,7 @@ from sklearn_ols._fitting.models import (
 from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._fitting.rules import SWAP
 from sklearn_ols._least_squares.problem import Block, Problem
-from sklearn_ols._parallel import Monitor
+from sklearn_ols._parallel import Monitor, count_threads
 from sklearn_ols._parameters import ParameterError
 from sklearn_ols._search.search import without_idle
 
@@ -94,7 +93,7 @@ class _Prover:
             exact_rss / self._total if self._total else inf,
             reduction.ridge_shares[space.labels] if is_wide else None,
             clock,
-            effective_n_jobs(self._plan.n_jobs),
+            count_threads(self._plan.n_jobs),
         )
         self._proof.seed(subset for subset in subsets if 0 < len(subset) <= largest)
 

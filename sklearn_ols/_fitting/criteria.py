@@ -1,12 +1,14 @@
 """The formulas by which models of different ranks are compared, for any loss."""
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc, chdtri, fdtrc
 
 from sklearn_ols._typing import Array
 
 MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
 SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
+_MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
+_DISPERSION_LEVEL = 1e-3
 
 
 def row_counts(weights: Array, weight_type: str = "auto") -> Array:
@@ -51,6 +53,14 @@ def gaussian_log_likelihood(
     if dispersion is None:
         return -n_samples / 2 * (np.log(deviances) + np.log(2 * np.pi / n_samples) + 1)
     return -(n_samples * np.log(2 * np.pi * dispersion) + deviances / dispersion) / 2
+
+
+def excess_dispersion(pearson: float, spare: float) -> float | None:
+    """Return the dispersion from Pearson's statistic, if it is clearly above 1."""
+    if spare < 1:
+        return None
+    limit = max(_MAX_DISPERSION * spare, chdtri(spare, _DISPERSION_LEVEL))
+    return pearson / spare if pearson > limit else None
 
 
 def significance(

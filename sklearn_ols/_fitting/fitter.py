@@ -57,8 +57,8 @@ class Fitter(ABC):
         """Return the same fitter under other weights, zeros among them."""
 
     @abstractmethod
-    def errors(self, models: Models, rows: Array) -> Array:
-        """Return each model's weighted mean deviance on some rows."""
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        """Return each model's mean deviance on some rows, given the weights of all."""
 
     @abstractmethod
     def log_likelihoods(
@@ -81,6 +81,10 @@ class Fitter(ABC):
     @abstractmethod
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""
+
+    def weights_beside(self, counts: Array) -> Array:
+        """Return the weights of all rows, as a fold of these counts has them."""
+        return self.weights
 
     def completed(self, models: Models) -> Models:
         """Return the models with the design's stand-ins for what no row has shown."""

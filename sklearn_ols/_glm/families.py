@@ -216,3 +216,11 @@ def _log_shares(codes: Array, weights: Array, n_classes: int) -> Array:
 FamilyType = Callable[[Array, Array], Family]
 # The values of `family` in GreedyGLM.
 FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}
+
+
+def check_amounts(name: str, y: Array) -> None:
+    """Raise unless the family of this name can have these targets."""
+    family = FAMILIES[name]
+    if y.min() < 0 or (y.min() == 0 and not family.takes_zeros):
+        bound = "at least" if family.takes_zeros else "above"
+        raise ValueError(f"family={name!r} needs a y {bound} 0, but y has {y.min():g}.")

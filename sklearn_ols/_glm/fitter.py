@@ -1,5 +1,6 @@
 """The penalised deviance behind the `Fitter` interface."""
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn_ols._fitting.path import Path
 from sklearn_ols._fitting.plan import Plan, Stop, leave_out_or_refuse
 from sklearn_ols._fitting.rules import OLS
 from sklearn_ols._glm.columns import Columns
-from sklearn_ols._glm.families import Family, FamilyType
+from sklearn_ols._glm.families import FamilyType
 from sklearn_ols._glm.moves import MAX_TERM_COEFS, DevianceMoves
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import ParameterError
@@ -33,7 +34,8 @@ _SCORE_SPREAD = 10  # for the precision that scores need
 class GLMFitter(Fitter):
     """It shares a design with least squares, whose choice is a second start.
 
-    Creating it makes the first pass over X. `weights` replace those of the data.
+    Creating it makes the first pass over X. `weigh` returns the weights of the rows in
+    place of those of the data, given the counts of a training fold or None.
     """
 
     deviance_name = error_name = "deviance"
@@ -43,21 +45,23 @@ class GLMFitter(Fitter):
         data: Data,
         plan: Plan,
         family: FamilyType,
-        weights: Array | None = None,
+        weigh: Callable[[Array | None], Array | None] | None = None,
         linear: SquaredErrorFitter | None = None,
     ) -> None:
         if plan.rule.proves or plan.positive:
             raise ParameterError("An exact search and 'positive' need squared error.")
         self.data, self.plan, self._family_type = data, plan, family
+        self._weigh = weigh
         if linear is None:
             targets = family(data.y, np.ones(len(data.y))).linear_targets()
             linear = SquaredErrorFitter(
-                Data(data.X, targets, data.weights if weights is None else weights),
+                Data(data.X, targets, weigh(None) if weigh else data.weights),
                 plan._replace(rule=OLS, shared_support=True, ridge=0.0),
             )
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
         self._columns = Columns(self.design)
-        self._family = self._on(self._columns.rows)
+        rows = self._columns.rows
+        self._family = family(data.y[rows], self.weights[rows])
         self.n_scores = self._family.n_scores
         self.has_unit_dispersion = self._family.has_unit_dispersion
         if plan.groups is not None:
@@ -69,9 +73,6 @@ class GLMFitter(Fitter):
                 )
         # By ridge, for a longer path to go on from: records, and the last coefficients.
         self._traces: dict[float, tuple[list[Record], Array]] = {}
-
-    def _on(self, rows: Array | slice) -> Family:
-        return self._family_type(self.data.y[rows], self.weights[rows])
 
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
         def starts(size: int) -> list[list[int]]:
@@ -98,6 +99,10 @@ class GLMFitter(Fitter):
             self._traces[plan.ridge] = records, moves.optimum.coefs
         return self.completed(Models.of(records))
 
+    def weights_beside(self, counts: Array) -> Array:
+        weights = self._weigh(counts) if self._weigh else None
+        return self.weights if weights is None else weights
+
     def reweighted(self, weights: Array) -> Self:
         linear = self._linear.reweighted(weights)
         plan = self.plan._replace(is_fold=True)
@@ -115,9 +120,9 @@ class GLMFitter(Fitter):
         )
         return contrasts.T @ outputs.T.reshape(-1, len(contrasts), len(rows))
 
-    def errors(self, models: Models, rows: Array) -> Array:
-        rows = rows[self.weights[rows] > 0]
-        family, indices = self._on(rows), np.arange(len(models.sizes))
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        rows, indices = rows[weights[rows] > 0], np.arange(len(models.sizes))
+        family = self._family_type(self.data.y[rows], weights[rows])
         step = max(1, _BLOCK_ENTRIES // (max(self.data.X.shape) * family.n_scores))
         deviances = [
             family.deviance(scores)

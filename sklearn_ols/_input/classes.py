@@ -1,6 +1,7 @@
 """Checks on class labels and their weights."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from sklearn_ols._input.data import check_weights
 from sklearn_ols._parameters import ParameterError, check_nonnegative
 from sklearn_ols._typing import Array
 
+MAX_CLASSES = 300  # the time of a step grows with the cube of their number
+
 
 def check_classes(y: Any) -> tuple[Array, Array]:
     """Return the classes, and each row's place among them."""
@@ -24,18 +27,39 @@ def check_classes(y: Any) -> tuple[Array, Array]:
     labels = column_or_1d(labels, warn=True)
     if labels.dtype.kind == "f":
         check_finite(labels, "y")
+    with suppress(TypeError):  # labels of mixed types get scikit-learn's error below
+        if (n_classes := len(np.unique(labels))) > MAX_CLASSES and (
+            labels.dtype.kind != "f" or not (labels % 1).any()
+        ):
+            raise ValueError(
+                f"y has {n_classes} classes, but a multinomial model takes at most "
+                f"{MAX_CLASSES}. Merge the rare ones, or if y holds amounts, use a "
+                "regressor."
+            )
     check_classification_targets(labels)
     return np.unique(labels, return_inverse=True)
 
 
 def weigh_classes(
-    class_weight: Any, classes: Array, codes: Array, weights: Array | None
+    class_weight: Any,
+    classes: Array,
+    codes: Array,
+    weights: Array | None,
+    counts: Array | None = None,
 ) -> Array | None:
-    """Return the weights of the rows times those of their classes."""
+    """Return the weights of the rows times those of their classes.
+
+    The classes are balanced on the rows of a training fold, if its `counts` are given.
+    One that the fold lacks keeps the weight that all rows give it.
+    """
     if class_weight is None:
         return weights
     weights = np.ones(len(codes)) if weights is None else weights
     factors = _class_weights(class_weight, classes, np.bincount(codes, weights))
+    if counts is not None and (totals := np.bincount(codes, weights * counts)).any():
+        factors = np.where(
+            totals > 0, _class_weights(class_weight, classes, totals), factors
+        )
     return check_weights(weights * factors[codes], len(codes))
 
 

@@ -23,6 +23,8 @@ def fit_transformer(
 
     def fit(rows: Array | slice) -> tuple[Any, Any]:
         fitted = clone(transformer)
+        if fitted is transformer:  # frozen, and so to be used as it is
+            return fitted, _outputs(fitted.transform, column, rows)
         with suppress(AttributeError, ValueError):  # if it can be told, to give arrays
             fitted.set_output(transform="default")
         targets = y if y is None or isinstance(rows, slice) else np.asarray(y)[rows]

@@ -7,7 +7,6 @@ from sys import maxsize
 from typing import NamedTuple, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from sklearn_ols._designs.base import DataDesign, Design, precision_of
 from sklearn_ols._designs.ridge_view import RidgeView
@@ -27,7 +26,7 @@ from sklearn_ols._least_squares.states import (
     SwapState,
     Targets,
 )
-from sklearn_ols._parallel import Monitor, map_in_threads
+from sklearn_ols._parallel import Monitor, count_threads, map_in_threads
 from sklearn_ols._typing import Array
 
 _STATES: dict[str, Callable[[Source, int, int], State]] = {
@@ -128,7 +127,7 @@ class Problem:
 
         # The blocks do not depend on n_jobs, and so neither does the result.
         step = self._block_size()
-        design, n_threads = self._share_out(effective_n_jobs(plan.n_jobs))
+        design, n_threads = self._share_out(count_threads(plan.n_jobs))
         if self._table is None and self._is_worth_tabulating(plan, stop):
             self._tabulate(design, monitor, n_threads)
         penalised = self.penalised(ridge, design)

@@ -10,8 +10,9 @@ import numpy as np
 from sklearn_ols._fitting.criteria import charge, significance
 from sklearn_ols._fitting.models import CRITERION, EXACT_FIT, SIZE
 from sklearn_ols._parameters import TIE_MARGIN
-from sklearn_ols._search.moves import Changes
+from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._search.search import Search
+from sklearn_ols._typing import Array
 
 
 class Step(NamedTuple):
@@ -28,9 +29,15 @@ def stepwise(search: Search) -> None:
     """Make the moves, and record the final model with them."""
     settings, moves, at_least = search.plan.stepping, search.moves, search.stop.at_least
     assert settings is not None
+    steps: list[Step] = []
     if settings.starts_full:
         search.fill()
-    steps: list[Step] = []
+        # A term that adds no column to the others leaves first, and changes nothing.
+        value = 1.0
+        if settings.criterion != "pvalue":
+            value = _criteria(search, _floored(moves), np.array(0)).item()
+        for term in sorted(set(range(moves.n_terms)).difference(moves.active)):
+            steps.append(Step("remove", term, value, moves.deviance, True))
     seen, is_held = set(), False
     while True:
         seen.add(frozenset(moves.active))
@@ -82,11 +89,8 @@ def _best_step(
         changes = _refitted(search, changes)
     adds = bool(changes.entering.size)
     terms = (changes.entering if adds else changes.leaving).ravel()
-    # Exact fits are all equally good, whatever rounding left in their deviance.
-    floor = max(moves.exact_objective, np.finfo(float).tiny)
-    before = max(moves.objective, floor)
-    after = np.maximum(moves.objective + changes.objectives, floor)
-    # So are those that only rounding in the gains tells apart.
+    before, after = _floored(moves), _floored(moves, changes.objectives)
+    # Fits that only rounding in the gains tells apart from exact are all equally good.
     after[after < TIE_MARGIN * before] = after.min(initial=np.inf)
     if settings.criterion == "pvalue":
         # The test is that of the term in the larger of the two models.
@@ -102,12 +106,8 @@ def _best_step(
         is_due = values < settings.p_enter if adds else values > settings.p_remove
         margin = TIE_MARGIN * abs(order)
     else:
-        n, deviances = moves.n_samples, np.append(before, after)
-        ranks = moves.rank + np.append(0, changes.ranks) + search.plan.fit_intercept
-        if not moves.has_unit_dispersion:
-            deviances = n * (np.log(deviances) - np.log(n))
-        values = deviances + charge(settings.criterion, moves.n_scores * ranks, n)
-        values, order = values[1:], values[1:] - values[0]
+        values = _criteria(search, after, changes.ranks)
+        order = values - _criteria(search, before, np.array(0))
         is_due = (order < -TIE_MARGIN) | (changes.ranks == 0)
         margin = TIE_MARGIN * (1 + abs(order))
     active, action = frozenset(moves.active), "add" if adds else "remove"
@@ -117,6 +117,21 @@ def _best_step(
             return Step(action, term, float(values[place]), np.nan, is_due[place])
         order[place] = np.inf
     return None
+
+
+def _floored(moves: Moves, changes: Array | float = 0.0) -> Array:
+    """Return changed objectives, in which exact fits are all equally good."""
+    floor = max(moves.exact_objective, np.finfo(float).tiny)
+    return np.maximum(moves.objective + changes, floor)
+
+
+def _criteria(search: Search, deviances: Array, rank_changes: Array) -> Array:
+    settings, moves, n = search.plan.stepping, search.moves, search.moves.n_samples
+    assert settings is not None
+    n_coefs = moves.n_scores * (moves.rank + rank_changes + search.plan.fit_intercept)
+    if not moves.has_unit_dispersion:
+        deviances = n * (np.log(deviances) - np.log(n))
+    return deviances + charge(settings.criterion, n_coefs, n)
 
 
 def _refitted(search: Search, changes: Changes) -> Changes:

@@ -1,13 +1,13 @@
 """Information criteria along a path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
 import numpy as np
 from scipy.special import betaincinv, chdtri, gammaln
 
-from sklearn_ols._fitting.criteria import charge, row_counts
+from sklearn_ols._fitting.criteria import charge, excess_dispersion, row_counts
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import EXACT_FIT, Models
 from sklearn_ols._fitting.path import Path, trace_in_rounds
@@ -28,7 +28,7 @@ _FIRST_ROUND = 32  # sizes: a few reads of X
 _BARTLETT = 2
 _JOINT_LEVEL = 1e-4  # a false alarm must be rare
 _JOINT_VARIANCE_SHARE = 0.5  # and a true one worth heeding
-_MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
+_MAX_JUDGED_SHARE = 0.25  # coefficients a row, for a dispersion to be estimated
 
 
 @dataclass
@@ -108,14 +108,30 @@ class InformationCriterion:
             is_large = shares * (spare + added) / spare < _JOINT_VARIANCE_SHARE
         return bool((is_real & is_large & (chosen.reasons != EXACT_FIT)).any())
 
-    def excess_dispersion(self, chosen: Models) -> float | None:
-        """Return the model's dispersion, if it is clearly above the 1 taken for it."""
-        statistic = None if self.noise_variance else self.fitter.pearson(chosen)
-        spare = self._n_values - chosen.degrees.max() - self.fitter.plan.fit_intercept
-        if statistic is None or spare < 1:
+    def estimate_dispersion(self, path: Path, first: int) -> float | None:
+        """Return the dispersion, if it is clearly above the 1 that the family assumes.
+
+        It is that of the model which it leads to, among the sizes from entry `first`
+        on.
+        """
+        if self.noise_variance is not None or not self.fitter.has_unit_dispersion:
             return None
-        limit = max(_MAX_DISPERSION * spare, chdtri(spare, _JOINT_LEVEL))
-        return statistic / spare if statistic > limit else None
+        dispersion, seen = None, set()
+        entry: int = first + int(self(path)[first:].argmin())
+        if path.models.degrees[entry] > _MAX_JUDGED_SHARE * self._n_values:
+            entry = first  # so much noise has been fitted that it hides the rest
+        while entry not in seen:
+            seen.add(entry)
+            model = path.pick(np.array([entry]))
+            if (statistic := self.fitter.pearson(model)) is None:
+                return None
+            spare = (
+                self._n_values - model.degrees.item() - self.fitter.plan.fit_intercept
+            )
+            dispersion = excess_dispersion(statistic, spare)
+            scores = replace(self, noise_variance=dispersion)(path)
+            entry = first + int(scores[first:].argmin())
+        return dispersion
 
     def _charges(self, path: Path) -> Array:
         n, plan = self.n, self.fitter.plan

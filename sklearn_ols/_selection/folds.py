@@ -52,20 +52,21 @@ class Fold:
         self._total_weight = whole.weights @ counts
         if not self._total_weight:
             raise ValueError("A training fold of cv has no sample of positive weight.")
-        self._test = rows[test]
-        self.has_test_weight = bool(whole.weights[self._test].any())
+        self.test = rows[test]
+        self.has_test_weight = bool(whole.weights[self.test].any())
         self._fitter: Fitter | None = None
 
     def errors(self, size: int, ridges: list[float], monitor: Monitor) -> list[Errors]:
         """Trace a path on the training rows for each ridge, and score the others."""
+        weights = self._whole.weights_beside(self._counts)
         if self._fitter is None:
             monitor.check()
-            self._fitter = self._whole.reweighted(self._whole.weights * self._counts)
+            self._fitter = self._whole.reweighted(weights * self._counts)
         paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
         if size >= self._whole.n_terms:  # there is no longer path to go on to
             self._fitter = None
         errors = self._whole.errors(
-            Models.concatenate([path.models for path in paths]), self._test
+            Models.concatenate([path.models for path in paths]), self.test, weights
         )
         ends = np.cumsum([len(path.models.sizes) for path in paths])
         return [

@@ -10,7 +10,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.path import trace_in_rounds
 from sklearn_ols._fitting.plan import Stop
-from sklearn_ols._parallel import Monitor
+from sklearn_ols._parallel import Monitor, count_threads
 from sklearn_ols._selection.curves import best_and_end
 from sklearn_ols._selection.folds import Errors, Fold, by_size
 from sklearn_ols._selection.horizon import PATIENCE, Horizon
@@ -30,7 +30,7 @@ class Rounds:
         self, whole: Fitter, splits: Splits, n_jobs: int | None, monitor: Monitor
     ) -> None:
         self._whole, self._splits, self._monitor = whole, splits, monitor
-        self._n_jobs = n_jobs if whole.design.allows_threads else 1
+        self._n_jobs = count_threads(n_jobs) if whole.design.allows_threads else 1
         folds = self._folds()
         first = list(islice(folds, _MAX_KEPT_FOLDS + 1))
         if not first:
@@ -42,11 +42,17 @@ class Rounds:
         folds = (Fold(self._whole, train, test) for train, test in self._splits())
         return (fold for fold in folds if fold.has_test_weight)
 
+    def held_out_rows(self) -> Iterator[Array]:
+        """Yield those of each fold."""
+        return (fold.test for fold in self._kept or self._folds())
+
     def errors_by_ridge(self, size: int, ridges: list[float]) -> list[list[Errors]]:
         """Return the errors up to a size, by ridge and fold."""
         middle = self._whole.with_ridge(ridges[len(ridges) // 2])
         middle.anticipate_folds(Stop(size), self._monitor)
-        parallel = Parallel(self._n_jobs, require="sharedmem", return_as="generator")
+        parallel = Parallel(
+            self._n_jobs, "threading", prefer="threads", return_as="generator"
+        )
         errors = []
         for fold_errors in parallel(
             delayed(fold.errors)(size, ridges, self._monitor)

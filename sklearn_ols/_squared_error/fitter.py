@@ -121,11 +121,11 @@ class SquaredErrorFitter(Fitter):
             np.sqrt(models.deviances / design.total_weight),
         )
 
-    def errors(self, models: Models, rows: Array) -> Array:
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         X, Y = self.data.X, self.data.Y[rows]
         features, places = np.unique(models.features, return_inverse=True)
         coefs = models._replace(features=places)
-        shares = self.weights[rows] / self.weights[rows].sum()
+        shares = weights[rows] / weights[rows].sum()
         errors = np.empty(len(models.sizes))
         step = max(_MIN_BLOCK_MODELS, _BLOCK_ENTRIES // max(X.shape))
         for start in range(0, len(errors), step):

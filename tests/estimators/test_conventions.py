@@ -62,6 +62,8 @@ ESTIMATORS = [
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.filterwarnings("ignore:y holds .* whole numbers")
 @pytest.mark.filterwarnings("ignore:The size is not cross-validated")
+@pytest.mark.filterwarnings("ignore:The rows seem to be sorted")
+@pytest.mark.filterwarnings("ignore:y varies .* times as much as its family")
 @parametrize_with_checks(ESTIMATORS)
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)

@@ -8,7 +8,6 @@ from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_ols import (
@@ -103,8 +102,9 @@ def test_aic_is_that_of_statsmodels(family):
 def test_overdispersed_counts_warn_until_the_dispersion_is_given(rng):
     X = rng.standard_normal((500, 20))
     y = 8 * rng.poisson(np.exp(X[:, 3] / 2))
-    with pytest.warns(ConvergenceWarning, match=r"y varies [678]\.?\d* times"):
-        assert GreedyIC(GreedyGLM()).fit(X, y).n_nonzero_coefs_ > 1
+    with pytest.warns(UserWarning, match=r"y varies [678]\.?\d* times"):
+        assert GreedyIC(GreedyGLM()).fit(X, y).active_.tolist() == [3]
+    assert GreedyIC(GreedyGLM(), noise_variance=1).fit(X, y).n_nonzero_coefs_ > 1
     assert GreedyIC(GreedyGLM(), noise_variance=8).fit(X, y).active_.tolist() == [3]
 
 
@@ -219,7 +219,12 @@ def test_a_noise_factor_of_many_levels_seldom_passes_the_criterion(n_levels):
     assert n_kept <= 2
 
 
-def test_a_refit_needs_the_models_classes():
+def test_a_refit_is_of_the_classes_that_are_present():
     X, y = problem("multinomial")
-    with pytest.raises(ValueError, match=r"are \[0, 1, 2\], but y has \[1, 2\]"):
-        refit(GreedyLogisticRegression(2).fit(X, y), X[y > 0], y[y > 0])
+    model = GreedyLogisticRegression(2).fit(X, y)
+    with pytest.warns(UserWarning, match=r"are \[0, 1, 2\], but y has \[1, 2\]"):
+        found = refit(model, X[y > 0], y[y > 0])
+    columns = sm.add_constant(X[y > 0][:, model.support_])
+    assert_allclose(found.llf, sm.Logit(y[y > 0] - 1, columns).fit(disp=False).llf)
+    with pytest.raises(ValueError, match=r"are \[0, 1, 2\], but y has \[5, 6, 7\]"):
+        refit(model, X, y + 5)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import nnls
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path
+from sklearn.model_selection import KFold
 
 from sklearn_ols import (
     GreedyCV,
@@ -132,7 +133,7 @@ def test_paths_limits_and_wrappers(make):
         make(tol=0, positive=True).fit(X, y)
     exact = make(20, positive=True).fit(X, X[:, support].sum(axis=1))
     assert (sorted(exact.active_), exact.stop_reason_) == (list(support), "exact_fit")
-    for wrapper in GreedyCV(cv=3, max_nonzero_coefs=12), GreedyIC():
+    for wrapper in GreedyCV(cv=KFold(3), max_nonzero_coefs=12), GreedyIC():
         assert (
             wrapper.set_params(estimator=make(positive=True))
             .fit(X[::-1], y[::-1])

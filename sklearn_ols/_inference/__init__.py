@@ -1,0 +1,1 @@
+"""The steps of `inference.refit`: choosing its columns, and fitting them safely."""

@@ -1,0 +1,97 @@
+"""Whether the order of the rows has spoiled a choice by consecutive folds.
+
+On sorted rows, each fold must predict sites or years that it never saw. A shuffled
+cross-validation would show what that costs, but doubles the time. So it runs only if a
+larger model fits better, and the order is plainly not random.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+from scipy.stats import rankdata
+
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._parallel import Monitor
+from sklearn_ols._selection.folds import Errors, by_size
+from sklearn_ols._selection.rounds import Rounds
+from sklearn_ols._typing import Array
+
+_LEVEL = 0.005  # of each of the two tests of the order
+# A notable loss, as a share of the empty model's error; or a smaller one, if it is also
+# most of the chosen model's error.
+_NOTABLE_SHARE, _LEAST_SHARE = 0.1, 0.02
+_MAX_TESTED_TARGETS, _MAX_TESTED_FOLDS = 8, 10
+_MAX_TESTED_ROWS = 50_000  # they show any order that matters
+
+
+def shuffled_gain(
+    fitter: Fitter,
+    rounds: Rounds,
+    errors: list[Errors],
+    chosen: Array,
+    n_jobs: int | None,
+    monitor: Monitor,
+) -> tuple[float, float] | None:
+    """Return the shuffled errors of the choice and the best size, if far apart.
+
+    `errors` are those of the `rounds`, and `chosen` has each target's index into them.
+    """
+    train = by_size([fold.train for fold in errors]).mean(axis=0)
+    own = _at(train, chosen)
+    if own - train[-1].mean() < _LEAST_SHARE * train[0].mean() or not (
+        _follow_each_other(fitter) or _differ(fitter, rounds.held_out_rows())
+    ):
+        return None
+
+    def splits() -> Iterator[tuple[Array, Array]]:
+        folds = (
+            np.random.default_rng(0).permutation(len(fitter.weights)) % rounds.n_folds
+        )
+        for fold in range(rounds.n_folds):
+            yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+
+    size = len(fitter.plan.forced_terms) + len(train) - 1
+    try:
+        shuffled = Rounds(fitter, splits, n_jobs, monitor)
+    except ValueError:  # so few rows have weight that a fold got them all
+        return None
+    [errors] = shuffled.errors_by_ridge(size, [fitter.plan.ridge])
+    test = by_size([fold.test for fold in errors]).mean(axis=0)
+    own, best, empty = _at(test, chosen), test.mean(axis=1).min(), test[0].mean()
+    share = _LEAST_SHARE if own > 2 * best else _NOTABLE_SHARE
+    return (own, best) if own - best > share * empty else None
+
+
+def _at(table: Array, entries: Array) -> float:
+    """Return the mean over the targets of a table's entry for each."""
+    return table[entries.clip(max=len(table) - 1), np.arange(table.shape[1])].mean()
+
+
+def _follow_each_other(fitter: Fitter) -> bool:
+    """Return whether neighbouring rows have like targets."""
+    Y = fitter.data.Y[
+        np.flatnonzero(fitter.weights)[:_MAX_TESTED_ROWS], :_MAX_TESTED_TARGETS
+    ]
+    ranks = rankdata(Y, axis=0) - (len(Y) + 1) / 2
+    limit = ndtri(1 - _LEVEL / Y.shape[1]) / np.sqrt(len(Y)) * (ranks**2).sum(axis=0)
+    return bool(((ranks[1:] * ranks[:-1]).sum(axis=0) > limit).any())
+
+
+def _differ(fitter: Fitter, folds: Iterator[Array]) -> bool:
+    """Return whether the mean of some column differs between the folds."""
+    design, weights = fitter.design, fitter.weights
+    held_out = list(islice(folds, _MAX_TESTED_FOLDS))
+    members = np.zeros((len(held_out), len(weights)))
+    for member, rows in zip(members, held_out, strict=True):
+        member[rows] = 1
+    totals = members @ weights
+    members -= totals[:, None] / weights.sum()
+    sums = design.read_correlations(design.weigh(members))[:, design.varies]
+    shares = (sums**2 / totals[:, None]).sum(axis=0) / design.squared_norms[
+        design.varies
+    ]
+    n_samples = weights.sum() ** 2 / (weights @ weights)
+    limit = chdtri(len(held_out), _LEVEL / max(len(shares), 1))
+    return bool((n_samples * shares > limit).any())

@@ -1,0 +1,107 @@
+"""Summaries on awkward tables, beside statsmodels on the columns in plain units."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.frozen import FrozenEstimator
+
+from sklearn_ols import (
+    AdditiveModel,
+    GreedyGLM,
+    GreedyLogisticRegression,
+    OrthogonalLeastSquares,
+)
+from sklearn_ols.inference import refit
+
+
+def problem(family):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 2))
+    score = X @ [0.8, -0.5]
+    if family == "gaussian":
+        y = score + rng.normal(size=400)
+        return X, y, OrthogonalLeastSquares(2), sm.OLS(y, sm.add_constant(X))
+    if family == "multinomial":
+        y = np.digitize(score + rng.logistic(size=400), [-1, 1])
+        return X, y, GreedyLogisticRegression(2), sm.MNLogit(y, sm.add_constant(X))
+    y, model, theirs = {
+        "binomial": (
+            (score > rng.logistic(size=400)) * 1,
+            GreedyLogisticRegression(2),
+            sm.families.Binomial(),
+        ),
+        "poisson": (rng.poisson(np.exp(score)), GreedyGLM(2), sm.families.Poisson()),
+        "gamma": (
+            rng.gamma(2, np.exp(score)),
+            GreedyGLM(2, family="gamma"),
+            sm.families.Gamma(sm.families.links.Log()),
+        ),
+    }[family]
+    return X, y, model, sm.GLM(y, sm.add_constant(X), theirs)
+
+
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC0"])
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e15, 0), (1e12, 1.7e15)])
+@pytest.mark.parametrize(
+    "family", ["gaussian", "binomial", "multinomial", "poisson", "gamma"]
+)
+def test_units_and_offsets_do_not_matter(family, scale, offset, cov_type):
+    X, y, model, peer = problem(family)
+    expected = peer.fit(cov_type=cov_type, tol=1e-13, disp=False)
+    X = X * [scale, 1] + [offset, 0]
+    found = refit(model.fit(X, y), X, y, cov_type=cov_type)
+    for name in "params", "bse":
+        slopes = np.asarray(getattr(found, name))[1:].T * [scale, 1]
+        assert_allclose(slopes, getattr(expected, name)[1:].T, rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_very_skewed_amounts_reach_the_optimum(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(60, 2))
+    y = rng.gamma(0.2, np.exp(X[:, 0]))
+    found = refit(GreedyGLM(2, family="gamma").fit(X, y), X, y)
+    design = sm.add_constant(X)
+    assert_allclose(design.T @ (y / np.exp(design @ found.params) - 1), 0, atol=1e-3)
+
+
+def test_overdispersed_counts_get_quasi_poisson_errors():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2))
+    y = rng.negative_binomial(1, 1 / (1 + np.exp(1 + X[:, 0])))
+    with pytest.warns(UserWarning, match="scaled by that dispersion"):
+        found = refit(GreedyGLM(2).fit(X, y), X, y)
+    expected = sm.GLM(y, sm.add_constant(X), sm.families.Poisson()).fit(scale="X2")
+    assert_allclose(found.bse, expected.bse, rtol=1e-5)
+
+
+@pytest.mark.parametrize("edges", [[0], [-0.5, 0.5]])
+def test_one_warning_names_the_column_that_separates(edges):
+    X, y, model, _ = problem("binomial" if len(edges) == 1 else "multinomial")
+    X = pd.DataFrame(X, columns=["dose", "age"])
+    with pytest.warns(ConvergenceWarning, match="'dose'.* separate") as caught:
+        refit(model.fit(X, y), X, np.digitize(X["dose"], edges))
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("baseline", "left_out"), [("last", "c"), ("first", "a"), ({"site": "b"}, "b")]
+)
+def test_the_baseline_is_a_level_and_never_the_gaps(baseline, left_out):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"site": ["a", "b", "c"] * 40 + [None] * 2})
+    y = X["site"].map({"a": 1, "b": 3, "c": 7}).fillna(20) + rng.normal(size=122)
+    model = AdditiveModel(OrthogonalLeastSquares(1)).fit(X, y)
+    found = refit(FrozenEstimator(model), X, y, baseline=baseline)
+    assert len(found.params) == 4
+    assert_allclose(found.params["const"], y[X["site"] == left_out].mean())
+
+
+def test_a_column_called_const_keeps_its_name():
+    X, y, model, peer = problem("gaussian")
+    X = pd.DataFrame(X, columns=["const", "age"])
+    found = refit(model.fit(X, y), X, y).params
+    assert_allclose(found[["intercept", "const", "age"]], peer.fit().params)
