@@ -4,16 +4,20 @@ import multiprocessing
 import subprocess
 import sys
 
+import dask.array as da
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold
 from sklearn.utils.class_weight import compute_class_weight
 
 from sklearn_ols import (
+    AdditiveModel,
     GreedyCV,
     GreedyGLM,
     GreedyIC,
@@ -36,6 +40,34 @@ def test_sorted_rows_warn_and_the_advice_helps():
         GreedyCV().fit(X, y)
     shuffled = KFold(shuffle=True, random_state=0)
     assert GreedyCV(cv=shuffled).fit(X, y).score(X, y) > 0.9
+
+
+SORTED_RELATIVES = {
+    "sparse": lambda X, y: GreedyCV().fit(sparse.csr_array(X), y),
+    "dask": lambda X, y: GreedyCV().fit(da.from_array(X, (200, -1)), y),
+    "weights": lambda X, y: GreedyCV().fit(X, y, 1 + np.arange(400) % 3),
+    "targets": lambda X, y: GreedyCV().fit(X, np.column_stack([y, -y])),
+    "ridges": lambda X, y: GreedyCV(ridges="auto").fit(X, y),
+    "residual": lambda X, y: GreedyCV(stopping="residual", rule="1se").fit(X, y),
+    "selector": lambda X, y: GreedySelector().fit(X, y),
+    "text": lambda X, y: AdditiveModel().fit(
+        pd.DataFrame({"site": [f"s{i}" for i in X.argmax(axis=1)]}), y
+    ),
+    "gamma": lambda X, y: GreedyCV(GreedyGLM(family="gamma")).fit(X, np.exp(y)),
+}
+
+
+@pytest.mark.filterwarnings("ignore:No features were selected")
+@pytest.mark.parametrize("relative", SORTED_RELATIVES)
+def test_sorted_rows_warn_in_every_form(relative):
+    with pytest.warns(UserWarning, match="seem to be sorted"):
+        SORTED_RELATIVES[relative](*sites())
+
+
+@pytest.mark.filterwarnings("error")
+def test_sorted_classes_do_not_warn_where_the_choice_is_good():
+    X, y = sites()
+    assert GreedyCV(GreedyLogisticRegression()).fit(X, y > 0).score(X, y > 0) > 0.95
 
 
 @pytest.mark.filterwarnings("error")
