@@ -193,6 +193,8 @@ def _factorise_series(series: nw.Series[Any]) -> tuple[Array, Any]:
         codes = coded.indices.cast("int64").fill_null(-1).to_numpy()
         return codes, coded.dictionary.to_pylist()
     levels = series.drop_nulls().unique().cast(nw.String).to_list()
+    if not levels:  # old releases of narwhals refuse an empty Enum
+        return np.full(len(series), -1), levels
     coded = series.cast(nw.String).cast(nw.Enum(levels)).to_native().to_physical()
     return coded.cast(int).fill_null(-1).to_numpy(), levels
 

@@ -76,7 +76,11 @@ class BruteForce(Rules):
         A = np.column_stack([np.ones(80), self.X[:, sorted(support)]])
         start = np.linalg.lstsq(A, self.y, rcond=None)[0]
         fit = least_squares(
-            lambda c: A @ c - self.y, start, lambda c: A, loss="soft_l1", ftol=1e-14
+            lambda c: A @ c - self.y,
+            start,
+            lambda c: A.copy(),  # old releases of SciPy scale it in place
+            loss="soft_l1",
+            ftol=1e-14,
         )
         return 2 * fit.cost
 
