@@ -14,6 +14,11 @@ from joblib import cpu_count
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
+from sklearn_ols._memory import spare_address_space
+
+# A thread's stack, heap and BLAS buffer. OpenBLAS ends the process if it gets none.
+_THREAD_BYTES = 2**28
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -93,7 +98,9 @@ def map_in_threads(
     joblib polls for results every 10 ms, which is as long as a whole read of X. The
     caller works too, as a sleeping thread's core is slow to be taken over.
     """
-    if min(n_threads, len(tasks)) <= 1:
+    if min(n_threads, len(tasks)) <= 1 or (
+        spare_address_space() < n_threads * _THREAD_BYTES
+    ):
         return [function(task) for task in tasks]
     results: list[Any] = [None] * len(tasks)
     waiting = deque(enumerate(tasks))

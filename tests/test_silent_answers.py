@@ -158,11 +158,12 @@ def test_jobs_are_quiet_in_a_pool_of_processes(capfd):
 WITH_LITTLE_MEMORY = """
 import resource
 import numpy as np
+from scipy.linalg import blas
 from sklearn_ols import BestSubset, OrthogonalLeastSquares
 
 X = np.random.default_rng(0).standard_normal((4000, 10000))
 y = X[:, :3].sum(axis=1) + X[:, 3:].mean(axis=1)
-OrthogonalLeastSquares(40).fit(X[:500], y[:500])  # BLAS takes its buffers
+blas.dgemm(1, X[:500] @ X[:500].T, X[:500])  # each BLAS takes its buffer
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 50_000_000, -1))
 print(*sorted(OrthogonalLeastSquares(40).fit(X, y).active_[:3]))
