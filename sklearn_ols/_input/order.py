@@ -23,10 +23,10 @@ _MIN_STRENGTH, _MAX_STRENGTH = 0.3, 0.999
 
 # Up to the first number, any values may be codes. Up to the second, they must count up
 # from 0 or 1. Beyond that, each must also have some rows.
-_MAX_LOOSE_CODES, _MAX_USUAL_CLASSES, _MAX_CLASSES = 7, 20, 100
+_MAX_LOOSE_CODES, _MAX_USUAL_CLASSES, _MAX_TESTED_VALUES = 7, 20, 100
 _MIN_CLASS_ROWS = 3
 _MIN_EVEN_SHARE = 0.2  # of the commonest value's rows: counts have a thinner tail
-_MAX_INDICATORS = 2**25  # entries, for the test of more than the usual number
+_MAX_TESTED_ENTRIES = 2**25  # of indicators, for the test of more than the usual number
 
 
 class Reading(NamedTuple):
@@ -58,7 +58,7 @@ def read_numbers(X: Matrix, y: Array, weights: Array | None) -> Reading:
     if not is_usual and not (
         are_codes
         and counts.min() >= _MIN_CLASS_ROWS
-        and len(values) <= min(_MAX_CLASSES, _MAX_INDICATORS / len(y))
+        and len(values) <= min(_MAX_TESTED_VALUES, _MAX_TESTED_ENTRIES / len(y))
     ):
         return Reading(False, True)
     if (evidence := _ask(X, y, weights)) is None:
