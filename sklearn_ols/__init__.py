@@ -10,6 +10,7 @@ from sklearn_ols._estimators.glm import GreedyGLM, GreedyLogisticRegression
 from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
 from sklearn_ols._estimators.selector import GreedySelector
 from sklearn_ols._estimators.stepwise import BackwardOLS, Stepwise
+from sklearn_ols._memory import reserve_blas_buffers
 from sklearn_ols._old_paths import publish
 from sklearn_ols._pursuit import pursuit, pursuit_gram
 from sklearn_ols._results import Solution, SolutionPath
@@ -44,3 +45,4 @@ __all__ = [
 ]
 
 publish(__name__, __all__)
+reserve_blas_buffers()

@@ -7,8 +7,13 @@ from contextlib import contextmanager
 from math import inf
 from pathlib import Path
 
+import numpy as np
+from scipy.linalg.blas import dgemm
+
 _OWN_GROUPS, _GROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _OWN_PAGES = Path("/proc/self/statm")
+_BLAS_BYTES = 2**28  # well above the buffers of NumPy's BLAS and SciPy's together
+_BUFFERED_SIDE = 128  # of a square matrix: smaller products take no buffer
 
 
 def physical_memory() -> float:
@@ -46,13 +51,27 @@ def spare_address_space() -> float:
         return inf
     import resource
 
-    spare = inf
-    for limit, field in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
-        if (soft := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-            pages = _read(_OWN_PAGES).split()
-            used = int(pages[field]) * resource.getpagesize() if pages else 0
-            spare = min(spare, max(soft - used, 0))
-    return spare
+    limits = {
+        field: soft
+        for limit, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5))
+        if (soft := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY
+    }
+    if not limits:
+        return inf
+    pages = _read(_OWN_PAGES).split() or ["0"] * 6
+    size = resource.getpagesize()
+    return max(min(soft - size * int(pages[i]) for i, soft in limits.items()), 0)
+
+
+def reserve_blas_buffers() -> None:
+    """Have BLAS take its buffers before the data leave no room for them.
+
+    OpenBLAS takes them at its first product, and ends the process if it cannot. They
+    are address space, and hardly any memory.
+    """
+    if spare_address_space() > _BLAS_BYTES:
+        square = np.ones((_BUFFERED_SIDE, _BUFFERED_SIDE))
+        dgemm(1, square @ square, square)
 
 
 def available_memory() -> float:

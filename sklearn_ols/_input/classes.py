@@ -1,7 +1,6 @@
 """Checks on class labels and their weights."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,17 +26,23 @@ def check_classes(y: Any) -> tuple[Array, Array]:
     labels = column_or_1d(labels, warn=True)
     if labels.dtype.kind == "f":
         check_finite(labels, "y")
-    with suppress(TypeError):  # labels of mixed types get scikit-learn's error below
-        if (n_classes := len(np.unique(labels))) > MAX_CLASSES and (
-            labels.dtype.kind != "f" or not (labels % 1).any()
-        ):
-            raise ValueError(
-                f"y has {n_classes} classes, but a multinomial model takes at most "
-                f"{MAX_CLASSES}. Merge the rare ones, or if y holds amounts, use a "
-                "regressor."
-            )
+    try:
+        classes, codes = np.unique(labels, return_inverse=True)
+    except TypeError as error:
+        types = sorted({type(label).__name__ for label in labels})
+        raise ValueError(
+            f"Unknown label type: y mixes {types}. Give all its labels one type."
+        ) from error
+    if len(classes) > MAX_CLASSES and not (
+        classes.dtype.kind == "f" and (classes % 1).any()
+    ):
+        raise ValueError(
+            f"y has {len(classes)} classes, but a multinomial model takes at most "
+            f"{MAX_CLASSES}. Merge the rare ones, or if y holds amounts, use a "
+            "regressor."
+        )
     check_classification_targets(labels)
-    return np.unique(labels, return_inverse=True)
+    return classes, codes
 
 
 def weigh_classes(

@@ -22,6 +22,8 @@ _LEVEL = 0.005  # of each of the two tests of the order
 # A notable loss, as a share of the empty model's error; or a smaller one, if it is also
 # most of the chosen model's error.
 _NOTABLE_SHARE, _LEAST_SHARE = 0.1, 0.02
+_SLACK = 0.8  # as training errors only suggest what held-out ones would show
+_SETTLED_SHARE = 0.02
 _MAX_TESTED_TARGETS, _MAX_TESTED_FOLDS = 8, 10
 _MAX_TESTED_ROWS = 50_000  # they show any order that matters
 
@@ -39,8 +41,8 @@ def shuffled_gain(
     `errors` are those of the `rounds`, and `chosen` has each target's index into them.
     """
     train = by_size([fold.train for fold in errors]).mean(axis=0)
-    own = _at(train, chosen)
-    if own - train[-1].mean() < _LEAST_SHARE * train[0].mean() or not (
+    curve, own = train.mean(axis=1), _at(train, chosen)
+    if not _is_notable(own, curve[-1], _SLACK * curve[0]) or not (
         _follow_each_other(fitter) or _differ(fitter, rounds.held_out_rows())
     ):
         return None
@@ -52,7 +54,9 @@ def shuffled_gain(
         for fold in range(rounds.n_folds):
             yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
 
-    size = len(fitter.plan.forced_terms) + len(train) - 1
+    # Later sizes fit the training rows no better to speak of, and so no others.
+    is_settled = curve - curve[-1] <= _SETTLED_SHARE * (own - curve[-1])
+    size = len(fitter.plan.forced_terms) + int(is_settled.argmax())
     try:
         shuffled = Rounds(fitter, splits, n_jobs, monitor)
     except ValueError:  # so few rows have weight that a fold got them all
@@ -60,8 +64,12 @@ def shuffled_gain(
     [errors] = shuffled.errors_by_ridge(size, [fitter.plan.ridge])
     test = by_size([fold.test for fold in errors]).mean(axis=0)
     own, best, empty = _at(test, chosen), test.mean(axis=1).min(), test[0].mean()
-    share = _LEAST_SHARE if own > 2 * best else _NOTABLE_SHARE
-    return (own, best) if own - best > share * empty else None
+    return (own, best) if _is_notable(own, best, empty) else None
+
+
+def _is_notable(own: float, best: float, empty: float) -> bool:
+    """Compare the errors of the chosen, the best and the empty model."""
+    return own - best > (_LEAST_SHARE if own > 2 * best else _NOTABLE_SHARE) * empty
 
 
 def _at(table: Array, entries: Array) -> float:

@@ -15,6 +15,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
 from sklearn_ols import (
     IOLSR,
+    AdditiveModel,
     GreedyCV,
     GreedyIC,
     GreedySelector,
@@ -305,3 +306,16 @@ def test_a_frame_of_grouped_summaries(rng, summary):
     lazy = getattr(dd.from_pandas(table, 8).groupby("key"), summary)(split_out=4)
     model = OrthogonalLeastSquares(2).fit(lazy[NAMES], lazy.y)
     assert_allclose(model.coef_, [1, 0, -2])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [GreedyCV(max_nonzero_coefs=3), AdditiveModel(OrthogonalLeastSquares(2))],
+    ids=["cv", "table"],
+)
+def test_wrappers_fit_and_score_grouped_summaries_with_their_counts(rng, model):
+    table = pd.DataFrame(rng.standard_normal((4000, 3)), columns=NAMES)
+    table = table.assign(y=table.a - 2 * table.c, n=1, key=rng.integers(300, size=4000))
+    lazy = dd.from_pandas(table, 8).groupby("key").sum(split_out=4).reset_index()
+    assert_allclose(model.fit(lazy[NAMES], lazy.y, lazy.n).coef_, [1, 0, -2])
+    assert_allclose(model.score(lazy[NAMES], lazy.y, lazy.n), 1)

@@ -11,10 +11,13 @@ from sklearn.frozen import FrozenEstimator
 from sklearn_ols import (
     AdditiveModel,
     GreedyGLM,
+    GreedyIC,
     GreedyLogisticRegression,
+    GreedySelector,
     OrthogonalLeastSquares,
 )
 from sklearn_ols.inference import refit
+from tests.tables import each_library
 
 
 def problem(family):
@@ -105,3 +108,66 @@ def test_a_column_called_const_keeps_its_name():
     X = pd.DataFrame(X, columns=["const", "age"])
     found = refit(model.fit(X, y), X, y).params
     assert_allclose(found[["intercept", "const", "age"]], peer.fit().params)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_very_skewed_amounts_reach_the_optimum_under_weights(seed):
+    rng = np.random.default_rng(seed)
+    X, weights = rng.normal(size=(60, 2)), rng.uniform(0.1, 5, 60)
+    y = rng.gamma(0.2, 1e9 * np.exp(X[:, 0]))
+    found = refit(GreedyGLM(2, family="gamma").fit(X, y), X, y, weights)
+    design = sm.add_constant(X)
+    slopes = design.T @ (weights * (y / np.exp(design @ found.params) - 1))
+    assert_allclose(slopes, 0, atol=1e-3)
+
+
+def test_overdispersed_rates_get_quasi_poisson_errors():
+    rng = np.random.default_rng(0)
+    X, exposure = rng.normal(size=(200, 2)), rng.uniform(1, 9, 200)
+    y = rng.negative_binomial(1, 1 / (1 + exposure * np.exp(X[:, 0])))
+    data = X, y / exposure, exposure
+    with pytest.warns(UserWarning, match="scaled by that dispersion"):
+        found = refit(GreedyGLM(2).fit(*data), *data)
+    peer = sm.GLM(y, sm.add_constant(X), sm.families.Poisson(), exposure=exposure)
+    assert_allclose(found.bse, peer.fit(scale="X2").bse, rtol=1e-5)
+
+
+@pytest.mark.parametrize("wrap", [lambda m: m, AdditiveModel, GreedySelector, GreedyIC])
+@pytest.mark.parametrize(("fitted", "held_out"), [("abc", "abb"), ("abb", "abc")])
+def test_other_rows_may_lack_or_add_a_class(fitted, held_out, wrap):
+    X, codes, model, _ = problem("multinomial")
+    model = wrap(model).fit(X, np.array(list(fitted))[codes])
+    y = np.array(list(held_out))[codes]
+    with pytest.warns(UserWarning, match="The refit is of the latter"):
+        found = refit(model, X, y)
+    expected = sm.MNLogit(y, sm.add_constant(X[:, model.support_])).fit(disp=False)
+    assert_allclose(np.ravel(found.params), np.ravel(expected.params), rtol=1e-5)
+
+
+@pytest.mark.parametrize("family", ["binomial", "multinomial", "poisson"])
+def test_one_warning_names_the_level_that_has_one_outcome(family):
+    X, y, model, _ = problem(family)
+    site = np.where((y == 0) & (X[:, 1] > 1), "rare", np.where(X[:, 1] > 0, "x", "y"))
+    table = pd.DataFrame({"dose": X[:, 0], "site": site})
+    model = AdditiveModel(model).fit(table, y)
+    with pytest.warns(ConvergenceWarning, match="'site_rare'.* separate") as caught:
+        refit(model, table, y)
+    assert len(caught) == 1
+
+
+@each_library
+@pytest.mark.parametrize("baseline", ["first", "last"])
+def test_of_one_level_and_gaps_the_level_is_the_baseline(convert, baseline):
+    X = pd.DataFrame({"site": ["a"] * 20 + [None] * 4})
+    y = np.arange(24.0)
+    model = AdditiveModel(OrthogonalLeastSquares(1)).fit(convert(X), y)
+    found = refit(model, convert(X), y, baseline=baseline).params
+    assert_allclose(found[["const", "site_missing"]], [9.5, 12])
+
+
+def test_a_dummy_and_a_column_of_one_name_are_told_apart():
+    X, y, *_ = problem("gaussian")
+    table = pd.DataFrame({"a": np.where(X[:, 0] > 0, "b", "a"), "a_b": X[:, 1]})
+    found = refit(AdditiveModel(OrthogonalLeastSquares(2)).fit(table, y), table, y)
+    assert found.params.index.is_unique
+    assert len(found.params) == 3
