@@ -13,7 +13,7 @@ from sklearn_ols import GreedySelector
 from sklearn_ols._glm.families import check_amounts
 from sklearn_ols._inference.basis import find_basis
 from sklearn_ols._inference.terms import chosen_terms, term_columns
-from sklearn_ols._input.classes import check_classes
+from sklearn_ols._input.classes import check_classes, label_array
 from sklearn_ols._input.data import check_targets, check_weights
 from sklearn_ols._input.levels import distinct
 from sklearn_ols._memory import require_memory
@@ -71,6 +71,9 @@ def refit(
     -------
     results : statsmodels results
         Those of ``OLS``, ``WLS``, ``GLM`` or, for more than two classes, ``MNLogit``.
+        They know only the chosen columns: their ``predict`` takes those of ``params``,
+        in that order, and not X. What they work out later, such as a joint test, may
+        lose digits where the columns' scales differ ten-billionfold.
 
     Examples
     --------
@@ -112,7 +115,7 @@ def refit(
     matrix, values, weights = matrix.align(y, sample_weight)
     weights = check_weights(weights, matrix.shape[0])
     values = (
-        np.asarray(values) if has_classes else check_targets(values, matrix.shape[0])
+        label_array(values) if has_classes else check_targets(values, matrix.shape[0])
     )
     if values.size != matrix.shape[0]:
         raise ValueError(
@@ -130,7 +133,10 @@ def refit(
         names = ["intercept" if "const" in names else "const", *names]
     basis = find_basis(columns, list(map(int, order)), has_ones)
     names = distinct(names[::-1])[::-1]  # the user's own names keep their spelling
-    table = pd.DataFrame(columns, columns=names).iloc[:, basis.kept]
+    table = pd.DataFrame(columns, columns=names)
+    for given in X, y:
+        if isinstance(given, pd.DataFrame | pd.Series):
+            table.index = given.index[rows]
 
     values, family = values.ravel()[rows], getattr(model, "family", None)
     if has_classes:
@@ -138,7 +144,7 @@ def refit(
         _check_classes(values, getattr(model, "classes_", None))
     elif family is not None:
         check_amounts(family, values)
-    target = pd.Series(values, name=str(getattr(y, "name", None) or "y"))
+    target = pd.Series(values, table.index, name=str(getattr(y, "name", None) or "y"))
     weights = None if weights is None else weights[rows]
     return fit_results(family, target, table, basis, weights, has_ones, cov_type)
 

@@ -256,9 +256,10 @@ class GreedyCV(SplitterMixin, SizeChooser):
 
     def _warn_of_order(self, task: Task, rounds: Rounds, errors: list[Errors]) -> None:
         chosen = task.models.n_terms - len(task.fitter.plan.forced_terms)
+        per_target = self.size_per_target
         with Monitor() as monitor:
             gain = shuffled_gain(
-                task.fitter, rounds, errors, chosen, self.n_jobs, monitor
+                task.fitter, rounds, errors, chosen, per_target, self.n_jobs, monitor
             )
         if gain is not None:
             kind = "Stratified" * is_classifier(task.estimator)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -34,6 +35,8 @@ _RUNAWAY_ERROR = 100  # in log-odds or log-counts, over the range of a column
 _MAX_LOG_ODDS = 700  # beyond them, statsmodels overflows
 _FLAT = 1e-12  # a curvature, on the basis
 _MAX_NAMED = 5
+_LEAST_SLACK = 1e-9  # between a leverage and 1
+_LEAST_AMOUNT = 1e-12  # statsmodels raises smaller means toward machine precision
 
 
 def fit_results(
@@ -45,8 +48,19 @@ def fit_results(
     has_ones: bool,
     cov_type: str,
 ) -> Any:
-    """Return the results for a family of `GreedyGLM`, for "classes", or for None."""
-    exog = pd.DataFrame(basis.values, columns=table.columns)
+    """Return the results for a family of `GreedyGLM`, for "classes", or for None.
+
+    `table` also has the columns that the basis leaves out.
+    """
+    if cov_type != "nonrobust":
+        _check_lone_rows(table, basis, cov_type, family is None)
+    if family == "gamma" and target.median() < _LEAST_AMOUNT:
+        raise ValueError(
+            f"statsmodels cannot fit amounts as small as {target.median():g}. Give y "
+            "smaller units, which changes only the intercept."
+        )
+    table = table.iloc[:, basis.kept]
+    exog = pd.DataFrame(basis.values, table.index, table.columns)
     if family is None:
         model = (
             sm.OLS(target, exog) if weights is None else sm.WLS(target, exog, weights)
@@ -96,6 +110,23 @@ def fit_results(
     return results
 
 
+def _check_lone_rows(
+    table: pd.DataFrame, basis: Basis, cov_type: str, is_linear: bool
+) -> None:
+    """Robust errors go by the residuals, and a row of leverage 1 has none."""
+    leverages = np.einsum("ij,ij->i", basis.values, basis.values) / len(table)
+    if leverages.max() > 1 - _LEAST_SLACK:
+        squares = (table - table.mean()) ** 2
+        name = (squares.iloc[leverages.argmax()] / squares.sum()).idxmax()
+        cause = f"one row alone decides the coefficient of {name!r}"
+        remedy = "Merge rare levels, or drop that row."
+        if is_linear and cov_type in ("HC2", "HC3"):
+            raise ValueError(
+                f"cov_type={cov_type!r} is undefined, as {cause}. {remedy}"
+            )
+        warn(f"Some robust errors are far too small, as {cause}. {remedy}")
+
+
 def _likelihood(
     family: str, target: pd.Series, exog: pd.DataFrame, weights: Array | None
 ) -> tuple[Array, FamilyType, Any]:
@@ -106,7 +137,7 @@ def _likelihood(
         return target.to_numpy(np.float64), FAMILIES[family], model
     classes, codes = np.unique(target, return_inverse=True)
     if len(classes) == 2:
-        target = pd.Series(codes, name=target.name)
+        target = pd.Series(codes, target.index, name=target.name)
         model = sm.GLM(target, exog, sm.families.Binomial(), var_weights=weights)
         return codes, Binomial, model
     if weights is not None:
@@ -151,11 +182,20 @@ def _in_units(wrapped: Any, table: pd.DataFrame, transform: Array) -> Any:
     results, model = wrapped._results, wrapped.model
     for name in _FIT_STATISTICS:
         getattr(results, name, None)
+    if isinstance(model, sm.GLM):  # leverages need the basis, and have no units
+        on_basis = copy(results)
+        on_basis.model = copy(model)
+        results.get_hat_matrix_diag = on_basis.get_hat_matrix_diag
+    results._cache = {
+        name: value for name, value in results._cache.items() if "HC" not in name
+    }
     results.params = transform @ results.params
     by_class = np.kron(np.eye(results.params.size // len(transform)), transform)
     for name in "normalized_cov_params", "cov_params_default":
         if (covariance := getattr(results, name, None)) is not None:
-            setattr(results, name, by_class @ covariance @ by_class.T)
+            covariance = by_class @ covariance @ by_class.T
+            np.fill_diagonal(covariance, abs(covariance.diagonal()))  # a rounded zero
+            setattr(results, name, covariance)
     model.exog = model.data.exog = table.to_numpy()
     model.data.orig_exog = table
     if hasattr(model, "pinv_wexog"):  # least squares, which has more to derive

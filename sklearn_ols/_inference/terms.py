@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.preprocessing import OneHotEncoder
 
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.additive import (
@@ -13,7 +14,7 @@ from sklearn_ols._estimators.additive import (
     selected_positions,
 )
 from sklearn_ols._estimators.base import check_features
-from sklearn_ols._frames import CATEGORIES, Frame, is_frame
+from sklearn_ols._frames import CATEGORIES, Frame, is_frame, is_missing
 from sklearn_ols._input.encoder import Encoder
 from sklearn_ols._input.levels import level_names
 from sklearn_ols._input.planning import resolve_groups
@@ -51,7 +52,9 @@ def chosen_terms(model: Any, X: MatrixLike, baseline: Any) -> tuple[Matrix, list
             f"to levels. Got {baseline!r}."
         )
     is_table = isinstance(model, AdditiveModel)
-    factors = {e.name for e in encoders_of(model) if e.levels} if is_table else set()
+    factors = (
+        {e.name for e in encoders_of(model) if _levels_of(e)} if is_table else set()
+    )
     if isinstance(baseline, Mapping) and (unknown := {*map(str, baseline)} - factors):
         raise ParameterError(
             f"'baseline' names {sorted(unknown)}, but the columns that AdditiveModel "
@@ -84,10 +87,10 @@ def _table_terms(model: AdditiveModel, X: MatrixLike, baseline: Any) -> list[Ter
             choice = {str(k): [v] for k, v in baseline.items()}.get(
                 encoder.name, "last"
             )
-        if encoder.levels:
+        if levels := _levels_of(encoder):
             declared = Frame(header).declared_levels(position) if is_frame(X) else []
-            lacking = level_names(encoder.name, encoder.levels)[: -len(names)]
-            places = _baselines(encoder, choice, declared)
+            lacking = level_names(encoder.name, levels)[: -len(names)]
+            places = _baselines(encoder.name, levels, choice, declared)
             terms.append(
                 Term(features, lacking + names, places, isinstance(choice, list))
             )
@@ -97,20 +100,31 @@ def _table_terms(model: AdditiveModel, X: MatrixLike, baseline: Any) -> list[Ter
     return terms
 
 
-def _baselines(encoder: Encoder, choice: Any, declared: list[Any]) -> list[int]:
+def _levels_of(encoder: Encoder) -> list[Any]:
+    """Return the levels that have dummies, ours or those of a `OneHotEncoder`."""
+    if not isinstance(encoder.transformer, OneHotEncoder):
+        return encoder.levels
+    found = encoder.transformer.categories_[0].tolist()
+    levels = [None if is_missing(level) else level for level in found]
+    return levels if len(levels) == len(encoder.names) else []
+
+
+def _baselines(
+    name: str, levels: list[Any], choice: Any, declared: list[Any]
+) -> list[int]:
     """Return the places of the levels that may be the baseline, the best first."""
-    places = {level: j for j, level in enumerate(encoder.levels) if level is not None}
+    places = {level: j for j, level in enumerate(levels) if level is not None}
     if isinstance(choice, list):
         if choice[0] not in places:
             raise ParameterError(
-                f"'baseline' gives {encoder.name!r} the level {choice[0]!r}, but its "
+                f"'baseline' gives {name!r} the level {choice[0]!r}, but its "
                 f"levels are {list(places)}."
             )
         return [places[choice[0]]]
     if choice == "first":
         return [places[level] for level in [*declared, *places] if level in places]
     # Of two levels, the model itself compares the second with the first.
-    return list(places.values())[:: 1 if len(encoder.levels) == 2 else -1]
+    return list(places.values())[:: 1 if len(levels) == 2 else -1]
 
 
 def term_columns(

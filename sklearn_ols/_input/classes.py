@@ -16,11 +16,17 @@ from sklearn_ols._typing import Array
 MAX_CLASSES = 300  # the time of a step grows with the cube of their number
 
 
+def label_array(y: Any) -> Array:
+    """Return y as an array, in a type that scikit-learn takes for labels."""
+    labels = np.asarray(y)
+    return labels.astype(object) if labels.dtype.kind == "T" else labels
+
+
 def check_classes(y: Any) -> tuple[Array, Array]:
     """Return the classes, and each row's place among them."""
     if y is None:
         raise ValueError("Fitting requires y to be passed, but the target y is None.")
-    labels = np.asarray(y)
+    labels = label_array(y)
     if labels.dtype.kind in "Of" and any(map(is_missing, set(labels.flat))):
         raise ValueError("Input y contains NaN or another missing value.")
     labels = column_or_1d(labels, warn=True)

@@ -33,16 +33,27 @@ def shuffled_gain(
     rounds: Rounds,
     errors: list[Errors],
     chosen: Array,
+    per_target: bool,
     n_jobs: int | None,
     monitor: Monitor,
 ) -> tuple[float, float] | None:
     """Return the shuffled errors of the choice and the best size, if far apart.
 
-    `errors` are those of the `rounds`, and `chosen` has each target's index into them.
+    `errors` are those of the `rounds`. `chosen` has each target's index into them. With
+    `per_target`, each is judged by itself.
     """
-    train = by_size([fold.train for fold in errors]).mean(axis=0)
-    curve, own = train.mean(axis=1), _at(train, chosen)
-    if not _is_notable(own, curve[-1], _SLACK * curve[0]) or not (
+
+    def curves(tables: list[Array]) -> tuple[Array, Array]:
+        """Return the mean errors by size and choice, and those that were chosen."""
+        table = by_size(tables).mean(axis=0)
+        own = table[chosen.clip(max=len(table) - 1), np.arange(table.shape[1])]
+        if per_target:
+            return table, own
+        return table.mean(axis=1, keepdims=True), own.mean(keepdims=True)
+
+    train, own = curves([fold.train for fold in errors])
+    is_suspect = _is_notable(own, train[-1], _SLACK * train[0])
+    if not is_suspect.any() or not (
         _follow_each_other(fitter) or _differ(fitter, rounds.held_out_rows())
     ):
         return None
@@ -55,26 +66,23 @@ def shuffled_gain(
             yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
 
     # Later sizes fit the training rows no better to speak of, and so no others.
-    is_settled = curve - curve[-1] <= _SETTLED_SHARE * (own - curve[-1])
-    size = len(fitter.plan.forced_terms) + int(is_settled.argmax())
+    is_settled = train - train[-1] <= _SETTLED_SHARE * (own - train[-1])
+    size = len(fitter.plan.forced_terms) + is_settled.argmax(axis=0)[is_suspect].max()
     try:
         shuffled = Rounds(fitter, splits, n_jobs, monitor)
     except ValueError:  # so few rows have weight that a fold got them all
         return None
-    [errors] = shuffled.errors_by_ridge(size, [fitter.plan.ridge])
-    test = by_size([fold.test for fold in errors]).mean(axis=0)
-    own, best, empty = _at(test, chosen), test.mean(axis=1).min(), test[0].mean()
-    return (own, best) if _is_notable(own, best, empty) else None
+    [errors] = shuffled.errors_by_ridge(int(size), [fitter.plan.ridge])
+    test, own = curves([fold.test for fold in errors])
+    best = test.min(axis=0)
+    if not (is_spoiled := _is_notable(own, best, test[0])).any():
+        return None
+    return own[is_spoiled][0], best[is_spoiled][0]
 
 
-def _is_notable(own: float, best: float, empty: float) -> bool:
+def _is_notable(own: Array, best: Array, empty: Array) -> Array:
     """Compare the errors of the chosen, the best and the empty model."""
-    return own - best > (_LEAST_SHARE if own > 2 * best else _NOTABLE_SHARE) * empty
-
-
-def _at(table: Array, entries: Array) -> float:
-    """Return the mean over the targets of a table's entry for each."""
-    return table[entries.clip(max=len(table) - 1), np.arange(table.shape[1])].mean()
+    return own - best > np.where(own > 2 * best, _LEAST_SHARE, _NOTABLE_SHARE) * empty
 
 
 def _follow_each_other(fitter: Fitter) -> bool:

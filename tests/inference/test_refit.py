@@ -1,5 +1,7 @@
 """Summaries on awkward tables, beside statsmodels on the columns in plain units."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.frozen import FrozenEstimator
+from sklearn.preprocessing import OneHotEncoder
 
 from sklearn_ols import (
     AdditiveModel,
@@ -18,6 +21,8 @@ from sklearn_ols import (
 )
 from sklearn_ols.inference import refit
 from tests.tables import each_library
+
+FAMILIES = "gaussian", "binomial", "multinomial", "poisson", "gamma"
 
 
 def problem(family):
@@ -48,9 +53,7 @@ def problem(family):
 
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC0"])
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e15, 0), (1e12, 1.7e15)])
-@pytest.mark.parametrize(
-    "family", ["gaussian", "binomial", "multinomial", "poisson", "gamma"]
-)
+@pytest.mark.parametrize("family", FAMILIES)
 def test_units_and_offsets_do_not_matter(family, scale, offset, cov_type):
     X, y, model, peer = problem(family)
     expected = peer.fit(cov_type=cov_type, tol=1e-13, disp=False)
@@ -93,11 +96,12 @@ def test_one_warning_names_the_column_that_separates(edges):
 @pytest.mark.parametrize(
     ("baseline", "left_out"), [("last", "c"), ("first", "a"), ({"site": "b"}, "b")]
 )
-def test_the_baseline_is_a_level_and_never_the_gaps(baseline, left_out):
+@pytest.mark.parametrize("encoder", [None, OneHotEncoder()])
+def test_the_baseline_is_a_level_and_never_the_gaps(baseline, left_out, encoder):
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"site": ["a", "b", "c"] * 40 + [None] * 2})
     y = X["site"].map({"a": 1, "b": 3, "c": 7}).fillna(20) + rng.normal(size=122)
-    model = AdditiveModel(OrthogonalLeastSquares(1)).fit(X, y)
+    model = AdditiveModel(OrthogonalLeastSquares(1), categorical=encoder).fit(X, y)
     found = refit(FrozenEstimator(model), X, y, baseline=baseline)
     assert len(found.params) == 4
     assert_allclose(found.params["const"], y[X["site"] == left_out].mean())
@@ -171,3 +175,51 @@ def test_a_dummy_and_a_column_of_one_name_are_told_apart():
     found = refit(AdditiveModel(OrthogonalLeastSquares(2)).fit(table, y), table, y)
     assert found.params.index.is_unique
     assert len(found.params) == 3
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_results_keep_the_index_of_the_rows(family):
+    X, y, model, _ = problem(family)
+    X = pd.DataFrame(X, index=np.arange(400)[::-1] * 2)
+    found = refit(model.fit(X, y), X, y)
+    by_row = (
+        found.resid_misclassified if family == "multinomial" else found.fittedvalues
+    )
+    assert by_row.index.equals(X.index)
+
+
+def test_robust_errors_are_in_the_users_units_by_any_name():
+    X, y, model, _ = problem("gaussian")
+    X = X * [100, 1] + 7
+    found = refit(model.fit(X, y), X, y, cov_type="HC3")
+    expected = sm.OLS(y, sm.add_constant(X)).fit()
+    for name in "HC0_se", "HC3_se", "cov_HC3":
+        assert_allclose(getattr(found, name), getattr(expected, name))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson", "gamma"])
+def test_leverages_do_not_depend_on_units(family):
+    X, y, model, peer = problem(family)
+    X = X * [1e12, 1] + [1.7e15, 0]
+    found = pickle.loads(pickle.dumps(refit(model.fit(X, y), X, y))).get_influence()
+    expected = peer.fit(tol=1e-13).get_influence()
+    assert_allclose(found.hat_matrix_diag, expected.hat_matrix_diag, rtol=1e-5)
+
+
+def test_amounts_too_small_for_statsmodels_are_refused():
+    X, y, model, _ = problem("gamma")
+    with pytest.raises(ValueError, match="smaller units"):
+        refit(model.fit(X, y), X, 1e-20 * y)
+
+
+@pytest.mark.parametrize("baseline", ["first", "last"])
+@pytest.mark.parametrize("cov_type", ["HC2", "HC3"])
+def test_errors_that_a_lone_row_leaves_undefined_are_refused(cov_type, baseline, rng):
+    X = pd.DataFrame({"site": ["z"] + ["a", "b"] * 50})
+    y = 3.0 * (X["site"] == "a") + rng.normal(size=101)
+    model = AdditiveModel(OrthogonalLeastSquares(1)).fit(X, y)
+    with pytest.raises(ValueError, match=r"one row alone decides .* 'site_z'"):
+        refit(model, X, y, baseline=baseline, cov_type=cov_type)
+    with pytest.warns(UserWarning, match=r"too small, as one row .* 'site_z'"):
+        found = refit(model, X, y, baseline=baseline, cov_type="HC1")
+    assert np.isfinite(found.bse).all()

@@ -35,6 +35,9 @@ SORTED_RELATIVES = {
     "dask": lambda X, y: GreedyCV().fit(da.from_array(X, (200, -1)), y),
     "weights": lambda X, y: GreedyCV().fit(X, y, 1 + np.arange(400) % 3),
     "targets": lambda X, y: GreedyCV().fit(X, np.column_stack([y, -y])),
+    "own sizes": lambda X, y: GreedyCV(size_per_target=True).fit(
+        X, np.column_stack([y, 100 * np.random.default_rng(0).normal(size=400)])
+    ),
     "ridges": lambda X, y: GreedyCV(ridges="auto").fit(X, y),
     "residual": lambda X, y: GreedyCV(stopping="residual", rule="1se").fit(X, y),
     "selector": lambda X, y: GreedySelector().fit(X, y),
