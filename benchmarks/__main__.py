@@ -15,6 +15,7 @@ from benchmarks import (
     public_tables,
     quality,
     real,
+    selectors,
     speed,
     tables,
 )
@@ -42,6 +43,9 @@ SECTIONS = {
     "sorted": public_checks.sorted_rows,
     "targets": public_checks.whole_numbers,
     "refit": public_checks.summaries,
+    "selectors": selectors.held_out,
+    "planted": selectors.planted,
+    "selector-speed": selectors.speed,
     "idle": tables.idle_text,
     "step": tables.beside_step,
     "groups": tables.beside_abess,

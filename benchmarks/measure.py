@@ -27,7 +27,9 @@ Job = Callable[[], Any]
 Ratios = dict[str, tuple[float, float]]
 
 
-def race(jobs: dict[str, Job], rounds: int = 7) -> tuple[dict[str, float], dict]:
+def race(
+    jobs: dict[str, Job], rounds: int = 7, n_threads: int = N_THREADS
+) -> tuple[dict[str, float], dict]:
     """Return each job's median seconds, and its result.
 
     The jobs take turns, so that a change in the machine's load falls on all alike.
@@ -35,7 +37,7 @@ def race(jobs: dict[str, Job], rounds: int = 7) -> tuple[dict[str, float], dict]
     """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     results = {}
-    with threadpool_limits(N_THREADS):
+    with threadpool_limits(n_threads):
         for turn in range(rounds):
             for name, job in jobs.items():
                 if turn >= 3 and min(times[name]) > 1:

@@ -7,6 +7,7 @@ from sklearn_ols._estimators.criteria import GreedyIC
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import AOLS, FOLS, GOLS, OrthogonalLeastSquares
 from sklearn_ols._estimators.glm import GreedyGLM, GreedyLogisticRegression
+from sklearn_ols._estimators.nonlinear import NonlinearSelector
 from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
 from sklearn_ols._estimators.selector import GreedySelector
 from sklearn_ols._estimators.stepwise import BackwardOLS, Stepwise
@@ -35,6 +36,7 @@ __all__ = [
     "GreedyIC",
     "GreedyLogisticRegression",
     "GreedySelector",
+    "NonlinearSelector",
     "OrthogonalLeastSquares",
     "Solution",
     "SolutionPath",

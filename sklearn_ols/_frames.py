@@ -75,10 +75,12 @@ class Frame:
 
     def __init__(self, X: Any) -> None:
         self._frame = _wrapped(X) if is_frame(X) else None
+        self._pandas: Any = None
         if self._frame is None:
             self._array, self.labels = X, [f"x{j}" for j in range(X.shape[1])]
         else:
             self._keys, self.labels = self._frame.columns, labels_of(X)
+            self._pandas = self._frame.to_native() if hasattr(X, "iloc") else None
 
     def declared_categories(self) -> list[int]:
         """Return the positions of a table's columns whose types say so."""
@@ -131,8 +133,17 @@ class Frame:
             ) from error
 
     def _read(self, name: str, position: int, kind: str | None) -> Column:
+        # Wrapping a short column takes longer than all else that is done to it.
+        native: Any = (
+            None if self._pandas is None else self._pandas[self._keys[position]]
+        )
+        dtype: Any = getattr(native, "dtype", None)
         if self._frame is None:
             values = self._array[:, position]
+        elif isinstance(dtype, np.dtype):
+            values = native.to_numpy()
+        elif hasattr(dtype, "categories") and kind in (None, CATEGORIES):
+            return _categories(name, native.array.codes, dtype.categories)
         else:
             series = self._series(position)
             is_text = series.dtype in (nw.String, nw.Categorical, nw.Enum)

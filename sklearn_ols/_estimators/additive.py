@@ -10,12 +10,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ols._designs.matrix import Matrix
-from sklearn_ols._estimators.base import all_or_nothing
+from sklearn_ols._estimators.base import all_or_nothing, find_columns
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
 from sklearn_ols._estimators.splitting import SplitterMixin
 from sklearn_ols._estimators.wrapper import PredictingWrapper
-from sklearn_ols._frames import is_frame, labels_of
 from sklearn_ols._input.data import check_weights
 from sklearn_ols._input.encoder import Encoder
 from sklearn_ols._input.levels import distinct
@@ -269,24 +268,7 @@ def selected_positions(model: AdditiveModel, X: Any) -> dict[int, int]:
     check_is_fitted(model, "estimator_")
     names = [encoder.name for encoder in model._encoders]
     selected = np.flatnonzero(np.atleast_2d(model.support_).any(axis=0)).tolist()
-    labels = labels_of(X) if is_frame(X) else []
-    places = {str(label): place for place, label in enumerate(labels)}
-    if hasattr(model, "feature_names_in_"):
-        is_by_name = any(isinstance(label, str) for label in labels)
-    else:
-        is_by_name = len(places) == len(labels) == len(names) and places.keys() == {
-            *names
-        }
-    if not is_by_name:
-        validate_data(model, header_of(X), reset=False, skip_check_array=True)
-        return {j: j for j in selected}
-    for name in (names[j] for j in selected):
-        if name not in places or (len(places) < len(labels) and labels.count(name) > 1):
-            count = "more than one" if name in places else "no"
-            raise ValueError(
-                f"Input X has {count} column {name!r}, which the model uses."
-            )
-    return {j: places[names[j]] for j in selected}
+    return find_columns(model, names, selected, X)
 
 
 def encoders_of(model: AdditiveModel) -> list[Encoder]:

@@ -12,6 +12,8 @@ from sklearn.utils.validation import validate_data
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._estimators.docstrings import fill_docstrings
+from sklearn_ols._frames import is_frame, labels_of
+from sklearn_ols._input.tables import header_of
 from sklearn_ols._memory import advice_on_memory
 from sklearn_ols._typing import Array, MatrixLike
 
@@ -73,3 +75,27 @@ def check_features(estimator: BaseEstimator, X: MatrixLike, *, reset: bool) -> M
         named = matrix.values if matrix.header is None else matrix.header
         validate_data(estimator, named, reset=reset, skip_check_array=True)
     return matrix
+
+
+def find_columns(
+    model: BaseEstimator, names: list[str], selected: list[int], X: Any
+) -> dict[int, int]:
+    """Return where some columns of the fit, which had these names, stand in a table."""
+    labels = labels_of(X) if is_frame(X) else []
+    places = {str(label): place for place, label in enumerate(labels)}
+    if hasattr(model, "feature_names_in_"):
+        is_by_name = any(isinstance(label, str) for label in labels)
+    else:
+        is_by_name = len(places) == len(labels) == len(names) and places.keys() == {
+            *names
+        }
+    if not is_by_name:
+        validate_data(model, header_of(X), reset=False, skip_check_array=True)
+        return {j: j for j in selected}
+    for name in (names[j] for j in selected):
+        if name not in places or (len(places) < len(labels) and labels.count(name) > 1):
+            count = "more than one" if name in places else "no"
+            raise ValueError(
+                f"Input X has {count} column {name!r}, which the model uses."
+            )
+    return {j: places[names[j]] for j in selected}

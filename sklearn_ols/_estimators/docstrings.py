@@ -38,6 +38,12 @@ y : array-like of shape (n_samples,) or (n_samples, n_targets)
     The true targets.
 sample_weight : array-like of shape (n_samples,), default=None
     The weights of the samples.""",
+    "target": """\
+target : {"auto", "regression", "classification"}, default="auto"
+    How to read `y`. "auto" takes text, booleans and categories for classes. For
+    whole numbers it asks whether the features change in their order, as with
+    ratings and counts, and warns if the data cannot say. More than 20 distinct
+    numbers are amounts, unless they count up from 0 or 1 with several rows each.""",
     "size": """\
 n_nonzero_coefs : int, default=None
     The most features to select. A group counts as one, however many non-zeros it has

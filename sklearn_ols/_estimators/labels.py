@@ -1,32 +1,47 @@
 """How a selector reads y: as class labels, or as numbers in any units."""
 
+from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from sklearn_ols._arrays import check_finite
 from sklearn_ols._designs.matrix import Matrix
-from sklearn_ols._frames import is_missing
+from sklearn_ols._frames import is_missing, is_time
+from sklearn_ols._input.classes import label_array
 from sklearn_ols._input.data import check_targets
 from sklearn_ols._input.order import read_numbers
 from sklearn_ols._typing import Array
 from sklearn_ols._warnings import warn
 
+TARGETS = "auto", "regression", "classification"
+
 _MAX_INDICATORS = 250_000_000  # of 8 bytes, and a fit holds a few copies
 _CONSTANT_SPACINGS = 16
 
 
-def as_labels(X: Matrix, y: Any, weights: Array | None, target: str) -> Array | None:
-    """Return y as columns of class labels, or None if it is for regression."""
+def as_labels(
+    X: Callable[[], Matrix], n_rows: int, y: Any, weights: Array | None, target: str
+) -> Array | None:
+    """Return y as columns of class labels, or None if it is for regression.
+
+    X is asked for only if it has to tell what whole numbers are.
+    """
     if target == "regression" or y is None:
         return None
-    labels = np.asarray(y)
-    if labels.ndim not in (1, 2) or not labels.size or len(labels) != X.shape[0]:
+    labels = label_array(y)
+    if labels.ndim not in (1, 2) or not labels.size or len(labels) != n_rows:
         return None  # the regressor says what is wrong
     if labels.dtype.kind == "O":
         if any(is_missing(label) for label in labels.flat):
             raise ValueError("Input y contains NaN or another missing value.")
-        labels = np.array(labels.tolist())
+        types = set(map(type, labels.flat))
+        if target == "auto" and any(map(is_time, types)):
+            return None  # amounts, which the regressor asks to have as numbers
+        labels = labels.astype(float) if Decimal in types else np.array(labels.tolist())
+    elif labels.dtype.kind in "mM" and target == "auto":
+        return None
     labels, kind = labels.reshape(len(labels), -1), labels.dtype.kind
     if kind == "f":
         check_finite(labels, "y")
@@ -43,12 +58,14 @@ def as_labels(X: Matrix, y: Any, weights: Array | None, target: str) -> Array | 
     return labels
 
 
-def _are_classes(X: Matrix, numbers: Array, weights: Array | None) -> bool:
+def _are_classes(
+    X: Callable[[], Matrix], numbers: Array, weights: Array | None
+) -> bool:
     """One column of classes makes them all classes. It warns where that is a guess."""
     readings = [read_numbers(X, column, weights) for column in numbers.T]
-    n_values = [len(np.unique(column)) for column in numbers.T]
+    n_values = [reading.n_values for reading in readings]
     # A column of two values fits either reading.
-    telling = [r for r, n in zip(readings, n_values, strict=True) if n > 2] or readings
+    telling = [reading for reading in readings if reading.n_values > 2] or readings
     sure = [reading for reading in telling if reading.is_sure]
     are_classes = any(reading.are_classes for reading in sure or telling)
     if not sure:

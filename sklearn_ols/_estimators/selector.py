@@ -20,7 +20,7 @@ from sklearn_ols._estimators.additive import (
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
-from sklearn_ols._estimators.labels import as_labels, in_common_units, one_hot
+from sklearn_ols._estimators.labels import TARGETS, as_labels, in_common_units, one_hot
 from sklearn_ols._estimators.size_chooser import (
     Request,
     SizeChooser,
@@ -35,16 +35,17 @@ from sklearn_ols._estimators.splitting import (
     split_params,
     splitter_of,
 )
+from sklearn_ols._estimators.table_selector import check_limits
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import WrapperMixin
 from sklearn_ols._frames import is_frame, select_columns
+from sklearn_ols._input.classes import label_array
 from sklearn_ols._input.data import check_weights
 from sklearn_ols._input.planning import resolve_groups
 from sklearn_ols._input.tables import check_table, needs_encoding
 from sklearn_ols._parameters import (
     NotFiniteError,
     ParameterError,
-    check_integer,
     check_option,
 )
 from sklearn_ols._selection.rounds import Splits
@@ -79,11 +80,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
     cv : int, cross-validation generator or iterable, default=5
         The splits, also for a :class:`GreedyCV` that has the default ones. A number
         of folds is stratified for class labels. Splits that go unused warn.
-    target : {"auto", "regression", "classification"}, default="auto"
-        How to read `y`. "auto" takes text, booleans and categories for classes. For
-        whole numbers it asks whether the features change in their order, as with
-        ratings and counts, and warns if the data cannot say. More than 20 distinct
-        numbers are amounts, unless they count up from 0 or 1 with several rows each.
+    $target
 
     Attributes
     ----------
@@ -154,9 +151,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         $returns_self
         """
         with all_or_nothing(self):
-            check_option(
-                "target", self.target, ("auto", "regression", "classification")
-            )
+            check_option("target", self.target, TARGETS)
             routed = split_params(self, groups, params)
             fitted = self._select_from_any(X, y, sample_weight, routed)
             self._adopt(fitted, lambda name: name.endswith("_in_"))
@@ -190,7 +185,9 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         weights = check_weights(weights, matrix.shape[0])
         chooser = given if isinstance(given, SizeChooser) else None
         model = clone_model(chooser.estimator if chooser else given)
-        smallest, largest = self._limits(model, matrix.shape[1])
+        groups = resolve_groups(getattr(model, "feature_groups", None), matrix.shape[1])
+        n_terms = matrix.shape[1] if groups is None else len(groups.labels)
+        smallest, largest = check_limits(self, n_terms)
         estimator = self._make_estimator(model, chooser, largest)
         y, targets = self._read_targets(model, matrix, y, weights)
 
@@ -215,8 +212,8 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
                     f"{type(model).__name__}, which is for {own}."
                 )
             self.target_type_ = own
-            return y if y is None else np.asarray(y), y
-        labels = as_labels(matrix, y, weights, self.target)
+            return y if y is None else label_array(y), y
+        labels = as_labels(lambda: matrix, matrix.shape[0], y, weights, self.target)
         self.target_type_ = "regression" if labels is None else "classification"
         if labels is not None:
             return labels, one_hot(labels)
@@ -253,25 +250,6 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         validate_data(self, X, reset=False, skip_check_array=True)
         kept = select_columns(X, features.tolist())
         return check_array(kept, ensure_all_finite="allow-nan", ensure_min_features=0)
-
-    def _limits(self, model: Any, n_features: int) -> tuple[int, int | None]:
-        smallest = check_integer(
-            "min_features_to_select", self.min_features_to_select, 0
-        )
-        largest = self.n_features_to_select
-        if largest is None:
-            return smallest, None
-        if isinstance(largest, float | np.floating) and 0 < largest <= 1:
-            groups = resolve_groups(getattr(model, "feature_groups", None), n_features)
-            n_terms = n_features if groups is None else len(groups.labels)
-            return smallest, max(int(largest * n_terms), smallest, 1)
-        largest = check_integer("n_features_to_select", largest, 1)
-        if smallest > largest:
-            raise ParameterError(
-                f"min_features_to_select={smallest} exceeds "
-                f"n_features_to_select={largest}."
-            )
-        return smallest, largest
 
     def _splitter(self) -> Any:
         inner = splitter_of(self.estimator)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_ols._designs.coded import Band, Part
 from sklearn_ols._frames import CATEGORIES, NUMBERS, Column, factorise, with_gap
-from sklearn_ols._input.levels import is_identifier, level_names, warn_of_levels
+from sklearn_ols._input.levels import is_left_out, level_names
 from sklearn_ols._input.transformers import fit_transformer, run_transformer
 from sklearn_ols._typing import Array
 from sklearn_ols._warnings import warn
@@ -34,13 +34,10 @@ class Tally(NamedTuple):
         """Return the tally of a band of rows."""
         values, n_bins = column.values, len(column.levels) + 1
         if column.kind == CATEGORIES:
-            bins = np.add(values, 1, dtype=np.intp)
-            counts = np.roll(np.bincount(bins, minlength=n_bins), -1)
-            sums = (
-                counts
-                if weights is None
-                else np.roll(np.bincount(bins, weights, n_bins), -1)
-            )
+            bins, gaps_last = np.add(values, 1, dtype=np.intp), np.arange(1 - n_bins, 1)
+            counts = sums = np.bincount(bins, minlength=n_bins)[gaps_last]
+            if weights is not None:
+                sums = np.bincount(bins, weights, n_bins)[gaps_last]
             return Tally(column.kind, column.levels, counts, sums)
         gaps = find_gaps(column)
         counts = sums = np.array([len(values) - len(gaps), len(gaps)])
@@ -135,9 +132,7 @@ class Encoder:
             numbers = Part(False, np.array([mean]), bool(counts[-1]))
             return Encoder(name, kind, [name], [numbers], [])._marking_gaps(tally)
 
-        is_skipped = is_identifier(counts) and not is_forced
-        warn_of_levels(name, levels[counts[:-1] > 0], counts, is_skipped)
-        if is_skipped:
+        if is_left_out(name, levels, counts, is_forced):
             return Encoder.blank(name, kind)
         found = [*levels.tolist(), None]
         order = sorted(

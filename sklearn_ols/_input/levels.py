@@ -17,9 +17,14 @@ _MIN_POSTCODES = 1000  # and so many whole numbers too
 _DECORATION = str.maketrans("", "", ",%$€£ ")
 
 
-def is_identifier(counts: Array) -> bool:
-    """Return whether most rows are alone in their level."""
-    return 2 * np.count_nonzero(counts == 1) > counts.sum()
+def is_left_out(name: str, levels: Array, counts: Array, is_forced: bool) -> bool:
+    """Return whether most rows are alone in their level, and warn of what seems amiss.
+
+    The last of the counts is that of the gaps.
+    """
+    is_skipped = 2 * np.count_nonzero(counts == 1) > counts.sum() and not is_forced
+    _warn_of_levels(name, levels[counts[:-1] > 0], counts, is_skipped)
+    return is_skipped
 
 
 def level_names(name: str, levels: list[Any]) -> list[str]:
@@ -44,7 +49,7 @@ def distinct(names: list[str]) -> list[str]:
     return out
 
 
-def warn_of_levels(name: str, levels: Array, counts: Array, is_skipped: bool) -> None:
+def _warn_of_levels(name: str, levels: Array, counts: Array, is_skipped: bool) -> None:
     """Warn of the likeliest thing that the user has overlooked, if there is any."""
     n_rows = counts.sum()
     if (words := _stray_words(levels, n_rows)) is not None:
@@ -70,6 +75,8 @@ def warn_of_levels(name: str, levels: Array, counts: Array, is_skipped: bool) ->
 
 def _stray_words(levels: Array, n_rows: float) -> list[Any] | None:
     """Return the few levels that are no numbers, if the rest seem measurements."""
+    if len(levels) <= _MAX_MARKED_CODES:
+        return None
     are_words = (level for level in levels if _as_number(level) is None)
     words = list(islice(are_words, _MAX_STRAY_WORDS + 1))
     n_numbers = len(levels) - len(words)
@@ -97,8 +104,9 @@ def _twins(levels: Array) -> tuple[Any, Any] | None:
         key: Any = " ".join(text.split())
         # The case of a letter or two tells codes and genotypes apart.
         key = key.casefold() if len(key) > 2 else key
-        with suppress(ValueError):
-            key = float(key) if len(key) < 16 else key
+        if len(key) < 16 and not key[:1].isalpha():
+            with suppress(ValueError):
+                key = float(key)
         if key in seen:
             return seen[key], level
         seen[key] = level

@@ -6,6 +6,8 @@ amounts often move them any way too, so the numbers themselves must also look li
 codes.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ _MAX_TESTED_ENTRIES = 2**25  # of indicators, for the test of more than the usua
 class Reading(NamedTuple):
     """What whole numbers are taken for."""
 
+    n_values: int
     are_classes: bool
     is_sure: bool
 
@@ -48,28 +51,29 @@ class _Evidence(NamedTuple):
     strength: float = 0.0
 
 
-def read_numbers(X: Matrix, y: Array, weights: Array | None) -> Reading:
+def read_numbers(X: Callable[[], Matrix], y: Array, weights: Array | None) -> Reading:
     """Ask X what a vector of whole numbers is; where it cannot say, go by its type."""
     values, counts = np.unique(y, return_counts=True)
+    reading = partial(Reading, len(values))
     by_type, is_usual = y.dtype.kind != "f", len(values) <= _MAX_USUAL_CLASSES
     if len(values) <= 2:  # both readings select the same features
-        return Reading(by_type, True)
+        return reading(by_type, True)
     are_codes = values[0] in (0, 1) and values[-1] - values[0] == len(values) - 1
     if not is_usual and not (
         are_codes
         and counts.min() >= _MIN_CLASS_ROWS
         and len(values) <= min(_MAX_TESTED_VALUES, _MAX_TESTED_ENTRIES / len(y))
     ):
-        return Reading(False, True)
-    if (evidence := _ask(X, y, weights)) is None:
-        return Reading(by_type and is_usual, not is_usual)
+        return reading(False, True)
+    if (evidence := _ask(X(), y, weights)) is None:
+        return reading(by_type and is_usual, not is_usual)
     is_few = len(values) <= _MAX_LOOSE_CODES
     is_smooth = not is_few and evidence.roughness < _MAX_SMOOTH
     if evidence.is_ordered or is_smooth or not (are_codes or is_few):
-        return Reading(False, True)
+        return reading(False, True)
     is_even = counts.min() >= _MIN_EVEN_SHARE * counts.max()
     is_clear = _MIN_STRENGTH < evidence.strength < _MAX_STRENGTH
-    return Reading(True, bool(are_codes and is_even and is_clear))
+    return reading(True, bool(are_codes and is_even and is_clear))
 
 
 def _ask(X: Matrix, y: Array, weights: Array | None) -> _Evidence | None:

@@ -1,11 +1,12 @@
 """From a raw table, in memory or on Dask's workers, to a matrix and its encoders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils import check_array
 
 from sklearn_ols._arrays import check_shape, in_memory, is_dask, refuse_lazy
@@ -31,6 +32,11 @@ def check_table(X: Any) -> Any:
     refuse_lazy(X, "X")
     if is_dask(X):
         return as_dask_frame(X)
+    if sparse.issparse(X) or hasattr(X, "matvec"):
+        raise TypeError(
+            "Input X must be a table or a dense array here, not a sparse matrix or an "
+            "operator. Make it dense, or use GreedySelector or a regressor by itself."
+        )
     if not is_frame(X):
         if np.ma.is_masked(X):
             X = np.where(X.mask, None, X.data)
@@ -55,6 +61,27 @@ def read_rows(X: Any, *row_values: Any) -> tuple[Bands, list[Any]]:
     return Bands([X], [0, X.shape[0]]), [*map(in_memory, row_values)]
 
 
+def read_columns(
+    rows: Bands, summarise: Callable[..., Any], *row_values: Array | None
+) -> tuple[Bands, list[str], list[list[Any]]]:
+    """Return bands of columns, their names, and for each a summary of every band.
+
+    A summary has the `kind` of its column, which is made the same in all bands.
+    """
+
+    def summaries(columns: Bands) -> tuple[list[str], list[list[Any]]]:
+        found = columns.collect(partial(_summarise, summarise), *row_values)
+        return found[0][0], list(
+            map(list, zip(*(own for _, own in found), strict=True))
+        )
+
+    names, by_column = summaries(columns := rows.map(_read))
+    if rows.is_lazy and any(len({s.kind for s in own}) > 1 for own in by_column):
+        columns = rows.map(partial(_read, kinds=list(map(_common_kind, by_column))))
+        _, by_column = summaries(columns)
+    return columns, names, by_column
+
+
 def fit_encoders(
     rows: Bands,
     y: Any,
@@ -68,22 +95,11 @@ def fit_encoders(
     `transformers` has that for numbers and that for categories; either may be None. See
     `Encoder.default` for the rest.
     """
-    columns = rows.map(_read)
-    names, tallies = zip(*columns.collect(_tally, weights), strict=True)
-    kinds = [_common_kind(own) for own in zip(*tallies, strict=True)]
-    if any(
-        own.kind != kind
-        for band in tallies
-        for own, kind in zip(band, kinds, strict=True)
-    ):
-        columns = rows.map(partial(_read, kinds=kinds))
-        _, tallies = zip(*columns.collect(_tally, weights), strict=True)
-
+    columns, names, tallies = read_columns(rows, Tally.of, weights)
     encoders = []
-    for j, own in enumerate(zip(*tallies, strict=True)):
-        tally = Tally.merge(list(own))
+    for j, tally in enumerate(map(Tally.merge, tallies)):
         if (transformer := transformers[tally.kind == CATEGORIES]) is None:
-            encoders.append(Encoder.default(names[0][j], tally, j in forced, needs_all))
+            encoders.append(Encoder.default(names[j], tally, j in forced, needs_all))
         else:
             column = _join(columns.collect(itemgetter(j)))
             encoders.append(
@@ -130,15 +146,15 @@ def _read(X: Any, kinds: Sequence[str] = ()) -> list[Column]:
     ]
 
 
-def _tally(
-    columns: list[Column], weights: Array | None
-) -> tuple[list[str], list[Tally]]:
-    return [c.name for c in columns], [Tally.of(c, weights) for c in columns]
+def _summarise(
+    summarise: Callable[..., Any], columns: list[Column], *row_values: Array | None
+) -> tuple[list[str], list[Any]]:
+    return [c.name for c in columns], [summarise(c, *row_values) for c in columns]
 
 
-def _common_kind(tallies: Sequence[Tally]) -> str:
+def _common_kind(summaries: Sequence[Any]) -> str:
     """A partition may pass for numbers: if empty, or of booleans without gaps."""
-    kinds = {tally.kind for tally in tallies}
+    kinds = {summary.kind for summary in summaries}
     return (
         CATEGORIES if CATEGORIES in kinds else min(kinds - {NUMBERS}, default=NUMBERS)
     )

@@ -2,7 +2,7 @@
 # A real vector is an array of doubles, a complex one an array of pairs of them:
 # `n_parts` is 1 or 2. So the code above this file is written once for both.
 
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 ctypedef double complex Scalar
 
@@ -75,8 +75,16 @@ cdef extern from "loops.h" nogil:
         void (*add_by_code)(
             int64_t, int64_t, const int64_t*, const double*, double*
         ) noexcept nogil
+        void (*add_by_byte)(
+            int64_t, int64_t, int64_t, const uint8_t*, int64_t, const int64_t*,
+            const double*, double*,
+        ) noexcept nogil
+        void (*find_bins)(
+            int64_t, const double*, const double*, uint8_t*
+        ) noexcept nogil
         int64_t tile_columns
 
+    enum: N_BINS, SUM_LANES
     enum: SLAB_SIZE, PANEL, SCREEN_ROWS, SCREEN_NORM, SCREEN_STRIDE, MAX_SCREENED
 
     void gather_column(

@@ -67,7 +67,8 @@ static const Loops NAME(loops) = {
     NAME(score),        NAME(largest), NAME(count_above), NAME(first_at_least),
     NAME(best_swap),    NAME(absorb),  NAME(ceilings),    NAME(next_triple),
     NAME(product),      NAME(moments), NAME(pack),        NAME(packed_product),
-    NAME(round_matrix), NAME(screen),  NAME(add_by_code), TILE_COLUMNS,
+    NAME(round_matrix), NAME(screen),  NAME(add_by_code), NAME(add_by_byte),
+    NAME(find_bins),    TILE_COLUMNS,
 };
 
 #undef TILE_COLUMNS

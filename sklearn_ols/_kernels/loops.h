@@ -31,6 +31,11 @@ typedef struct {
 #define SCREEN_STRIDE (17 * PANEL) /* of the working space, in floats */
 #define MAX_SCREENED 32   /* vectors in one product */
 
+#define BIN_BITS 6
+#define N_BINS (1 << BIN_BITS) /* of a column of numbers */
+#define SUM_LANES 4            /* doubles that are summed by code at once */
+#define SUM_COLUMNS 4          /* and columns of codes */
+
 /* 16-bit numbers in pairs of rows, and the value of 1 in each block of them. */
 typedef struct {
     uint32_t *pairs;
@@ -71,6 +76,9 @@ typedef struct {
     void (*screen)(const Panels *, const double *, int64_t, int64_t, const Panels *,
                    const double *, int64_t, double *, int64_t);
     void (*add_by_code)(int64_t, int64_t, const int64_t *, const double *, double *);
+    void (*add_by_byte)(int64_t, int64_t, int64_t, const uint8_t *, int64_t,
+                        const int64_t *, const double *, double *);
+    void (*find_bins)(int64_t, const double *, const double *, uint8_t *);
     int64_t tile_columns;
 } Loops;
 

@@ -2,17 +2,19 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
-from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport sqrt
-from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.float cimport DBL_EPSILON, DBL_MAX, FLT_EPSILON
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from sklearn_ols._kernels.algebra cimport (
     MAX_SCREENED,
+    N_BINS,
     PANEL,
     SCREEN_NORM,
     SCREEN_ROWS,
     SCREEN_STRIDE,
     SLAB_SIZE,
+    SUM_LANES,
     Matrix,
     Panels,
     gather_column,
@@ -34,5 +36,6 @@ from sklearn_ols._parameters import NotFiniteError
 
 include "dense.pxi"
 include "codes.pxi"
+include "bins.pxi"
 include "screen.pxi"
 include "statistics.pxi"

@@ -183,70 +183,91 @@ cdef class Cursor:
                     row(out, j)[f] = square / remaining
         return gains
 
-    def score_group(self, features, block, returned, steps, cuts):
-        """Do the same for one group, given its Gram matrix at unit norms.
+    def score_groups(self, Blocks blocks, terms, returned, steps, cuts):
+        """Do the same for some groups, with a column of the results for each.
 
-        A gain is c' R^+ c, where R is what the model leaves of the block. Returns the
-        gains, the ranks of R, and whether a column that was left out may matter.
+        A gain is c' R^+ c, where R is what the model leaves of the group's block.
+        Returns the gains, the ranks of R, and the groups of which a column that was
+        left out may matter.
         """
         cdef FactorState state = self.state
-        cdef int64_t i, j, r, t, f, rank, first, count, d = len(features)
-        cdef const int64_t* listed = self._listed(features)
+        cdef int64_t i, j, g, d, term, first, last, widest = blocks.widest
         cdef Table w = wrap(returned, max(cuts), state.n_features, 1)
         cdef Table z = wrap(steps, max(cuts), state.n_targets, 1)
-        cdef Table own = wrap(block, d, d, 1)
-        cdef bint is_in_doubt = False
-        cdef double gain, c
-        self.block.reserve(d, d)
-        self.trial.reserve(d, d)
-        self.rows.reserve(max(state.size, w.n_rows, 1), d)
-        self.vectors.reserve(4, 2 * d)
+        cdef const int64_t* listed
+        cdef bint is_in_doubt
+        if blocks.n_features > state.n_features:
+            raise ValueError("The blocks belong to another design.")
+        gains = np.zeros((len(cuts) - 1, len(terms)))
+        ranks, doubted = np.zeros(gains.shape, np.int64), []
+        cdef Table out = wrap(gains, len(gains), len(terms), 1, True)
+        cdef Table counts = wrap(ranks.view(float), len(gains), len(terms), 1, True)
+        self.block.reserve(widest, widest)
+        self.trial.reserve(widest, widest)
+        self.rows.reserve(max(state.size, w.n_rows, 1), widest)
+        self.vectors.reserve(4, 2 * widest)
+        for g, term in enumerate(terms):
+            d = blocks.write(term, self.block, &listed)
+            for i in range(d):
+                self.vectors.data[i] = 1 / sqrt(state.source.squared_norms[listed[i]])
+            self._update(self.block, -1, state.products, 0, state.size, listed, d)
+            is_in_doubt = False
+            for j in range(out.n_rows):
+                first, last = cuts[j], cuts[j + 1]
+                integers(counts, j)[g] = self._solve_group(
+                    listed, d, w, z, first, last, row(out, j) + g, &is_in_doubt
+                )
+                state.source.spend(<double>d * d * (d + state.size))
+            if is_in_doubt:
+                doubted.append(term)
+        return gains, ranks, doubted
+
+    cdef int64_t _solve_group(
+        self, const int64_t* listed, int64_t d, Table w, Table z, int64_t first,
+        int64_t last, double* gain, bint* is_in_doubt,
+    ) except -1:
+        """Add up the gain of the group in `block` after a removal; return its rank."""
+        cdef FactorState state = self.state
+        cdef int64_t i, r, t, f, rank
+        cdef double c
         cdef double* scales = row(self.vectors, 0)
         cdef double* solved = row(self.vectors, 1)
         cdef int* order = <int*>row(self.vectors, 2)
         for i in range(d):
-            scales[i] = state.source.squared_norms[listed[i]] ** -0.5
-            copy_cells(row(self.block, i), row(own, i), i + 1)
-        self._update(self.block, -1, state.products, 0, state.size, d)
-        gains, ranks = [], []
-        for j in range(len(cuts) - 1):
-            first, count, gain = cuts[j], cuts[j + 1] - cuts[j], 0
+            copy_cells(row(self.trial, i), row(self.block, i), i + 1)
+        self._update(self.trial, 1, w, first, last - first, listed, d)
+        rank = pivoted_factor(
+            d, self.trial.data, self.trial.stride, LEAST_SHARE, order,
+            row(self.vectors, 3),
+        )
+        for t in range(state.n_targets):
             for i in range(d):
-                copy_cells(row(self.trial, i), row(self.block, i), i + 1)
-            self._update(self.trial, 1, w, first, count, d)
-            rank = pivoted_factor(
-                d, self.trial.data, self.trial.stride, LEAST_SHARE, order,
-                row(self.vectors, 3),
-            )
-            for t in range(state.n_targets):
-                for i in range(d):
-                    f = listed[order[i] - 1]
-                    c = row(state.correlations, t)[f]
-                    for r in range(first, first + count):
-                        c += row(z, r)[t] * row(w, r)[f]
-                    c *= scales[order[i] - 1]
-                    c -= loops().dot(min(i, rank), row(self.trial, i), solved)
-                    if i < rank:
-                        solved[i] = c / row(self.trial, i)[i]
-                        gain += solved[i] * solved[i]
-                    else:
-                        c /= scales[order[i] - 1]
-                        is_in_doubt |= self._hides_signal(c * c, f, d)
-            gains.append(gain)
-            ranks.append(rank)
-            state.source.spend(<double>d * d * (d + state.size))
-        return gains, ranks, is_in_doubt
+                f = listed[order[i] - 1]
+                c = row(state.correlations, t)[f]
+                for r in range(first, last):
+                    c += row(z, r)[t] * row(w, r)[f]
+                c *= scales[order[i] - 1]
+                c -= loops().dot(min(i, rank), row(self.trial, i), solved)
+                if i < rank:
+                    solved[i] = c / row(self.trial, i)[i]
+                    gain[0] += solved[i] * solved[i]
+                else:
+                    c /= scales[order[i] - 1]
+                    is_in_doubt[0] |= self._hides_signal(c * c, f, d)
+        return rank
 
     cdef void _update(
         self, Table matrix, double sign, Table products, int64_t first, int64_t count,
-        int64_t d,
+        const int64_t* listed, int64_t d,
     ) noexcept:
         """Add or take off the Gram matrix of the listed columns of some rows."""
         cdef int64_t i, r
+        if not count:
+            return
         for r in range(count):
             for i in range(d):
-                row(self.rows, r)[i] = self.vectors.data[i] * (
-                    row(products, first + r)[integers(self.order, 0)[i]]
+                row(self.rows, r)[i] = (
+                    self.vectors.data[i] * row(products, first + r)[listed[i]]
                 )
         symmetric_update(
             d, matrix.data, matrix.stride, sign, count, self.rows.data, self.rows.stride

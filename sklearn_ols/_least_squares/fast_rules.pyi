@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 
 from sklearn_ols._fitting.models import Models
-from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._fitting.plan import Members, Plan, Stop
 from sklearn_ols._least_squares.states import FactorState, Source, State, Targets
 from sklearn_ols._typing import Array
 
@@ -19,6 +19,10 @@ def run(
 
 RANK_SHARE: float
 _Features = Sequence[int] | Array
+
+class Blocks:
+    terms: list[int]
+    def __init__(self, members: Members, grams: dict[int, Array] | None) -> None: ...
 
 class Cursor:
     gains: Array
@@ -46,12 +50,12 @@ class Cursor:
         cuts: list[int],
         positive: bool,
     ) -> Array: ...
-    def score_group(
+    def score_groups(
         self,
-        features: _Features,
-        block: Array,
+        blocks: Blocks,
+        terms: list[int],
         returned: Array,
         steps: Array,
         cuts: list[int],
-    ) -> tuple[list[float], list[int], bool]: ...
+    ) -> tuple[Array, Array, list[int]]: ...
     def polish(self) -> None: ...

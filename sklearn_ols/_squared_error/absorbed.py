@@ -15,13 +15,13 @@ from sklearn_ols._designs.base import DataDesign
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting.models import Record
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.fast_rules import RANK_SHARE, Cursor
+from sklearn_ols._least_squares.fast_rules import RANK_SHARE, Blocks, Cursor
 from sklearn_ols._least_squares.problem import Block
 from sklearn_ols._least_squares.states import FactorState, Source
 from sklearn_ols._memory import require_memory
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._search.moves import Changes, Moves
-from sklearn_ols._squared_error.groups import GroupMoves, unit_block
+from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._typing import Array
 
 _COLUMNS_A_READ = 64
@@ -86,15 +86,16 @@ class Factor:
             )
         return solved
 
-    def groups(self, owners: Array) -> tuple[Members, dict[int, Array]]:
+    def groups(self, owners: Array) -> tuple[Members, Blocks]:
         """Return the columns of each term in `design`, and their blocks there."""
         design = self.design
         owners = np.append(owners[self.others], owners.max())
         members = Members(owners, design.varies)
-        return members, {
-            term: unit_block(design.matrix[np.ix_(members[term], members[term])])
+        grams = {
+            term: design.matrix[np.ix_(members[term], members[term])]
             for term in np.flatnonzero(members.widths > 1).tolist()
         }
+        return members, Blocks(members, grams)
 
     def cursor(self, block: Block, monitor: Monitor) -> Cursor:
         """Return the fit of the factor alone to the block's targets."""

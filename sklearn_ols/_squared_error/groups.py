@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_ols._fitting.models import Record
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.fast_rules import Cursor
+from sklearn_ols._least_squares.fast_rules import Blocks, Cursor
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._typing import Array
 
@@ -20,8 +20,7 @@ class GroupMoves(Moves):
     ----------
     members : Members
         A term without columns is never added.
-    blocks : dict
-        The Gram matrix, at unit norms, of each term that has several columns.
+    blocks : Blocks
     """
 
     is_positive = False
@@ -30,7 +29,7 @@ class GroupMoves(Moves):
         self,
         cursor: Cursor,
         members: Members,
-        blocks: dict[int, Array],
+        blocks: Blocks,
         n_rows: int,
         n_samples: float,
     ) -> None:
@@ -40,10 +39,11 @@ class GroupMoves(Moves):
         self._is_single = members.widths == 1
         self._first_columns = np.append(members.columns, 0)[members.edges[:-1]]
         self._nothing = cursor.products, cursor.coefs.T, [0, 0]  # no term leaves
-        self._ranks = members.widths.tolist()
-        for term, block in blocks.items():
-            scores = cursor.score_group(members[term], block, *self._nothing)
-            [self._ranks[term]] = scores[1]
+        ranks = members.widths.copy()
+        [ranks[blocks.terms]] = cursor.score_groups(
+            blocks, blocks.terms, *self._nothing
+        )[1]
+        self._ranks = ranks.tolist()
         self.active = []
         self._measure()
 
@@ -58,6 +58,10 @@ class GroupMoves(Moves):
         """Return the terms that have fewer fitted columns than they would alone."""
         counts = Counter(self._owners)
         return {term for term in self.active if counts[term] < self._ranks[term]}
+
+    def _outside_groups(self) -> list[int]:
+        active = set(self.active)
+        return [term for term in self._blocks.terms if term not in active]
 
     def _is_predictable(self) -> bool:
         """Return False if a removal may let another group's columns back in."""
@@ -75,16 +79,16 @@ class GroupMoves(Moves):
         return np.array(self._ranks)
 
     def additions(self, count: int) -> Iterator[Changes]:
-        cursor, start = self._cursor, self.active
+        cursor = self._cursor
         gains, ranks = np.zeros(self.n_terms), np.ones(self.n_terms, np.intp)
         if cursor.score():
             gains = cursor.gains[self._first_columns] * self._is_single
-            for term in sorted(self._blocks.keys() - start):
-                [gains[term]], [ranks[term]], is_in_doubt = cursor.score_group(
-                    self._members[term], self._blocks[term], *self._nothing
-                )
-                if is_in_doubt:  # its Gram matrix has too few digits to tell
-                    gains[term], ranks[term] = self._try_adding(term)
+            groups = self._outside_groups()
+            [gains[groups]], [ranks[groups]], doubted = cursor.score_groups(
+                self._blocks, groups, *self._nothing
+            )
+            for term in doubted:  # their Gram matrices have too few digits to tell
+                gains[term], ranks[term] = self._try_adding(term)
         terms = np.flatnonzero(gains > cursor.least_gain)
         yield Changes.adding(terms, gains[terms], ranks[terms])
 
@@ -112,10 +116,10 @@ class GroupMoves(Moves):
         gains = cursor.score_singles(*leaving, self.is_positive)
         gains = gains[:, self._first_columns] * self._is_single
         ranks = np.ones(gains.shape, np.intp)
-        for term in self._blocks.keys() - self.active:
-            gains[:, term], ranks[:, term], _ = cursor.score_group(
-                self._members[term], self._blocks[term], *leaving
-            )
+        groups = self._outside_groups()
+        gains[:, groups], ranks[:, groups], _ = cursor.score_groups(
+            self._blocks, groups, *leaving
+        )
         gains[:, self.active] = 0
         rises = losses[:, None] - gains
         ranks -= np.diff(cuts)[:, None]
@@ -169,9 +173,3 @@ class GroupMoves(Moves):
                 cursor.coefs, cursor.objectives, cursor.rss, strict=True
             )
         ]
-
-
-def unit_block(gram: Array) -> Array:
-    """Return the Gram matrix of the same columns at unit norms."""
-    norms = np.sqrt(gram.diagonal())
-    return gram / np.outer(norms, norms)

@@ -12,7 +12,7 @@ from sklearn_ols._fitting.criteria import row_counts
 from sklearn_ols._fitting.models import Models, Record
 from sklearn_ols._fitting.plan import Members, Plan, Stop, leave_out_or_refuse
 from sklearn_ols._fitting.rules import OLS
-from sklearn_ols._least_squares.fast_rules import Cursor
+from sklearn_ols._least_squares.fast_rules import Blocks, Cursor
 from sklearn_ols._least_squares.problem import Problem
 from sklearn_ols._least_squares.states import BasisState, FactorState, PrecisionLost
 from sklearn_ols._parallel import Monitor
@@ -21,7 +21,7 @@ from sklearn_ols._search.moves import Moves
 from sklearn_ols._search.run import run
 from sklearn_ols._search.search import Search
 from sklearn_ols._squared_error.absorbed import AbsorbingMoves, Factor
-from sklearn_ols._squared_error.groups import GroupMoves, unit_block
+from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._squared_error.signs import SignedMoves
 
 _FIRST_ROOM = 32  # features; a state grows when it needs more
@@ -158,10 +158,11 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
         grams = [table[members[term][:, None], members[term]] for term in wide]
     else:
         grams = design.gram_blocks([members[term] for term in wide])
-    blocks = {
-        term: unit_block(gram + np.diag(penalties[members[term]]))
+    penalised = {
+        term: gram + np.diag(penalties[members[term]])
         for term, gram in zip(wide, grams, strict=True)
     }
+    blocks = Blocks(members, penalised)
     if absorbed is None:
         return lambda cursor, _: GroupMoves(cursor, members, blocks, n_rows, n_samples)
 

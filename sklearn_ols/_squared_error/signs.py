@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 from sklearn_ols._fitting.plan import Members
-from sklearn_ols._least_squares.fast_rules import Cursor
+from sklearn_ols._least_squares.fast_rules import Blocks, Cursor
 from sklearn_ols._search.moves import Changes
 from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._typing import Array
@@ -37,7 +37,7 @@ class SignedMoves(GroupMoves):
     ) -> None:
         self._forced = forced
         self._wide = set(np.flatnonzero(members.widths > 1).tolist())
-        super().__init__(cursor, members, {}, n_rows, n_samples)
+        super().__init__(cursor, members, Blocks(members, {}), n_rows, n_samples)
 
     def _is_predictable(self) -> bool:
         return not self._wide

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from numpy.testing import assert_allclose
 
 from sklearn_ols import (
     AdditiveModel,
@@ -13,6 +14,7 @@ from sklearn_ols import (
     GreedyLogisticRegression,
     GreedySelector,
 )
+from sklearn_ols.inference import refit
 
 
 @pytest.mark.parametrize("dtype", [int, float])
@@ -30,6 +32,7 @@ AMOUNTS = {
     "unsigned": lambda y: y.astype(np.uint8),
     "objects": lambda y: y.astype(object),
     "polars": pl.Series,
+    "decimals": lambda y: pl.Series(y / 10).cast(pl.Decimal(10, 2)),
     "dask": da.from_array,
     "column": lambda y: y[:, None],
     "two targets": lambda y: np.column_stack([y, 200 - y]),
@@ -85,3 +88,21 @@ def test_labels_of_mixed_types_are_refused():
     y = np.array([1, "a"] * 5, object)
     with pytest.raises(ValueError, match=r"mixes \['int', 'str'\]"):
         GreedyLogisticRegression().fit(np.eye(10), y)
+
+
+@pytest.mark.parametrize("kind", ["m8[D]", "M8[D]"])
+@pytest.mark.parametrize("convert", [np.asarray, pd.Series, lambda y: y.astype(object)])
+def test_dates_and_durations_are_no_classes(kind, convert):
+    y = convert((np.arange(100) % 25).astype(kind))
+    with pytest.raises(ValueError, match="Convert them to numbers"):
+        GreedySelector().fit(np.eye(100), y)
+
+
+@pytest.mark.skipif(not hasattr(np.dtypes, "StringDType"), reason="needs NumPy 2")
+@pytest.mark.parametrize("model", [*CLASSIFIERS.values(), GreedySelector()], ids=str)
+def test_labels_may_be_strings_of_any_length(model, rng):
+    X = rng.normal(size=(200, 1))
+    y = np.where(X[:, 0] > rng.logistic(size=200), "yes", "no")
+    labels = y.astype(np.dtypes.StringDType())
+    found = refit(model.fit(X, labels), X, labels).params
+    assert_allclose(found, refit(model.fit(X, y), X, y).params)

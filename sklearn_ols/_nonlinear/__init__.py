@@ -1,0 +1,1 @@
+"""Selection for flexible models: forward selection of curves on binned columns."""
