@@ -43,7 +43,16 @@ TASKS = {
         ),
         "modeldata/leaf_id_flavia": ("shape", "species|apex|base|.*_edge"),
     },
-    "test": {},
+    "test": {
+        "modeldata/hotel_rates": ("avg_price_per_room", "arrival_date"),
+        "modeldata/Chicago": ("ridership", "date"),
+        "modeldata/stackoverflow": ("Salary", ""),
+        "AER/STAR": ("math3", "read3"),
+        "modeldata/mlc_churn": ("churn", ""),
+        "modeldata/wa_churn": ("churn", ""),
+        "wooldridge/loanapp": ("approve", "action|reject"),
+        "ISLR/Caravan": ("Purchase", ""),
+    },
 }
 LOGGED = {"Sale_Price"}
 

@@ -35,6 +35,15 @@ LONG_JOBS = {
         "errors_by_ridge",
     ),
     "stepwise": ("Stepwise(start='full').fit(X[:, :1400], np.tile(Y, 20))", "fit"),
+    "bins": (
+        "NonlinearSelector(3000).fit(rng.random((20000, 3000)), rng.random(20000))",
+        "fit",
+    ),
+    "pairs": (
+        "NonlinearSelector(1, interactions=True)"
+        ".fit(np.tile(X, (4, 2)), np.tile(Y, (4, 1)))",
+        "screen_pairs",
+    ),
     "dense set-up": ("GALS().fit(np.tile(X, (1, 4)), Y)", "interruptibly"),
     "fft": ("IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))", "run_one"),
 }

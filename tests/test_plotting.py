@@ -9,9 +9,10 @@ from sklearn_ols import (
     GreedyCV,
     GreedyIC,
     GreedySelector,
+    NonlinearSelector,
     OrthogonalLeastSquares,
 )
-from sklearn_ols.plotting import PathDisplay, SelectionCurveDisplay
+from sklearn_ols.plotting import PathDisplay, ScoresDisplay, SelectionCurveDisplay
 from tests.common import correlated
 
 
@@ -103,3 +104,17 @@ def test_groups_share_a_colour_and_a_backward_path_runs_to_the_right():
     legend = [text.get_text() for text in display.axes_[0].get_legend().get_texts()]
     assert (len(legend), legend[0]) == (3, model.fit(X, y).active_groups_[0])
     assert display.axes_[1].xaxis_inverted()
+
+
+def test_scores_are_drawn_by_name_and_the_rest_share_a_bar():
+    X, y = correlated(n=200, p=6)
+    X = pd.DataFrame(X, columns=["$a$", "b_$^$", "c", "d", "e", "f"])
+    selector = NonlinearSelector(5, include=["b_$^$"]).fit(X, y)
+    display = ScoresDisplay.from_estimator(selector, max_labels=2)
+    display.figure_.canvas.draw()
+    labels = [label.get_text() for label in display.ax_.get_yticklabels()]
+    assert (labels[0], labels[2]) == (r"b_\$^\$", "3 more")
+    widths = [bar.get_width() for bar in display.bars_]
+    assert widths == pytest.approx([*selector.scores_[:2], selector.scores_[2:].sum()])
+    with pytest.raises(ValueError, match="must be a NonlinearSelector"):
+        ScoresDisplay.from_estimator(OrthogonalLeastSquares(1).fit(X, y))

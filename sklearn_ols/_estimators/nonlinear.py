@@ -33,8 +33,9 @@ class NonlinearSelector(TableSelector):
     Parameters
     ----------
     n_features_to_select : int or float, default=None
-        How many columns to keep, or a fraction of them up to 1.0. None goes on while a
-        column explains twice what noise would, and so errs toward keeping too many.
+        How many columns to keep, or a fraction of them up to 1.0. None goes on while
+        the next column passes a lenient test. That errs toward keeping too many: up to
+        about 40% of them may be noise.
     min_features_to_select : int, default=1
         The fewest columns to keep.
     include : list of int or str, default=None

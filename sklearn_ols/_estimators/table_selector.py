@@ -51,11 +51,6 @@ class TableSelector(SelectorMixin, Estimator):
         self._labels = list(map(str, labels_of(header))) if is_labelled else None
         return X, resolve_include(self.include, self.n_features_in_, names)
 
-    def _names(self) -> list[str]:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_.tolist()
-        return self._labels or [f"x{j}" for j in range(self.n_features_in_)]
-
     def transform(self, X: Any) -> Any:
         """Reduce X to the selected columns.
 
@@ -70,7 +65,9 @@ class TableSelector(SelectorMixin, Estimator):
             Those columns, untouched and in the order of the fit. Dask's stay lazy.
         """
         kept = self.get_support(indices=True).tolist()
-        positions = find_columns(self, self._names(), kept, table := check_table(X))
+        positions = find_columns(
+            self, column_names(self), kept, table := check_table(X)
+        )
         if not kept:
             warn("No features were selected, so the table has no columns left.")
         return select_columns(X if is_dask(X) else table, [*positions.values()])
@@ -85,3 +82,10 @@ class TableSelector(SelectorMixin, Estimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def column_names(selector: TableSelector) -> list[str]:
+    """Return a name for each column of the fit."""
+    if hasattr(selector, "feature_names_in_"):
+        return selector.feature_names_in_.tolist()
+    return selector._labels or [f"x{j}" for j in range(selector.n_features_in_)]

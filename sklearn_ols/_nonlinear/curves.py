@@ -10,9 +10,9 @@ from sklearn_ols._designs.binned import Curves
 from sklearn_ols._kernels.passes import BINS
 from sklearn_ols._typing import Array
 
-# From so many rows on, where the line bends, in normal scores of the ranks. Those at 2
-# let it follow an effect that lies in the outer percent alone.
-_KNOTS = {0: (), 30: (0,), 200: (-0.6, 0.6), 1500: (-2, -0.6, 0.6, 2)}
+# From so many rows on, where the line bends, in normal scores of the ranks. The outer
+# knots let it follow an effect in the last percent. A fourth would double a read.
+_KNOTS = {0: (), 30: (0,), 200: (-1, 0, 1), 1000: (-1.5, 0, 1.5)}
 _MAX_SCORE = 3
 _NEW_SHARE = 1e-8  # of a shape's squared norm: with less left, it is no new shape
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_ols._designs.binned import BinnedMatrix, Codes
+from sklearn_ols._fitting.criteria import significance
 from sklearn_ols._fitting.plan import Groups, Members, Plan, Stop
 from sklearn_ols._least_squares.fast_rules import Blocks, Cursor
 from sklearn_ols._least_squares.problem import DataProblem
@@ -20,6 +21,9 @@ from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._typing import Array
 
 _FIRST_ROOM = 64  # features; a state grows when it needs more
+# Of the columns kept, at most about so many may be noise. That costs a booster far less
+# than a weak column that it lacks.
+_IDLE_SHARE = 0.4
 
 
 class BinnedTable:
@@ -56,8 +60,7 @@ class Wanted(NamedTuple):
 class ColumnSearch(Search):
     """A term is a column or a pair of them, and the limits count columns.
 
-    Beyond the fewest that are wanted, a term must lower the cost: that is, gain about
-    twice what its coefficients would gain from noise.
+    Beyond the fewest that are wanted, a term must pass a lenient F-test.
 
     Attributes
     ----------
@@ -72,13 +75,13 @@ class ColumnSearch(Search):
         self._columns = np.vstack([np.column_stack([singles, singles]), pairs])
         self._wanted, self._is_in = wanted, np.zeros(len(singles), bool)
         self._objective, self._n_new = moves.objective, self._count_new()
+        self._n_targets = len(moves.records())
         self.gains: dict[int, float] = {}
         self.moves, self.total = moves, moves.objective
         for column in wanted.forced:
             moves.move_to([*moves.active, column])
             self._credit(column)
         super().__init__(moves, plan, Stop(), monitor, False)
-        self._has_widths = True  # the charge for the rank is also the rule to stop
 
     def _count_new(self) -> Array:
         first, second = self._columns.T
@@ -103,7 +106,10 @@ class ColumnSearch(Search):
 
     def costs_after(self, changes: Changes) -> Array:
         """A pair's fall of the cost is shared among its new columns."""
-        costs, own = super().costs_after(changes), self.own_cost()
+        costs = super().costs_after(changes)
+        if len(self._columns) == len(self._is_in):
+            return costs
+        own = self.own_cost()
         shared = own + (costs - own) / self._n_new[changes.entering[:, 0]].clip(min=1)
         return np.maximum(costs, shared)
 
@@ -111,10 +117,20 @@ class ColumnSearch(Search):
         changes, size = super().admissible(changes), len(self.gains)
         n_new = self._n_new[changes.entering[:, 0]]
         is_allowed = n_new <= self._wanted.largest - size
-        if size >= self._wanted.smallest or not n_new.all():
-            is_needed = (size < self._wanted.smallest) & (n_new > 0)
-            is_allowed &= is_needed | (self.costs_after(changes) < self.own_cost())
-        return changes.take(is_allowed)
+        is_needed = (size < self._wanted.smallest) & (n_new > 0)
+        if not is_needed.all():
+            is_allowed &= is_needed | self._passes(changes)
+        return changes if is_allowed.all() else changes.take(is_allowed)
+
+    def _passes(self, changes: Changes) -> Array:
+        """Test at the level that Benjamini and Hochberg give the next discovery."""
+        moves, m = self.moves, self._n_targets
+        left = np.maximum(moves.objective + changes.objectives, moves.exact_objective)
+        spare = self.spare(moves.rank + changes.ranks).clip(min=1)
+        _, p_values = significance(
+            -changes.objectives, m * changes.ranks, left, m * spare, False
+        )
+        return p_values < _IDLE_SHARE * (len(self.gains) + 1) / len(self._is_in)
 
     def fill_up(self) -> None:
         """Where no term can enter, go on with the columns that tell most alone."""
@@ -168,9 +184,8 @@ def _search(
     source, members = problem.source(0.0, monitor), Members(owners, design.varies)
     state = FactorState(source, problem.n_targets, _FIRST_ROOM)
     cursor = Cursor(state, problem.all_targets().targets(source), 0)
-    moves = GroupMoves(
-        cursor, members, Blocks(members, None), design.n_rows, table.counts.sum()
-    )
+    n_samples = int(table.counts.sum())  # a row seen twice is to act as two rows do
+    moves = GroupMoves(cursor, members, Blocks(members, None), n_samples, n_samples)
     groups = Groups(np.arange(moves.n_terms), owners)
     plan = Plan(fit_intercept=True, groups=groups, shared_support=True)
     ols(search := ColumnSearch(moves, plan, wanted, pairs, monitor))

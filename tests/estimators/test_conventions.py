@@ -12,6 +12,7 @@ from sklearn_ols import (
     GreedyIC,
     GreedyLogisticRegression,
     GreedySelector,
+    NonlinearSelector,
     Stepwise,
     SwapOLS,
 )
@@ -51,6 +52,8 @@ ESTIMATORS = [
     GreedyIC(),
     GreedySelector(),
     GreedySelector(n_features_to_select=2),
+    NonlinearSelector(),
+    NonlinearSelector(2, interactions=True),
 ]
 
 

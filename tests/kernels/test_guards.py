@@ -5,7 +5,13 @@ import pytest
 
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._kernels.passes import ShiftedMatrix, add_by_code, add_by_pair
+from sklearn_ols._kernels.passes import (
+    ShiftedMatrix,
+    add_by_byte,
+    add_by_code,
+    add_by_pair,
+    find_bins,
+)
 from sklearn_ols._least_squares.fast_rules import run
 from sklearn_ols._least_squares.states import FactorState, Source, Targets
 from sklearn_ols._parallel import Monitor
@@ -46,3 +52,17 @@ def test_the_loops_over_codes_check_what_they_are_given():
             add_by_pair(codes, bad, np.ones(2), np.zeros((3, 3)))
     with pytest.raises(ValueError, match="contiguous"):
         add_by_code(codes, np.ones((2, 2))[:, :1], np.zeros((3, 1)))
+
+
+def test_the_loops_over_bytes_check_what_they_are_given():
+    codes, offsets = np.zeros((2, 3), np.uint8), np.array([0, 5])
+    values, sums = np.ones((3, 4)), np.zeros((261, 4))
+    with pytest.raises(IndexError, match="room for every byte"):
+        add_by_byte(codes, offsets + 1, values, sums)
+    with pytest.raises(ValueError, match="multiple of 4"):
+        add_by_byte(codes, offsets, values[:, :3], sums[:, :3])
+    for bad in codes[:, :2], codes.astype(np.int8), np.asfortranarray(codes):
+        with pytest.raises(ValueError, match="rows of 3 bytes"):
+            add_by_byte(bad, offsets, values, sums)
+    with pytest.raises(ValueError, match="rows of 63"):
+        find_bins(np.ones((2, 3)), np.ones((2, 62)), codes)

@@ -38,3 +38,4 @@ def cases():
     yield ols.GreedyLogisticRegression(2), X, labels
     yield ols.GreedyGLM(2, family="gamma", feature_groups=groups), X, np.exp(y)
     yield ols.GreedyCV(ols.GreedyLogisticRegression(), cv=3), X, y > y.mean()
+    yield ols.NonlinearSelector(2), X, y

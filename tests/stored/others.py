@@ -12,6 +12,7 @@ SHOWN = {
     "Solution": "coef active rss n_iter stop_reason",
     "SolutionPath": "sizes rss supports coefs intercepts feature_names deviance gaps",
     "PathDisplay": "sizes coefs rss",
+    "ScoresDisplay": "scores feature_names",
     "SelectionCurveDisplay": "candidates scores best_index",
 }
 
@@ -36,6 +37,8 @@ def others():
         yield ols.BestSubset(2).path(X, y)
         yield ols.BackwardOLS(1, feature_groups=list("aabbc")).path(X, y)
         yield ols.GreedyLogisticRegression(2).path(X, np.arange(12) % 3)
+    if hasattr(plotting, "ScoresDisplay"):
+        yield plotting.ScoresDisplay(scores=[0.5, 0.1], feature_names=["a", "b"])
 
 
 def values_of(stored):

@@ -1,0 +1,42 @@
+"""What the displays share."""
+
+from typing import Any
+
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_ols._parameters import ParameterError, check_integer
+
+SIZE_LABEL = "Number of features"
+LOSS_LABELS = {"mse": "mean squared error", "deviance": "mean deviance"}
+
+
+def pyplot() -> Any:
+    try:
+        import matplotlib.pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plotting needs matplotlib, which the extra 'plot' of sklearn-ols installs."
+        ) from error
+    return matplotlib.pyplot
+
+
+def check_target(target: int | None, n_targets: int) -> int:
+    if target is None and n_targets == 1:
+        return 0
+    if target is None or check_integer("target", target, 0) >= n_targets:
+        raise ParameterError(
+            f"The 'target' parameter must pick one of the {n_targets} targets."
+        )
+    return target
+
+
+def as_text(name: Any) -> str:
+    """Return a user's name in a form that matplotlib takes for no formula."""
+    return str(name).replace("$", r"\$")
+
+
+def fitted(estimator: Any) -> Any:
+    """Return a fitted estimator, or the one that it has frozen."""
+    check_is_fitted(estimator)
+    return estimator.estimator if isinstance(estimator, FrozenEstimator) else estimator

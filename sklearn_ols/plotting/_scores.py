@@ -1,0 +1,114 @@
+"""The display of what each selected column adds."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklearn_ols import NonlinearSelector
+from sklearn_ols._estimators.table_selector import column_names
+from sklearn_ols._parameters import ParameterError, check_integer
+from sklearn_ols.plotting._common import as_text, fitted, pyplot
+
+
+class ScoresDisplay:
+    """A bar for the share of the variance that each selected column adds.
+
+    Create one with :meth:`from_estimator`.
+
+    Parameters
+    ----------
+    scores : array-like of shape (n_selected_features,)
+        The shares, in order of entry.
+    feature_names : array-like of shape (n_selected_features,)
+        The names of those columns.
+
+    Attributes
+    ----------
+    bars_ : matplotlib BarContainer
+        The bars, from the top down.
+    ax_ : matplotlib Axes
+        The axes.
+    figure_ : matplotlib Figure
+        The figure.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_ols import NonlinearSelector
+    >>> from sklearn_ols.plotting import ScoresDisplay
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> display = ScoresDisplay.from_estimator(NonlinearSelector(3).fit(X, y))
+    >>> display.feature_names
+    ['bmi', 's5', 'bp']
+    """
+
+    def __init__(self, *, scores: ArrayLike, feature_names: ArrayLike) -> None:
+        self.scores = scores
+        self.feature_names = feature_names
+
+    def plot(self, ax: Any = None, *, max_labels: int = 20) -> Self:
+        """Draw the bars.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure.
+        max_labels : int, default=20
+            How many columns to name. The rest share one grey bar.
+
+        Returns
+        -------
+        display : ScoresDisplay
+            This display.
+        """
+        count = check_integer("max_labels", max_labels, 0)
+        scores = np.asarray(self.scores).tolist()
+        names = list(map(as_text, np.asarray(self.feature_names, object)))
+        if len(names) != len(scores):
+            raise ParameterError(
+                f"'feature_names' has {len(names)} names for {len(scores)} scores."
+            )
+        colors = ["C0"] * min(count, len(names))
+        if rest := scores[count:]:
+            names[count:], scores[count:] = [f"{len(rest)} more"], [sum(rest)]
+            colors.append("0.75")
+        if ax is None:
+            _, ax = pyplot().subplots(layout="constrained")
+        self.ax_, self.figure_ = ax, ax.figure
+        self.bars_ = ax.barh(range(len(scores)), scores, color=colors)
+        ax.set_yticks(range(len(scores)), names)
+        ax.yaxis.set_inverted(True)
+        ax.set(xlabel="Share of the variance added", ylabel="In order of entry")
+        return self
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, ax: Any = None, max_labels: int = 20
+    ) -> Self:
+        """Draw the `scores_` of a fitted selector.
+
+        Parameters
+        ----------
+        estimator : NonlinearSelector
+            The selector.
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure.
+        max_labels : int, default=20
+            How many columns to name. The rest share one grey bar.
+
+        Returns
+        -------
+        display : ScoresDisplay
+            The display.
+        """
+        if not isinstance(selector := fitted(estimator), NonlinearSelector):
+            raise ParameterError(
+                "The 'estimator' parameter must be a NonlinearSelector. Got "
+                f"{estimator!r}."
+            )
+        names = column_names(selector)
+        display = cls(
+            scores=selector.scores_, feature_names=[names[j] for j in selector.active_]
+        )
+        return display.plot(ax, max_labels=max_labels)
