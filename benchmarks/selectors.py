@@ -142,7 +142,7 @@ def held_out_loss(model, X, y, has_classes, fold, columns):
     X = X.iloc[:, np.sort(columns)]
     if model == "forest":
         forest = RandomForestClassifier if has_classes else RandomForestRegressor
-        fitted = forest(50, min_samples_leaf=5, max_features=0.5, random_state=0)
+        fitted = forest(30, min_samples_leaf=5, max_features=0.5, random_state=0)
         X = as_numbers(X)
     else:
         fitted = booster(has_classes)

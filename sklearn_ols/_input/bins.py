@@ -84,8 +84,8 @@ def _summarise(
 
 
 def _edges(sketches: list[Sketch]) -> Array:
-    _, values, weights = zip(*sketches, strict=True)
-    values, weights = np.concatenate(values), np.concatenate(weights, dtype=float)
+    values = np.concatenate([sketch.values for sketch in sketches])
+    weights = np.concatenate([sketch.weights for sketch in sketches], dtype=float)
     return find_edges(values[None], weights, _SHARES)[0]
 
 

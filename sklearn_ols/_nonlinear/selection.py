@@ -24,6 +24,7 @@ _FIRST_ROOM = 64  # features; a state grows when it needs more
 # Of the columns kept, at most about so many may be noise. That costs a booster far less
 # than a weak column that it lacks.
 _IDLE_SHARE = 0.4
+_ROUNDING_SHARE = 1e-9  # of the variance: what sums of products leave of an exact fit
 
 
 class BinnedTable:
@@ -104,6 +105,12 @@ class ColumnSearch(Search):
     def is_done(self) -> bool:
         return len(self.gains) >= self._wanted.largest or super().is_done()
 
+    def is_satisfied(self) -> bool:
+        return (
+            self.moves.objective <= _ROUNDING_SHARE * self.total
+            or super().is_satisfied()
+        )
+
     def costs_after(self, changes: Changes) -> Array:
         """A pair's fall of the cost is shared among its new columns."""
         costs = super().costs_after(changes)
@@ -125,7 +132,9 @@ class ColumnSearch(Search):
     def _passes(self, changes: Changes) -> Array:
         """Test at the level that Benjamini and Hochberg give the next discovery."""
         moves, m = self.moves, self._n_targets
-        left = np.maximum(moves.objective + changes.objectives, moves.exact_objective)
+        left = np.maximum(
+            moves.objective + changes.objectives, _ROUNDING_SHARE * self.total
+        )
         spare = self.spare(moves.rank + changes.ranks).clip(min=1)
         _, p_values = significance(
             -changes.objectives, m * changes.ranks, left, m * spare, False
@@ -151,7 +160,7 @@ def select_columns(
     """Return the search at its end."""
     matrix, no_pairs = table.matrix(), np.empty((0, 2), np.intp)
     search = _search(table, matrix, Y, wanted, no_pairs, monitor)
-    if interactions and not search.moves.is_exact():
+    if interactions and not search.is_satisfied():
         records, weights = search.moves.records(), table.row_weights
         coefs = np.column_stack([record["coefs"] for record in records])
         centred = Y - np.average(Y, axis=0, weights=weights)

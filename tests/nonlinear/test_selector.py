@@ -7,7 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -105,6 +105,7 @@ def test_every_library_gives_one_choice_and_gets_its_columns_back(
     assert list(names) == X.columns[expected.support_].tolist()
 
 
+@example(13, 13, True)  # the rows are used up before the pairs are screened
 @given(st.integers(0, 1000), st.integers(5, 300), st.booleans())
 def test_order_units_and_repeats_do_not_matter(seed, n, interactions):
     rng = np.random.default_rng(seed)
