@@ -17,6 +17,7 @@ from benchmarks import (
     real,
     selectors,
     speed,
+    stepwise,
     tables,
 )
 from benchmarks.chart import save_chart
@@ -48,6 +49,9 @@ SECTIONS = {
     "selector-speed": selectors.speed,
     "idle": tables.idle_text,
     "step": tables.beside_step,
+    "step-glm": stepwise.speed,
+    "step-moves": stepwise.agreement,
+    "group-proofs": stepwise.proofs,
     "groups": tables.beside_abess,
     "glm": classification.speed,
     "deviance": classification.subsets,

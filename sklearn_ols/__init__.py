@@ -11,6 +11,7 @@ from sklearn_ols._estimators.nonlinear import NonlinearSelector
 from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
 from sklearn_ols._estimators.selector import GreedySelector
 from sklearn_ols._estimators.stepwise import BackwardOLS, Stepwise
+from sklearn_ols._estimators.stepwise_glm import StepwiseGLM, StepwiseLogisticRegression
 from sklearn_ols._memory import reserve_blas_buffers
 from sklearn_ols._old_paths import publish
 from sklearn_ols._pursuit import pursuit, pursuit_gram
@@ -41,6 +42,8 @@ __all__ = [
     "Solution",
     "SolutionPath",
     "Stepwise",
+    "StepwiseGLM",
+    "StepwiseLogisticRegression",
     "SwapOLS",
     "pursuit",
     "pursuit_gram",

@@ -70,6 +70,13 @@ def select_columns(X: Any, positions: list[int]) -> Any:
     return frame[:, positions].to_native()
 
 
+def select_rows(X: Any, rows: Array) -> Any:
+    """Return some rows of a table, an array or a sparse matrix."""
+    if hasattr(X, "iloc"):
+        return X.iloc[rows]
+    return _wrapped(X)[rows].to_native() if is_frame(X) else X[rows]
+
+
 class Frame:
     """A pandas, polars or Arrow table, or a 2-D array, in memory."""
 

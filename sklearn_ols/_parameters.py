@@ -61,6 +61,13 @@ def check_nonnegative(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_positive(name: str, value: Any) -> float:
+    """Return `value` if it is a finite number above zero."""
+    if not check_nonnegative(name, value):
+        raise _refuse(name, "above 0", value)
+    return float(value)
+
+
 def check_probability(name: str, value: Any) -> float:
     """Return `value` if it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:

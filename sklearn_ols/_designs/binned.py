@@ -13,7 +13,7 @@ from scipy import sparse
 
 from sklearn_ols._designs.bands import Bands
 from sklearn_ols._designs.base import DataDesign
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._designs.matrix import DerivedMatrix
 from sklearn_ols._kernels.passes import (
     BYTE_CODES,
     SUM_STRIP,
@@ -56,22 +56,12 @@ class Curves(NamedTuple):
     owners: Array
 
 
-class BinnedMatrix(Matrix):
-    """The `Curves` of some `Codes`. It is made by a binning, never from a user's X."""
-
-    is_indexable = False
-    dtype = np.dtype(np.float64)
+class BinnedMatrix(DerivedMatrix):
+    """The `Curves` of some `Codes`."""
 
     def __init__(self, codes: Codes, curves: Curves) -> None:
-        self.codes, self.curves, self.values = codes, curves, self
-        self.shape = codes.bands.n_rows, len(curves.owners)
-
-    @staticmethod
-    def takes(X: Any) -> bool:
-        return False
-
-    def _checked(self, X: Any, to_fit: bool) -> Any:
-        return X
+        super().__init__((codes.bands.n_rows, len(curves.owners)))
+        self.codes, self.curves = codes, curves
 
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         return BinnedDesign(self, weights, centre)

@@ -28,11 +28,14 @@ class Matrix(ABC):
         X, as the design takes it.
     header : data frame or None
         Where scikit-learn can read the names of the columns, if there are any.
+    sources : ndarray or None
+        For an encoded table, the name of the column that each feature comes from.
     is_indexable : bool
         Whether scikit-learn itself can take rows or columns of X.
     """
 
     header: Any = None
+    sources: Array | None = None
     is_indexable = True
 
     def __init__(self, X: MatrixLike, to_fit: bool) -> None:
@@ -79,6 +82,23 @@ class Matrix(ABC):
             return self.multiply_rows(
                 np.arange(n_samples), np.arange(n_features), np.eye(n_features)
             )
+
+
+class DerivedMatrix(Matrix):
+    """One that the package makes from checked data, and that is never a user's X."""
+
+    is_indexable = False
+    dtype = np.dtype(np.float64)
+
+    def __init__(self, shape: tuple[Any, int]) -> None:
+        self.values, self.shape = self, shape
+
+    @staticmethod
+    def takes(X: Any) -> bool:
+        return False
+
+    def _checked(self, X: Any, to_fit: bool) -> Any:
+        return X
 
 
 class Data(NamedTuple):

@@ -11,13 +11,13 @@ from sklearn_ols._designs.bands import Bands
 from sklearn_ols._designs.base import DataDesign
 from sklearn_ols._designs.coded import Band, Layout, Selection, as_range
 from sklearn_ols._designs.dask_graphs import map_to_array
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._designs.matrix import DerivedMatrix
 from sklearn_ols._designs.table_design import TableDesign
 from sklearn_ols._typing import Array
 
 
-class TableMatrix(Matrix):
-    """The encoded rows of a table. It is made by an encoding, never from a user's X.
+class TableMatrix(DerivedMatrix):
+    """The encoded rows of a table.
 
     Parameters
     ----------
@@ -28,9 +28,6 @@ class TableMatrix(Matrix):
         In place of the bands, until `align` has read the order of the rows: the frame,
         and what makes a band of one of its partitions.
     """
-
-    is_indexable = False
-    dtype = np.dtype(np.float64)
 
     def __init__(
         self,
@@ -45,21 +42,15 @@ class TableMatrix(Matrix):
             frame,
             encode,
         )
-        self.shape = np.nan if bands is None else bands.n_rows, len(layout.owners)
-        self.values = self
+        super().__init__(
+            (np.nan if bands is None else bands.n_rows, len(layout.owners))
+        )
 
     @property
     def bands(self) -> Bands:
         if self._bands is None:
             raise RuntimeError("A Dask table has no order of rows before `align`.")
         return self._bands
-
-    @staticmethod
-    def takes(X: Any) -> bool:
-        return False
-
-    def _checked(self, X: Any, to_fit: bool) -> Any:
-        return X
 
     def align(self, *row_values: Any) -> tuple[Any, ...]:
         if self._bands is not None:

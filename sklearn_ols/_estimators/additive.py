@@ -74,7 +74,7 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
     active_ : ndarray of shape (n_selected_columns,), or a list of them
         Their indices, in order of entry.
     steps_ : dict of list
-        Around :class:`Stepwise`, its steps, in which a term is a column of the table.
+        Around a stepwise model, its steps, in which a term is a column of the table.
     classes_ : ndarray of shape (n_classes,)
         Around a classifier, its classes.
     n_features_in_ : int

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.sparse_regressor import SparseRegressor
+from sklearn_ols._estimators.sparse_regressor import GroupRegressor
 from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import SOUND, Models
 
 
-class BestSubset(SparseRegressor):
+class BestSubset(GroupRegressor):
     """The subset of features with the lowest residual, and a proof of that.
 
     It starts from the models of :class:`SwapOLS`, and rules out all other subsets by
@@ -22,11 +22,16 @@ class BestSubset(SparseRegressor):
     ----------
     $size
     n_best : int, default=1
-        How many of the best subsets to keep. Those with dependent columns do not count.
+        How many of the best subsets to keep. Those with dependent columns do not count,
+        but one group may depend on others.
     max_time : float or None, default=60.0
         The seconds after which it returns the best model so far, and warns with the
         gap. Only then can results differ between runs. The swap search at the start
         always runs to its end.
+    feature_groups : array-like of shape (n_features,), default=None
+        A label for each column. Of all subsets of `n_nonzero_coefs` groups, it proves
+        the one with the lowest RSS / (n - d)², for n rows and d independent
+        coefficients: generalised cross-validation. That is then the objective.
     $terms
     n_jobs : int, default=None
         The number of threads of the search, by joblib's convention. A proved result
@@ -43,10 +48,13 @@ class BestSubset(SparseRegressor):
         proof, and infinite if time ran out and all features together fit exactly.
     best_subsets_ : ndarray of shape (n_best, `n_nonzero_coefs_`), or a list of them
         The best subsets, best first. Each has the forced features, and then the others
-        in the order of X, as `active_` does. There may be fewer than `n_best`.
+        in the order of X, as `active_` does. There may be fewer than `n_best`. With
+        `feature_groups`, they list the labels of groups.
     best_rss_ : ndarray of shape (n_best,), or a list of them
-        Their residual sums of squares. With `ridge`, the order is the objective's.
+        Their residual sums of squares. With `ridge` or groups, the order is the
+        objective's.
     $attributes
+    $active_groups
 
     See Also
     --------
@@ -77,6 +85,7 @@ class BestSubset(SparseRegressor):
         *,
         n_best: int = 1,
         max_time: float | None = 60.0,
+        feature_groups: ArrayLike | None = None,
         tol: float | None = None,
         ridge: float = 0.0,
         fit_intercept: bool = True,
@@ -87,6 +96,7 @@ class BestSubset(SparseRegressor):
     ) -> None:
         super().__init__(
             n_nonzero_coefs,
+            feature_groups=feature_groups,
             tol=tol,
             ridge=ridge,
             fit_intercept=fit_intercept,
@@ -103,6 +113,8 @@ class BestSubset(SparseRegressor):
         assert models.rankings is not None
         assert models.gaps is not None
         subsets, rss = map(list, zip(*models.rankings, strict=True))
+        if (groups := fitter.plan.groups) is not None:
+            subsets = [groups.labels[terms] for terms in subsets]
         is_single, is_proved = fitter.data.y.ndim == 1, models.doubts == SOUND
         self.best_subsets_ = subsets[0] if is_single else subsets
         self.best_rss_ = rss[0] if is_single else rss

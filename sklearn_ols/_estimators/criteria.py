@@ -15,9 +15,8 @@ from sklearn_ols._fitting.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
 from sklearn_ols._fitting.models import Models
 from sklearn_ols._fitting.path import Path
 from sklearn_ols._parameters import (
-    ParameterError,
-    check_nonnegative,
     check_option,
+    check_positive,
     check_probability,
 )
 from sklearn_ols._selection.criteria import CRITERIA, InformationCriterion
@@ -160,13 +159,11 @@ class GreedyIC(SizeChooser):
 
     def _criterion(self, task: Task) -> InformationCriterion:
         variance = self.noise_variance
-        if variance is not None and check_nonnegative("noise_variance", variance) == 0:
-            raise ParameterError("The 'noise_variance' parameter must be above 0.")
         return InformationCriterion(
             check_option("criterion", self.criterion, CRITERIA),
             task.fitter,
             check_option("weight_type", self.weight_type, ("frequency", "precision")),
-            variance,
+            None if variance is None else check_positive("noise_variance", variance),
             check_probability("level", self.level),
             self.size_per_target,
         )

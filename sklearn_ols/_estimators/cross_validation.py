@@ -1,14 +1,16 @@
 """Choosing the size, or the residual threshold, by cross-validation."""
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from math import inf
 from numbers import Integral
 from typing import Any, Self
+from warnings import catch_warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, UndefinedMetricWarning
 
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._estimators.base import all_or_nothing
@@ -33,11 +35,13 @@ from sklearn_ols._selection.curves import SizeCurves, choose
 from sklearn_ols._selection.folds import (
     Errors,
     candidate_thresholds,
+    scores_of,
 )
 from sklearn_ols._selection.horizon import Horizon
 from sklearn_ols._selection.order import shuffled_gain
 from sklearn_ols._selection.ridges import choose_ridge, stack, trace_ridges
 from sklearn_ols._selection.rounds import Rounds
+from sklearn_ols._selection.scoring import Scorer
 from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols._warnings import warn
 
@@ -66,8 +70,11 @@ class GreedyCV(SplitterMixin, SizeChooser):
     ridges : list of float, "auto" or None, default=None
         Values of the estimator's `ridge` to cross-validate together with the size;
         None keeps its own. "auto" is the best choice for prediction. It tries from next
-        to no shrinkage to a strong one, and takes the smallest model within 2%
-        of the lowest error.
+        to no shrinkage to a strong one. Without `scoring`, it takes the smallest model
+        within 2% of the lowest error.
+    scoring : str or callable, default=None
+        A scikit-learn scorer, such as ``"roc_auc"``, whose best mean then chooses the
+        size and the ridge in place of the error. It gets the held-out rows' weights.
     stopping : {"size", "residual"}, default="size"
         What to cross-validate. With "residual" it is a threshold on the mean
         squared training residual: in each fold, and in the refit, the model is the
@@ -105,7 +112,8 @@ class GreedyCV(SplitterMixin, SizeChooser):
         ``tol`` (in the units of `tol_`), ``mean_test_mse``, ``std_test_mse`` and
         ``split0_test_mse``, ... The errors are weighted, and averaged over targets.
         With `size_per_target`, each has its own rows, named in a column ``target``;
-        with `ridges`, each value has, in a column ``ridge``.
+        with `ridges`, each value has, in a column ``ridge``. `scoring` adds
+        ``mean_test_score``, ``std_test_score`` and ``split0_test_score``, ...
     best_index_ : int or ndarray of shape (n_targets,)
         The chosen row of `cv_results_`; with `size_per_target`, each target's.
     ridge_ : float
@@ -138,6 +146,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
         estimator: BaseEstimator | None = None,
         *,
         ridges: ArrayLike | str | None = None,
+        scoring: Any = None,
         stopping: str = "size",
         rule: str = "min",
         max_nonzero_coefs: int | None = None,
@@ -149,6 +158,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
     ) -> None:
         self.estimator = estimator
         self.ridges = ridges
+        self.scoring = scoring
         self.stopping = stopping
         self.rule = rule
         self.max_nonzero_coefs = max_nonzero_coefs
@@ -216,6 +226,14 @@ class GreedyCV(SplitterMixin, SizeChooser):
                 "stopping='residual' needs an estimator that has a 'tol', which "
                 f"{type(task.estimator).__name__} has not."
             )
+        for name in "ridges", "scoring":
+            if getattr(self, name) is not None and (
+                self.size_per_target or self.stopping == "residual"
+            ):
+                raise ParameterError(
+                    f"{name!r} cannot be combined with 'size_per_target' or with "
+                    "stopping='residual'."
+                )
         return task.fitter.n_terms
 
     def _choose(self, task: Task, sizes: range, request: Request) -> None:
@@ -223,9 +241,15 @@ class GreedyCV(SplitterMixin, SizeChooser):
         ridges = self._ridges(task)
         if ridges is not None:
             task.set_ridge(ridges[0])
-        with Monitor(check_verbose(self.verbose), unit="path") as monitor:
+        scorer = None
+        quietly: AbstractContextManager[Any] = nullcontext()
+        if self.scoring is not None:
+            scorer = Scorer(self.scoring, task.estimator, task.fitter, task.snapshot)
+            # The empty model, which every path has, predicts one class.
+            quietly = catch_warnings(action="ignore", category=UndefinedMetricWarning)
+        with Monitor(check_verbose(self.verbose), unit="path") as monitor, quietly:
             n_jobs = check_n_jobs(self.n_jobs)
-            rounds = Rounds(task.fitter, request.splits(task), n_jobs, monitor)
+            rounds = Rounds(task.fitter, request.splits(task), n_jobs, monitor, scorer)
             patience: int | Horizon
             if isinstance(self.n_iter_no_change, str):
                 patience = Horizon(task.fitter, sizes[-1], rounds.n_folds)
@@ -256,6 +280,9 @@ class GreedyCV(SplitterMixin, SizeChooser):
 
     def _warn_of_order(self, task: Task, rounds: Rounds, errors: list[Errors]) -> None:
         chosen = task.models.n_terms - len(task.fitter.plan.forced_terms)
+        if self.scoring is not None:  # the check goes by errors, and so by their choice
+            curves = SizeCurves.of(errors, task.fitter, 0, False)
+            chosen = np.full_like(chosen, choose(curves.test[0], self.rule))
         per_target = self.size_per_target
         with Monitor() as monitor:
             gain = shuffled_gain(
@@ -276,11 +303,6 @@ class GreedyCV(SplitterMixin, SizeChooser):
         """Return the values to try, rising."""
         if self.ridges is None:
             return None
-        if self.size_per_target or self.stopping == "residual":
-            raise ParameterError(
-                "'ridges' cannot be combined with 'size_per_target' or with "
-                "stopping='residual'."
-            )
         if isinstance(self.ridges, str):
             check_option("ridges", self.ridges, ("auto",))
             return task.fitter.ridge_grid()
@@ -300,7 +322,9 @@ class GreedyCV(SplitterMixin, SizeChooser):
         sizes = len(task.fitter.plan.forced_terms) + np.arange(table.shape[2])
         is_allowed = sizes >= min(smallest, sizes[-1])
         table, sizes = table[:, :, is_allowed], sizes[is_allowed]
-        index, entry = choose_ridge(table, self.rule, isinstance(self.ridges, str))
+        losses = stack(grid, "losses")[:, :, is_allowed]
+        is_guarded = isinstance(self.ridges, str) and self.scoring is None
+        index, entry = choose_ridge(losses, self.rule, is_guarded)
         task.set_ridge(ridges[index])
         curves = SizeCurves.of(grid[index], task.fitter, smallest, False)
         entry = self._fit_best(
@@ -311,7 +335,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
             "ridge": np.repeat(ridges, len(sizes)),
             "n_nonzero_coefs": np.tile(sizes, len(ridges)),
         }
-        self._report(task, candidates, np.hstack(list(table)))
+        self._report(task, candidates, np.hstack(list(table)), np.hstack(list(losses)))
 
     def _choose_size(self, task: Task, errors: list[Errors], smallest: int) -> None:
         curves = SizeCurves.of(errors, task.fitter, smallest, self.size_per_target)
@@ -323,7 +347,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
             candidates = {"target": np.arange(n_curves).repeat(n_sizes)} | candidates
         else:
             self.best_index_ = self.best_index_.item()
-        self._report(task, candidates, np.hstack(list(curves.test)))
+        self._report(task, candidates, np.hstack(list(curves.test)), curves.losses[0])
 
     def _fit_best(self, task: Task, curves: SizeCurves, entries: Array) -> Array:
         """Fit at the entries, or at others if the folds do not speak for that fit."""
@@ -346,7 +370,9 @@ class GreedyCV(SplitterMixin, SizeChooser):
         thresholds = candidate_thresholds(errors)
         table = np.array([fold.by_threshold(thresholds) for fold in errors])
         self.best_index_ = choose(table, self.rule)
-        self._report(task, {"tol": thresholds * task.fitter.weights.sum()}, table)
+        self._report(
+            task, {"tol": thresholds * task.fitter.weights.sum()}, table, table
+        )
         self.tol_ = float(self.cv_results_["tol"][self.best_index_])
         trace_in_rounds(
             partial(task.fit_first_to_meet, self.tol_, sizes[0]),
@@ -355,11 +381,17 @@ class GreedyCV(SplitterMixin, SizeChooser):
             sizes[-1],
         )
 
-    def _report(self, task: Task, candidates: dict[str, Array], errors: Array) -> None:
-        """Set `cv_results_` from a row of errors for each fold."""
-        loss = task.fitter.error_name
-        self.cv_results_ = candidates | {
-            f"mean_test_{loss}": errors.mean(axis=0),
-            f"std_test_{loss}": errors.std(axis=0),
-            **{f"split{i}_test_{loss}": row for i, row in enumerate(errors)},
-        }
+    def _report(
+        self, task: Task, candidates: dict[str, Array], errors: Array, losses: Array
+    ) -> None:
+        """Set `cv_results_` from a row of errors and of losses for each fold."""
+        tables = {task.fitter.error_name: errors}
+        if self.scoring is not None:
+            tables["score"] = scores_of(losses)
+        self.cv_results_ = candidates
+        for name, table in tables.items():
+            self.cv_results_ |= {
+                f"mean_test_{name}": table.mean(axis=0),
+                f"std_test_{name}": table.std(axis=0),
+                **{f"split{i}_test_{name}": row for i, row in enumerate(table)},
+            }

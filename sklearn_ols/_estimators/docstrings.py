@@ -110,6 +110,43 @@ n_features_in_ : int
     The number of features seen during :term:`fit`.
 feature_names_in_ : ndarray of shape (`n_features_in_`,)
     The names of those features, defined only when they are all strings.""",
+    "class_attributes": """\
+classes_ : ndarray of shape (n_classes,)
+    The class labels.
+coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+    The coefficients of the selected features, and zero elsewhere. Two classes have
+    one row, which is for the second.
+intercept_ : ndarray of shape (1,) or (n_classes,)
+    The intercepts.""",
+    "amount_attributes": """\
+coef_ : ndarray of shape (n_features,)
+    The coefficients of the selected features, and zero elsewhere.
+intercept_ : float
+    The intercept.""",
+    "family": """\
+family : {"poisson", "gamma"}, default="poisson"
+    Poisson is for counts and rates, which are at least 0. Gamma is for amounts
+    above 0 whose spread grows with their mean.""",
+    "stepping": """\
+n_nonzero_coefs : int, default=None
+    The most features, or groups, to keep.
+direction : {"both", "forward", "backward"}, default="both"
+    Whether it may add, remove, or do both.
+start : {"empty", "full"} or None, default=None
+    The first model. None means full for "backward", and otherwise empty.""",
+    "levels": """\
+p_enter : float, default=0.05
+    For "pvalue", the level below which a term enters.
+p_remove : float, default=0.1
+    For "pvalue", the level above which it leaves. It is at least `p_enter`.""",
+    "weight_type": """\
+weight_type : {"auto", "frequency", "precision"}, default="auto"
+    Whether a weight says how often its row was seen, so that n is their sum, or how
+    far to trust it, so that n counts the rows. "auto" takes whole numbers for
+    frequencies.""",
+    "glm_steps": """\
+steps_ : dict of list
+    As for :class:`Stepwise`, with ``deviance`` in place of ``rss``.""",
     "glm_size": """\
 n_nonzero_coefs : int, default=None
     The most features to select, which may be 0. None means 10% of them, and at
@@ -137,10 +174,11 @@ n_nonzero_coefs_ : int
 deviance_ : float
     The weighted deviance on the training rows, without the ridge term.
 n_iter_ : int
-    The features added and exchanged.
+    The features added, removed and exchanged.
 stop_reason_ : str
     ``"exact_fit"`` when no deviance is left, ``"size"``, or ``"rank"`` when no other
-    feature lowers the objective, which also warns.
+    feature lowers the objective, which also warns. A stepwise search may also end by
+    its ``"criterion"``.
 n_features_in_ : int
     The number of features seen during :term:`fit`.
 feature_names_in_ : ndarray of shape (`n_features_in_`,)

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -190,6 +190,14 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         smallest, largest = check_limits(self, n_terms)
         estimator = self._make_estimator(model, chooser, largest)
         y, targets = self._read_targets(model, matrix, y, weights)
+        has_indicators = self.target_type_ == "classification" and not is_classifier(
+            model
+        )
+        if has_indicators and getattr(chooser, "scoring", None) is not None:
+            raise ParameterError(
+                "'scoring' cannot judge least squares on class labels. Put "
+                "GreedyLogisticRegression inside the GreedyCV."
+            )
 
         def splits(task: Task) -> Splits:
             are_classes = self.target_type_ == "classification"

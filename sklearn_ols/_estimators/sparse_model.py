@@ -103,9 +103,25 @@ class SparseModel(SparseAttributes, Estimator):
         return models
 
     def _store(self, fitter: Fitter, models: Models) -> None:
-        """Set the fitted attributes from each target's model."""
-        models.warn_of_doubts()
+        """Take each target's model as the result."""
+        models.warn_of_doubts(self._source_names(fitter))
         warn_of_rounding(fitter.design, models.features)
+        self._set_attributes(fitter, models)
+
+    def _source_names(self, fitter: Fitter) -> Array | None:
+        """Return what users call the column or group of each feature."""
+        if (groups := fitter.plan.groups) is not None:
+            return groups.labels[groups.of_column]
+        return getattr(self, "feature_names_in_", fitter.data.X.sources)
+
+    def _snapshot(self, fitter: Fitter, models: Models) -> Self:
+        """Return a copy that predicts by these models."""
+        twin = type(self).__new__(type(self))
+        twin.__dict__.update(vars(self))  # `copy` would take longer than a score
+        twin._set_attributes(fitter, models)
+        return twin
+
+    def _set_attributes(self, fitter: Fitter, models: Models) -> None:
         n_features, dtype = self.n_features_in_, fitter.result_dtype(models)
         is_single = fitter.data.y.ndim == 1
         solution = Solution(models, n_features, dtype, is_single)
@@ -148,7 +164,7 @@ class PathModel(SparseModel):
             fitter, stop = twin._start(X, y, sample_weight)
             with self._monitor(fitter, stop.size) as monitor:
                 traced = fitter.trace(stop, monitor)
-        traced.warn_of_doubts()
+        traced.warn_of_doubts(twin._source_names(fitter))
         traced.take(traced.last_rows()).warn_if_short(stop)
         groups = fitter.plan.groups
         return SolutionPath(
@@ -166,7 +182,9 @@ def start_task(model: SparseModel, X: MatrixLike, y: Any, weights: Any) -> Task:
     """Begin a fit of the model whose size a wrapper is to choose."""
     fitter, stop = model._start(X, y, weights)
     monitor = partial(model._monitor, fitter)
-    return Task(model, fitter, stop, model._search, model._store, monitor)
+    return Task(
+        model, fitter, stop, model._search, model._store, model._snapshot, monitor
+    )
 
 
 def target_type_of(model: SparseModel) -> str | None:

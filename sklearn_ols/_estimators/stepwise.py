@@ -13,7 +13,6 @@ from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.criteria import (
     MAX_PLAIN_FREQUENCY,
     SATURATED_SHARE,
-    row_counts,
 )
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import Models
@@ -54,33 +53,52 @@ class BackwardOLS(GroupRegressor):
     _rule = rules.BACKWARD
 
 
-class Stepwise(LinearModel, SparseModel):
+class StepwiseModel(SparseModel):
+    """One that picks its own size, and reports its moves."""
+
+    _rule = rules.STEPWISE
+
+    steps_: Any
+
+    def _store(self, fitter: Fitter, models: Models) -> None:
+        super()._store(fitter, models)
+        _warn_of_noise(type(self).__name__, fitter, models)
+        assert models.steps is not None
+        groups, names = fitter.plan.groups, getattr(self, "feature_names_in_", None)
+        names = names if groups is None else groups.labels
+        terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
+        steps = [
+            {
+                "action": [step.action for step in steps],
+                "term": [terms[step.term] for step in steps],
+                "criterion": [step.criterion for step in steps],
+                fitter.deviance_name: [step.deviance for step in steps],
+            }
+            for steps in models.steps
+        ]
+        self.steps_ = steps[0] if fitter.data.y.ndim == 1 else steps
+
+
+class Stepwise(LinearModel, StepwiseModel):
     """Stepwise selection by AIC, BIC or F-tests. It picks its own size.
 
-    With ``"aic"`` or ``"bic"`` it makes the moves of R's ``step``: the one that lowers
-    the criterion most, until none does. With ``"pvalue"`` it follows SPSS and SAS: it
-    removes the term with the largest p-value if that is above `p_remove`, and otherwise
-    adds the one with the smallest if that is below `p_enter`. It never returns to an
-    earlier model, so it always ends.
+    With an information criterion it makes the moves of R's ``step``: the one that
+    lowers the criterion most, until none does. With ``"pvalue"`` it follows SPSS and
+    SAS: it removes the term with the largest p-value if that is above `p_remove`, and
+    otherwise adds the one with the smallest if that is below `p_enter`. It never
+    returns to an earlier model, so it always ends.
 
     None of these allows for the number of features searched, so among many they keep
     noise; :class:`GreedyIC` does allow for it.
 
     Parameters
     ----------
-    n_nonzero_coefs : int, default=None
-        The most features, or groups, to keep.
-    direction : {"both", "forward", "backward"}, default="both"
-        Whether it may add, remove, or do both.
-    start : {"empty", "full"} or None, default=None
-        The first model. None means full for "backward", and otherwise empty.
-    criterion : {"aic", "bic", "pvalue"}, default="aic"
-        The first two are n log(RSS / n), plus 2 or log(n) for each coefficient. Weights
-        that are whole numbers count as rows in n; others leave it the number of rows.
-    p_enter : float, default=0.05
-        For "pvalue", the level below which a term enters.
-    p_remove : float, default=0.1
-        For "pvalue", the level above which it leaves. It is at least `p_enter`.
+    $stepping
+    criterion : {"aic", "aicc", "bic", "pvalue"}, default="aic"
+        The first three are n log(RSS / n), plus a charge for each coefficient: 2, that
+        times n / (n - d - 1) for d of them, or log(n).
+    $levels
+    $weight_type
     $groups
     $forcing
     verbose : bool, default=False
@@ -99,6 +117,7 @@ class Stepwise(LinearModel, SparseModel):
     See Also
     --------
     AdditiveModel : Runs it on a table with text columns.
+    StepwiseLogisticRegression, StepwiseGLM : The same for classes, and for counts.
 
     Examples
     --------
@@ -109,10 +128,6 @@ class Stepwise(LinearModel, SparseModel):
     ['age', 's3', 's6', 's4']
     """
 
-    _rule = rules.STEPWISE
-
-    steps_: Any
-
     def __init__(
         self,
         n_nonzero_coefs: int | None = None,
@@ -122,6 +137,7 @@ class Stepwise(LinearModel, SparseModel):
         criterion: str = "aic",
         p_enter: float = 0.05,
         p_remove: float = 0.1,
+        weight_type: str = "auto",
         feature_groups: ArrayLike | None = None,
         fit_intercept: bool = True,
         include: ArrayLike | None = None,
@@ -134,44 +150,28 @@ class Stepwise(LinearModel, SparseModel):
         self.criterion = criterion
         self.p_enter = p_enter
         self.p_remove = p_remove
+        self.weight_type = weight_type
         self.feature_groups = feature_groups
         self.fit_intercept = fit_intercept
         self.include = include
         self.shared_support = shared_support
         self.verbose = verbose
 
-    def _store(self, fitter: Fitter, models: Models) -> None:
-        super()._store(fitter, models)
-        _warn_of_noise(fitter, models)
-        assert models.steps is not None
-        groups, names = fitter.plan.groups, getattr(self, "feature_names_in_", None)
-        names = names if groups is None else groups.labels
-        terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
-        steps = [
-            {
-                "action": [step.action for step in steps],
-                "term": [terms[step.term] for step in steps],
-                "criterion": [step.criterion for step in steps],
-                fitter.deviance_name: [step.deviance for step in steps],
-            }
-            for steps in models.steps
-        ]
-        self.steps_ = steps[0] if fitter.data.y.ndim == 1 else steps
 
-
-def _warn_of_noise(fitter: Fitter, models: Models) -> None:
-    n_rows, n_samples = fitter.design.n_rows, row_counts(fitter.weights).sum()
+def _warn_of_noise(name: str, fitter: Fitter, models: Models) -> None:
+    n_rows, n_samples = fitter.design.n_rows, fitter.counts().sum()
+    n_coefs = models.degrees / fitter.n_scores
     is_chosen = models.n_terms > len(fitter.plan.forced_terms)
-    if (is_chosen & (models.degrees > SATURATED_SHARE * n_rows)).any():
+    if (is_chosen & (n_coefs > SATURATED_SHARE * n_rows)).any():
         warn(
-            f"Stepwise kept {models.degrees.max():.0f} coefficients for {n_rows} rows. "
+            f"{name} kept {n_coefs.max():.0f} coefficients for {n_rows} rows. "
             "So close to a saturated fit its criteria are fooled: set n_nonzero_coefs, "
             "or use GreedyIC.",
             ConvergenceWarning,
         )
-    elif n_samples > MAX_PLAIN_FREQUENCY * n_rows:
+    elif fitter.plan.weight_type == "auto" and n_samples > MAX_PLAIN_FREQUENCY * n_rows:
         warn(
-            "Stepwise takes whole-number weights as frequencies, and so counts "
-            f"{n_samples:g} samples. Unless each row was really seen that often, "
-            "divide the weights by their mean."
+            f"{name} takes whole-number weights as frequencies, and so counts "
+            f"{n_samples:g} samples. Set weight_type to 'frequency' if each row was "
+            "really seen that often, and otherwise to 'precision'."
         )

@@ -23,7 +23,7 @@ class Task:
     ----------
     stop : Stop
         The estimator's own limits.
-    search, store, monitor : callable
+    search, store, snapshot, monitor : callable
         The estimator's own methods: it alone sets its fitted attributes.
     models : Models
         What was last fitted.
@@ -34,6 +34,7 @@ class Task:
     stop: Stop
     search: Callable[[Fitter, Stop], Models]
     store: Callable[[Fitter, Models], None]
+    snapshot: Callable[[Fitter, Models], BaseEstimator]
     monitor: Callable[[int], Monitor]
     models: Models = field(init=False)
 

@@ -19,11 +19,11 @@ _MAX_COPIED_ENTRIES = 2**24  # with more, the Gram matrix is tried first
 _MIN_EIGENVALUE = 1e-5
 _QUICK_PRODUCTS = 1e9  # a factorisation this small ends before Ctrl-C is missed
 _COLUMNS_A_READ = 128
-_ADVICE = "SwapOLS needs far less, and often finds the same subset."
+ADVICE = "SwapOLS needs far less, and often finds the same subset."
 
 
 class Reduction:
-    """The columns that vary, and the targets, as rows of the same short length.
+    """Some columns that vary, and the targets, as rows of the same short length.
 
     Attributes
     ----------
@@ -36,11 +36,16 @@ class Reduction:
     """
 
     def __init__(
-        self, design: Design, penalties: Array | None, block: Block, monitor: Monitor
+        self,
+        design: Design,
+        features: Array,
+        penalties: Array | None,
+        block: Block,
+        monitor: Monitor,
     ) -> None:
-        self.features = np.flatnonzero(design.varies)
+        self.design, self.features, self._monitor = design, features, monitor
         p, n_targets = len(self.features), len(block.correlations)
-        require_memory(4 * 8.0 * p * (p + n_targets), "The exact search", _ADVICE)
+        require_memory(4 * 8.0 * p * (p + n_targets), "The exact search", ADVICE)
         added = np.zeros(p) if penalties is None else penalties[self.features]
         self.norms = np.sqrt(design.squared_norms[self.features] + added)
         self.ridge_shares = added / self.norms**2
@@ -58,25 +63,33 @@ class Reduction:
             )
             self.targets = np.hstack([self.targets, np.zeros((n_targets, p))])
 
+    def independent(self, features: Array, least: float = 0) -> tuple[list[int], Array]:
+        """Return the places of those that add to the earlier ones, and their basis."""
+        places = self.features.searchsorted(features[np.isin(features, self.features)])
+        basis = np.empty((len(places), self.columns.shape[1]))
+        kept: list[int] = []
+        for place in places.tolist():
+            self._monitor.check()
+            rest = _outside(self.columns[place], basis[: len(kept)])
+            norm = np.linalg.norm(rest)
+            if norm > self.tolerances[[*kept, place]].max(initial=least):
+                basis[len(kept)] = rest / norm
+                kept.append(place)
+        return kept, basis[: len(kept)]
+
     def beyond(
-        self, forced: tuple[int, ...], targets: slice
+        self, forced: Array, targets: slice
     ) -> tuple[list[int], Subspace, float]:
         """Project out the forced features.
 
         Returns the positions of those that are independent, the choice that is left,
         and the squared norm of what is left of the targets.
         """
-        columns, rest = self.columns.copy(), self.targets[targets].copy()
-        kept: list[int] = []
-        for place in np.searchsorted(
-            self.features, [f for f in forced if f in self.features]
-        ):
-            norm = np.linalg.norm(columns[place])
-            if norm > self.tolerances[[*kept, place]].max():
-                kept.append(int(place))
-                unit = columns[place] / norm
-                for rows in columns, rest, columns, rest:  # twice, for rounding
-                    rows -= np.outer(rows @ unit, unit)
+        kept, basis = self.independent(forced)
+        columns, rest = (
+            _outside(self.columns, basis),
+            _outside(self.targets[targets], basis),
+        )
         norms = np.linalg.norm(columns, axis=1)
         tolerances = np.maximum(self.tolerances, self.tolerances[kept].max(initial=0))
         free = np.flatnonzero((norms > tolerances) & ~np.isin(self.features, forced))
@@ -103,6 +116,12 @@ class Reduction:
         return coefs / self.norms[places], squares.sum(axis=1), rss, degrees
 
 
+def _outside(rows: Array, basis: Array) -> Array:
+    for _ in range(2):  # twice, for rounding
+        rows = rows - rows @ basis.T @ basis
+    return rows
+
+
 def _short_rows(
     design: Design, features: Array, block: Block, monitor: Monitor
 ) -> Array:
@@ -114,7 +133,7 @@ def _short_rows(
         if not isinstance(design, DataDesign) or smallest > _MIN_EIGENVALUE:
             return rows
     assert block.vectors is not None
-    require_memory(3 * 8.0 * n * length, "The exact search on these data", _ADVICE)
+    require_memory(3 * 8.0 * n * length, "The exact search on these data", ADVICE)
     rows = np.vstack([design.read_columns(features.tolist()), block.vectors])
     if n <= length:
         return rows

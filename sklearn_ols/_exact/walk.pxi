@@ -20,13 +20,27 @@ cdef inline uint64_t turn(uint64_t route, int64_t feature) noexcept nogil:
     return route ^ route >> 29
 
 
-cdef class Walk:
+cdef class Ticker:
+    cdef object clock
+    cdef double work
+
+    cdef int tick(self, double work) except -1 nogil:
+        """Count work, and now and then let Ctrl-C and the time limit through."""
+        self.work += work
+        if self.work > WORK_BETWEEN_CHECKS:
+            self.work = 0
+            with gil:
+                PyErr_CheckSignals()
+                self.clock.check()
+        return 0
+
+
+cdef class Walk(Ticker):
     """The subsets of a `Subspace` up to a size, whose results go to a `Board`."""
 
-    cdef object board, labels, clock
+    cdef object board, labels
     cdef Table columns, targets, gram, tolerances, threshold_table
     cdef int64_t n_features, n_rows, n_targets, n_forced
-    cdef double work
     cdef const double* thresholds
     # Threads walk the same top of the tree, and each a part of what lies below.
     cdef uint64_t part, n_parts
@@ -81,16 +95,6 @@ cdef class Walk:
             self.remaining.data[j] = row(self.gram, j)[j] * (1 - margin)
         for j in range(self.n_forced):
             self.choose(j, j)
-
-    cdef int tick(self, double work) except -1 nogil:
-        """Count work, and now and then let Ctrl-C and the time limit through."""
-        self.work += work
-        if self.work > WORK_BETWEEN_CHECKS:
-            self.work = 0
-            with gil:
-                PyErr_CheckSignals()
-                self.clock.check()
-        return 0
 
     cdef void assign(self, int64_t feature, int64_t role) noexcept nogil:
         self.roles[feature] = role

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from sklearn_ols._exact.board import Board, Clock
+from sklearn_ols._exact.groups import GroupSpace
 from sklearn_ols._exact.subspace import Inverse, Subspace
 from sklearn_ols._typing import Array
 
@@ -23,3 +24,15 @@ class Tree(Walk):
 
 class Enumeration(Walk):
     def run(self, size: int) -> None: ...
+
+class GroupTree:
+    def __init__(
+        self,
+        space: GroupSpace,
+        board: Board,
+        clock: Clock,
+        size: int,
+        part: int,
+        n_parts: int,
+    ) -> None: ...
+    def run(self) -> None: ...

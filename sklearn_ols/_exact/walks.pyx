@@ -2,7 +2,9 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.float cimport DBL_EPSILON
+from cpython.object cimport PyObject
+from cpython.sequence cimport PySequence_Fast_ITEMS
+from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, copysign, fabs, pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
@@ -22,3 +24,4 @@ include "walk.pxi"
 include "perspective.pxi"
 include "tree.pxi"
 include "enumeration.pxi"
+include "group_tree.pxi"

@@ -5,6 +5,7 @@ from scipy.special import chdtrc, chdtri, fdtrc
 
 from sklearn_ols._typing import Array
 
+WEIGHT_TYPES = "auto", "frequency", "precision"
 MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
 SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
 _MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
@@ -64,14 +65,14 @@ def excess_dispersion(pearson: float, spare: float) -> float | None:
 
 
 def significance(
-    gains: Array, degrees: Array, left: Array, spare: Array, has_unit_dispersion: bool
+    gains: Array, degrees: Array, dispersion: Array | float, spare: Array | float
 ) -> tuple[Array, Array]:
     """Return the statistics and p-values of terms that lower the deviance by `gains`.
 
-    The tests are chi-squared, or F where the dispersion comes from the deviance that is
-    `left` on `spare` degrees of freedom.
+    The tests are F, where the dispersion is an estimate on `spare` degrees of freedom,
+    or chi-squared if those are infinite.
     """
-    if has_unit_dispersion:
-        return gains / degrees, chdtrc(degrees, gains)
-    ratios = gains / degrees / (left / spare)
+    ratios = gains / degrees / dispersion
+    if np.isinf(spare).any():
+        return ratios, chdtrc(degrees, gains / dispersion)
     return ratios, fdtrc(degrees, spare, ratios)

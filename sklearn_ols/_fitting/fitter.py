@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 from sklearn_ols._designs.base import DataDesign
 from sklearn_ols._designs.matrix import Data
+from sklearn_ols._fitting.criteria import row_counts
 from sklearn_ols._fitting.models import Models
 from sklearn_ols._fitting.path import Path
 from sklearn_ols._fitting.plan import Plan, Stop
@@ -81,6 +82,13 @@ class Fitter(ABC):
     @abstractmethod
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""
+
+    def counts(self, weight_type: str | None = None) -> Array:
+        """Return how often each row was seen, which class weights do not change."""
+        given = 1.0 if self.data.weights is None else self.data.weights
+        return row_counts(
+            (self.weights > 0) * given, weight_type or self.plan.weight_type
+        )
 
     def weights_beside(self, counts: Array) -> Array:
         """Return the weights of all rows, as a fold of these counts has them."""

@@ -22,15 +22,16 @@ Record = dict[str, Any]
 
 # What may be wrong with a model; the last is the worst.
 SOUND, UNPROVED, UNCONVERGED, UNBOUNDED = range(4)
+_MAX_NAMED = 5
 _DOUBTS = {
     UNPROVED: "The exact search ran out of time. Its model is the best found, and the "
     "gap to the optimum is at most {gap:.3%}. Raise max_time, or ask for fewer "
     "features.",
     UNCONVERGED: "Newton's method did not converge, so the coefficients are the best "
-    "found. Raise 'ridge', or look for outliers in X and y.",
-    UNBOUNDED: "The features separate the classes, or the zeros of y from the rest, so "
-    "some coefficients have no finite optimum and are merely large. Use a 'ridge' "
-    "above 0.",
+    "found. Look for outliers in X and y, or use a model with a larger 'ridge'.",
+    UNBOUNDED: "The features {names} separate the classes, or the zeros of y from the "
+    "rest, so some coefficients have no finite optimum and are merely large. Merge "
+    "rare levels, or use a model with a 'ridge' above 0.",
 }
 
 
@@ -75,6 +76,8 @@ class Models(NamedTuple):
         From an exact search: how far, relatively, an objective may be above the best.
     rankings : ndarray of pairs, or None
         From an exact search: the `n_best` subsets, and their RSS.
+    runaways : ndarray of arrays, or None
+        From a likelihood: the features whose coefficients have no finite optimum.
     """
 
     features: Array
@@ -92,6 +95,7 @@ class Models(NamedTuple):
     steps: Array | None = None
     gaps: Array | None = None
     rankings: Array | None = None
+    runaways: Array | None = None
 
     @property
     def n_terms(self) -> Array:
@@ -107,7 +111,7 @@ class Models(NamedTuple):
             if name in ("features", "coefs"):
                 dtype = np.int64 if name == "features" else None
                 return np.concatenate(values, dtype=dtype, casting="unsafe")
-            if name in ("steps", "rankings"):
+            if name in ("steps", "rankings", "runaways"):
                 return np.fromiter(values, object, len(values))
             return np.array(values)
 
@@ -180,11 +184,21 @@ class Models(NamedTuple):
         out.sort_indices()
         return out
 
-    def warn_of_doubts(self) -> None:
-        """Warn once of the worst that may be wrong with any model."""
+    def warn_of_doubts(self, names: Array | None = None) -> None:
+        """Warn once of the worst that may be wrong with any model.
+
+        `names` has what to call each feature, if not its index.
+        """
         if self.doubts is not None and self.doubts.any():
             gap = 0 if self.gaps is None else self.gaps.max()
-            warn(_DOUBTS[self.doubts.max()].format(gap=gap), ConvergenceWarning)
+            features = (
+                [] if self.runaways is None else self.runaways[self.doubts.argmax()]
+            )
+            called = np.array(features if names is None else names[features]).tolist()
+            message = _DOUBTS[self.doubts.max()].format(
+                gap=gap, names=[*dict.fromkeys(called)][:_MAX_NAMED]
+            )
+            warn(message, ConvergenceWarning)
 
     def warn_if_short(self, stop: Stop) -> None:
         """Warn once if any search ran out of features before its limit."""

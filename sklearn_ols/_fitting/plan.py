@@ -25,7 +25,10 @@ class Groups(NamedTuple):
 
 
 class Stepping(NamedTuple):
-    """The settings of a stepwise search."""
+    """The settings of a stepwise search.
+
+    The `dispersion` is a number, or "pearson", or None for what the loss assumes.
+    """
 
     may_add: bool
     may_remove: bool
@@ -33,6 +36,7 @@ class Stepping(NamedTuple):
     criterion: str
     p_enter: float
     p_remove: float
+    dispersion: float | str | None = None
 
 
 class Stop(NamedTuple):
@@ -70,6 +74,7 @@ class Plan(NamedTuple):
     n_best: int = 1
     max_time: float | None = DEFAULT_MAX_TIME
     stepping: Stepping | None = None
+    weight_type: str = "auto"
     polish: bool = True
     is_fold: bool = False
 

@@ -67,27 +67,31 @@ class Family(ABC):
         This is the saddlepoint approximation, less a constant. A dispersion of None
         is 1 if the family `has_unit_dispersion`, and is otherwise estimated.
         """
+        best = self.saturated_log_likelihood()
         if self.has_unit_dispersion:
-            return -deviances / (dispersion or 1) / 2
+            return best - deviances / self.inflation(counts) / (dispersion or 1) / 2
         deviances = np.maximum(deviances, np.finfo(float).tiny)
-        return gaussian_log_likelihood(deviances, counts.sum(), dispersion)
+        return best + gaussian_log_likelihood(deviances, counts.sum(), dispersion)
+
+    def saturated_log_likelihood(self) -> float:
+        """Return the part of it that depends on y alone."""
+        return 0.0
+
+    def inflation(self, counts: Array) -> float:
+        """Return how much more than chi-squared noise gains, under these weights."""
+        return 1.0
 
     def pearson(self, scores: Array) -> float | None:
-        """Return Pearson's statistic, if it can show a dispersion other than 1."""
+        """Return Pearson's statistic, if it can show the dispersion."""
         return None
 
 
 class _Classes(Family):
-    def log_likelihood(
-        self, deviances: Array, counts: Array, dispersion: float | None
-    ) -> Array:
-        """Weights beyond the counts inflate what noise gains (Rao and Scott)."""
+    def inflation(self, counts: Array) -> float:
+        """This is the design effect of Rao and Scott."""
         shares = np.bincount(self.y, self.weights) / self.weights.sum()
         spreads = self.weights * (1 - 2 * shares[self.y] + shares @ shares)
-        inflation = (
-            spreads @ (self.weights / counts) / spreads.sum() if spreads.any() else 1
-        )
-        return super().log_likelihood(deviances / inflation, counts, dispersion)
+        return spreads @ (self.weights / counts) / spreads.sum() if spreads.any() else 1
 
 
 class Binomial(_Classes):
@@ -167,12 +171,9 @@ class Poisson(Family):
         residuals = self.weights * (self.y - means)
         return residuals[None], ScalarCurvature(self.weights * means)
 
-    def log_likelihood(
-        self, deviances: Array, counts: Array, dispersion: float | None
-    ) -> Array:
+    def saturated_log_likelihood(self) -> float:
         y = self.y
-        saturated = (xlogy(y, y) - y - gammaln(y + 1)) @ self.weights
-        return saturated + super().log_likelihood(deviances, counts, dispersion)
+        return float((xlogy(y, y) - y - gammaln(y + 1)) @ self.weights)
 
     def pearson(self, scores: Array) -> float:
         means = np.exp(scores[0]).clip(min=np.finfo(float).tiny)
@@ -200,11 +201,11 @@ class Gamma(Family):
     def linear_targets(self) -> Array:
         return self._logs[:, None]
 
-    def log_likelihood(
-        self, deviances: Array, counts: Array, dispersion: float | None
-    ) -> Array:
-        constant = self._logs @ self.weights
-        return super().log_likelihood(deviances, counts, dispersion) - constant
+    def saturated_log_likelihood(self) -> float:
+        return -float(self._logs @ self.weights)
+
+    def pearson(self, scores: Array) -> float:
+        return float(np.expm1(self._logs - scores[0]) ** 2 @ self.weights)
 
 
 def _log_shares(codes: Array, weights: Array, n_classes: int) -> Array:

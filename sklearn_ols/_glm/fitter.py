@@ -7,6 +7,7 @@ import numpy as np
 
 from sklearn_ols._designs.base import precise_enough
 from sklearn_ols._designs.matrix import Data
+from sklearn_ols._fitting.criteria import row_counts
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import SIZE, Models, Record
 from sklearn_ols._fitting.path import Path
@@ -74,19 +75,27 @@ class GLMFitter(Fitter):
         # By ridge, for a longer path to go on from: records, and the last coefficients.
         self._traces: dict[float, tuple[list[Record], Array]] = {}
 
+    def _moves(self, monitor: Monitor) -> DevianceMoves:
+        counts = (
+            self.counts() if self.plan.rule.picks_size else row_counts(self.weights)
+        )
+        return DevianceMoves(
+            self._columns, self._family, counts[self._columns.rows], self.plan, monitor
+        )
+
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
         def starts(size: int) -> list[list[int]]:
             linear = self._linear.fit(Stop(size), monitor)
             return [self.plan.terms_of(linear.supports()[0])]
 
-        moves = DevianceMoves(self._columns, self._family, self.plan, monitor)
+        moves = self._moves(monitor)
         return self.completed(
             Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
         )
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
-        moves = DevianceMoves(self._columns, self._family, plan, monitor)
+        moves = self._moves(monitor)
         if plan.ridge in self._traces:
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:
@@ -139,6 +148,8 @@ class GLMFitter(Fitter):
         return self._family.log_likelihood(deviances, counts[rows], dispersion)
 
     def pearson(self, models: Models) -> float | None:
+        if not self.has_unit_dispersion:
+            return None
         return self._family.pearson(
             self._scores(models, np.flatnonzero(self.weights))[0]
         )

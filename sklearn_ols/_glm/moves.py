@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._fitting.criteria import rank_charges, row_counts
+from sklearn_ols._fitting.criteria import rank_charges
 from sklearn_ols._fitting.models import SOUND, UNBOUNDED, UNCONVERGED, Record
 from sklearn_ols._fitting.plan import Members, Plan
 from sklearn_ols._glm import screening
@@ -18,6 +18,7 @@ from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.families import Family
 from sklearn_ols._glm.newton import Newton, Optimum, damped_factor
 from sklearn_ols._glm.quadratic import Quadratic, best_on_quadratic
+from sklearn_ols._glm.ranks import ExactRanks, Ranks
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._search.moves import Changes, Moves
@@ -32,6 +33,8 @@ MAX_TERM_COEFS = 2000  # a term's blocks are dense, and take its cube in time
 _MAX_UNSCREENED_COEFS, _SCREENING_SLACK = 60, 1.4
 # At an optimum the next step is tiny. One that still moves a score this far has no end.
 _RUNAWAY_STEP = 0.1
+_ANCHOR = 1e-9  # a ridge, which gives them an end and leaves the deviance as it is
+_RUNAWAY_SHARE = 0.2  # of the largest, for a term to be named
 
 
 class _Pool(NamedTuple):
@@ -57,24 +60,32 @@ class DevianceMoves(Moves):
     is_cheap = False
 
     def __init__(
-        self, columns: Columns, family: Family, plan: Plan, monitor: Monitor
+        self,
+        columns: Columns,
+        family: Family,
+        counts: Array,
+        plan: Plan,
+        monitor: Monitor,
     ) -> None:
         self._columns, self._family, self._plan = columns, family, plan
         self._monitor, self._first = monitor, int(plan.fit_intercept)
         self._members = members = Members(plan.owners(len(columns.factors)))
         self._is_usable = np.bincount(members.owners, columns.factors) > 0
-        self._ranks = np.where(members.widths > 1, -1, self._is_usable)  # -1: not known
         n_coefs = members.widths * family.n_scores
         if plan.groups is not None:
             self._is_usable &= n_coefs <= MAX_TERM_COEFS
-        self._ranks[~self._is_usable] = 0
+        kind = ExactRanks if plan.rule.picks_size else Ranks
+        self._ranks = kind(columns, members, family.weights, self._is_usable)
         self._wide_factors = [
             term
             for term in np.flatnonzero(n_coefs > _MAX_UNSCREENED_COEFS).tolist()
             if members.widths[term] > 2 and columns.design.are_disjoint(members[term])
         ]
         self.n_terms, self.n_rows = len(members.widths), columns.n_rows
-        self.n_samples = row_counts(family.weights).sum()
+        self.n_samples = counts.sum()
+        if family.has_unit_dispersion and plan.rule.picks_size:
+            self.saturated = -2 * family.saturated_log_likelihood()
+            self.inflation = family.inflation(counts)
         self.n_scores = family.n_scores
         self.has_unit_dispersion = family.has_unit_dispersion
 
@@ -94,24 +105,48 @@ class DevianceMoves(Moves):
         if not self._fit([], inf):
             raise ValueError("The deviance of y overflows. Rescale y or the weights.")
 
-    def _ranks_of(self, terms: Array | list[int]) -> Array:
-        terms = np.asarray(terms, np.intp)
-        for term in terms[self._ranks[terms] < 0]:
-            weights = self._family.weights
-            self._ranks[term] = self._columns.rank(self._members[term], weights)
-        return self._ranks[terms]
-
     def own_ranks(self) -> Array:
-        return self._ranks_of(np.arange(self.n_terms))
+        return self._ranks.alone(np.arange(self.n_terms))
 
     def rank_of(self, terms: list[int]) -> int:
-        """Groups count in full, even where one overlaps another."""
-        return int(self._ranks_of(terms).sum())
+        return self._ranks.together(terms)
+
+    def try_rank(self, terms: list[int]) -> int:
+        return self.rank_of(terms)
+
+    def pearson(self) -> float:
+        scores = self.optimum.panel.scores(self.optimum.coefs)
+        statistic = self._family.pearson(scores)
+        return self.deviance if statistic is None else statistic
+
+    def has_optimum(self) -> bool:
+        return abs(self.optimum.panel.scores(self.optimum.step)).max() <= _RUNAWAY_STEP
+
+    def _anchored(self) -> Array:
+        """Return large coefficients that do not depend on the way to this model."""
+        newton = Newton(self._family, _ANCHOR, bool(self._first), 0, self._monitor)
+        panel = self.optimum.panel
+        optimum = newton.minimise(panel, self._empty_start(len(panel)))
+        assert optimum is not None
+        return optimum.coefs + optimum.step
+
+    def _runaways(self) -> Array:
+        """Return the features whose coefficients move the scores most at each step."""
+        optimum, features = self.optimum, self._members.of(self.active)
+        owners, reaches = self._members.owners[features], np.zeros(self.n_terms)
+        for term in self.active:
+            step = (
+                optimum.step * np.append([False] * self._first, owners == term)[:, None]
+            )
+            reaches[term] = np.ptp(optimum.panel.scores(step), axis=1).max()
+        terms = np.flatnonzero(reaches >= _RUNAWAY_SHARE * reaches.max())
+        return self._members.of(terms[np.argsort(-reaches[terms], kind="stable")])
 
     def additions(self, count: int) -> Iterator[Changes]:
-        self._known, hopeless = None, self._hopeless([])
+        wants_all = self._plan.rule.picks_size
+        self._known, hopeless = None, [] if wants_all else self._hopeless([])
         # Slopes are cheap, but blind to what a column shares with the model.
-        for is_thorough in False, True:
+        for is_thorough in (False, True)[wants_all:]:
             terms, is_all = self._candidates(is_thorough, hopeless)
             yield from self._additions_among(terms)
             if is_all:
@@ -122,8 +157,10 @@ class DevianceMoves(Moves):
     def _additions_among(self, terms: Array) -> Iterator[Changes]:
         if len(terms):
             gains = self._quadratic(terms).gains()
-            changes = Changes.adding(terms, gains, self._ranks_of(terms))
-            helps = gains > TIE_MARGIN * self.objective
+            changes = Changes.adding(
+                terms, gains, self._ranks.beside(terms, self.active)
+            )
+            helps = (gains > TIE_MARGIN * self.objective) & (changes.ranks > 0)
             yield changes.take(helps & self._has_room(changes))
 
     def _hopeless(self, free: list[int]) -> list[int]:
@@ -136,8 +173,8 @@ class DevianceMoves(Moves):
         ]
         if not terms:
             return []
-        rank = self.rank - self._ranks_of(free).max(initial=0)
-        ranks = np.append(self.rank, rank + self._ranks_of(terms))
+        rank = self.rank - self._ranks.alone(free).max(initial=0)
+        ranks = np.append(self.rank, rank + self._ranks.alone(terms))
         price = self.has_unit_dispersion * self.n_scores
         factors, sums = rank_charges(ranks, self.n_samples, self._first, price)
         gains = np.append(0, _SCREENING_SLACK * self._screen(True)[terms])
@@ -161,7 +198,7 @@ class DevianceMoves(Moves):
         losses = self._quadratic(terms[:0]).losses(
             self._members.widths[terms], self._first
         )
-        return Changes.removing(terms, losses, self._ranks_of(terms))
+        return Changes.removing(terms, losses, self._ranks.beside(terms, self.active))
 
     def exchanges(self, free: list[int]) -> Iterator[Changes]:
         """They keep to a pool while it serves, as a new one takes two reads."""
@@ -180,7 +217,7 @@ class DevianceMoves(Moves):
         active, quadratic = np.array(self.active), self._quadratic(terms)
         is_free = np.array([term in free for term in self.active])
         gains = quadratic.exchange_gains(self._members.widths[active], self._first)
-        ranks = self._ranks_of(terms) - self._ranks_of(active[is_free])[:, None]
+        ranks = self._ranks.alone(terms) - self._ranks.alone(active[is_free])[:, None]
         changes = Changes(
             active[is_free].repeat(len(terms))[:, None],
             np.tile(terms, len(free))[:, None],
@@ -208,7 +245,7 @@ class DevianceMoves(Moves):
 
     def _has_room(self, changes: Changes) -> Array:
         """Leave out a group that would use up the rows: even a ridge makes it slow."""
-        is_single = self._ranks[changes.entering[:, 0]] <= 1
+        is_single = self._ranks.alone(changes.entering[:, 0]) <= 1
         return is_single | (self._first + self.rank + changes.ranks < self.n_rows)
 
     def _candidates(self, is_thorough: bool, barred: list[int]) -> tuple[Array, bool]:
@@ -313,8 +350,10 @@ class DevianceMoves(Moves):
     def records(self) -> list[Record]:
         """Return the model in the units of X."""
         optimum, family, first = self.optimum, self._family, self._first
-        is_moving = abs(optimum.panel.scores(optimum.step)).max() > _RUNAWAY_STEP
+        is_moving = not self.has_optimum()
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
+        if is_moving and self._plan.rule.picks_size:
+            coefs = self._anchored()
         features = self._members.of(self.active)
         raw = coefs[first:] * self._columns.factors[features, None]
         means = self._columns.design.means[features]
@@ -330,6 +369,7 @@ class DevianceMoves(Moves):
                 "objectives": optimum.objective,
                 "deviances": family.deviance(optimum.panel.scores(coefs)),
                 "doubts": doubt,
+                "runaways": self._runaways() if doubt == UNBOUNDED else features[:0],
                 "targets": 0,
             }
         ]

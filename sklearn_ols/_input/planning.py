@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_ols._fitting.criteria import WEIGHT_TYPES
 from sklearn_ols._fitting.plan import (
     DEFAULT_MAX_TIME,
     SOLVERS,
@@ -23,6 +24,7 @@ from sklearn_ols._parameters import (
     check_n_jobs,
     check_nonnegative,
     check_option,
+    check_positive,
     check_probability,
 )
 from sklearn_ols._typing import Array
@@ -66,6 +68,9 @@ def make_plan(
         check_integer("n_best", getattr(given, "n_best", 1), 1),
         None if max_time is None else check_nonnegative("max_time", max_time),
         _stepping(given) if rule.picks_size else None,
+        check_option(
+            "weight_type", getattr(given, "weight_type", "auto"), WEIGHT_TYPES
+        ),
     )
 
 
@@ -83,15 +88,24 @@ def _stepping(given: Any) -> Stepping:
         may_add,
         may_remove,
         starts_full,
-        check_option("criterion", given.criterion, ("aic", "bic", "pvalue")),
+        check_option("criterion", given.criterion, ("aic", "aicc", "bic", "pvalue")),
         check_probability("p_enter", given.p_enter),
         check_probability("p_remove", given.p_remove),
+        _dispersion(given),
     )
     if direction == "both" and stepping.p_enter > stepping.p_remove:
         raise ParameterError(
             "'p_enter' must be at most 'p_remove', or a term could leave as it enters."
         )
     return stepping
+
+
+def _dispersion(given: Any) -> float | str | None:
+    if (dispersion := getattr(given, "dispersion", None)) is None:
+        return "pearson" if getattr(given, "family", None) == "gamma" else None
+    if isinstance(dispersion, str):
+        return check_option("dispersion", dispersion, ("pearson",))
+    return check_positive("dispersion", dispersion)
 
 
 def make_stop(plan: Plan, given: Any, n_features: int, smallest: int = 1) -> Stop:

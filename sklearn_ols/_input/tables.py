@@ -106,7 +106,9 @@ def fit_encoders(
                 Encoder.transforming(column, tally, transformer, y, weights)
             )
     bands = columns.map(partial(_encode, encoders))
-    return encoders, TableMatrix(_layout(encoders), bands)
+    matrix = TableMatrix(_layout(encoders), bands)
+    matrix.sources = np.repeat(names, [len(encoder.names) for encoder in encoders])
+    return encoders, matrix
 
 
 def encode_table(

@@ -137,7 +137,7 @@ class ColumnSearch(Search):
         )
         spare = self.spare(moves.rank + changes.ranks).clip(min=1)
         _, p_values = significance(
-            -changes.objectives, m * changes.ranks, left, m * spare, False
+            -changes.objectives, m * changes.ranks, left / (m * spare), m * spare
         )
         return p_values < _IDLE_SHARE * (len(self.gains) + 1) / len(self._is_in)
 

@@ -71,6 +71,8 @@ class Moves(ABC):
         The coefficients of a column.
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
+    inflation, saturated : float
+        If so, minus twice the log-likelihood is deviance / inflation + saturated.
     n_trials : int
         If changes are only estimates, how many of the best deserve a fit; else 0.
     n_checks : int
@@ -89,6 +91,7 @@ class Moves(ABC):
     n_samples: float
     n_scores = 1
     has_unit_dispersion = False
+    inflation, saturated = 1.0, 0.0
     n_trials, n_checks = 0, 1
     is_cheap = True
 
@@ -141,6 +144,19 @@ class Moves(ABC):
     def rank_of(self, terms: list[int]) -> int:
         """Return the rank of their model, or less. It only serves to give up early."""
         return 0
+
+    def try_rank(self, terms: list[int]) -> int:
+        """Return the rank of their model. It may move there to find out."""
+        self.move_to(terms)
+        return self.rank
+
+    def pearson(self) -> float:
+        """Return Pearson's statistic, which over the spare rows is the dispersion."""
+        return self.deviance
+
+    def has_optimum(self) -> bool:
+        """Return False if coefficients run away, so that estimates tell nothing."""
+        return True
 
     def polish(self) -> None:  # noqa: B027
         """Give the fit all the digits that the data allow."""

@@ -199,15 +199,18 @@ class Search:
             raise ParameterError(
                 f"The search starts from all {ranks.sum()} coefficients, which "
                 f"{moves.n_rows} sample(s) cannot determine. Give BackwardOLS a "
-                "'ridge', or search upward, as SwapOLS and Stepwise(start='empty') do."
+                "'ridge', or search upward, as SwapOLS and start='empty' do."
             )
-        for term in np.flatnonzero(ranks).tolist():
-            if term not in self.forced:
-                self.monitor.check()
-                before, rank = moves.active, moves.rank
-                moves.move_to([*before, term])
-                if moves.rank == rank:
-                    moves.move_to(before)
+        moves.move_to(self.independent_terms())
+
+    def independent_terms(self) -> list[int]:
+        """Return the active terms, and each other that adds to those before it."""
+        moves, terms, rank = self.moves, self.moves.active, self.moves.rank
+        for term in np.flatnonzero(moves.own_ranks()).tolist():
+            self.monitor.check()
+            if term not in terms and (more := moves.try_rank([*terms, term])) > rank:
+                terms, rank = [*terms, term], more
+        return terms
 
     def reason(self) -> int:
         """Return why the search would end here."""

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from scipy.special import betaincinv, chdtri, gammaln
 
-from sklearn_ols._fitting.criteria import charge, excess_dispersion, row_counts
+from sklearn_ols._fitting.criteria import charge, excess_dispersion
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import EXACT_FIT, Models
 from sklearn_ols._fitting.path import Path, trace_in_rounds
@@ -50,9 +50,7 @@ class InformationCriterion:
     @cached_property
     def counts(self) -> Array:
         """How often each row was seen."""
-        given, is_counted = self.fitter.data.weights, self.fitter.weights > 0
-        weights = is_counted * (1.0 if given is None else given)
-        return row_counts(weights, self.weight_type)
+        return self.fitter.counts(self.weight_type)
 
     @property
     def n(self) -> float:

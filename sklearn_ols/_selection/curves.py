@@ -23,14 +23,15 @@ class SizeCurves(NamedTuple):
     Attributes
     ----------
     sizes : ndarray of shape (n_sizes,)
-    test : ndarray of shape (n_curves, n_folds, n_sizes)
-        The held-out errors.
+    test, losses : ndarray of shape (n_curves, n_folds, n_sizes)
+        The held-out errors, and what the choice minimises: those, or a negated score.
     ceilings : ndarray of shape (n_curves, n_sizes)
         The largest training loss of a refit for which those errors speak.
     """
 
     sizes: Array
     test: Array
+    losses: Array
     ceilings: Array
 
     @staticmethod
@@ -48,9 +49,11 @@ class SizeCurves(NamedTuple):
         )
         ceilings = _MAX_REFIT_EXCESS * whole.weights.sum() * usual
         kept = sizes >= min(smallest, sizes[-1])
-        return SizeCurves(
-            sizes[kept], test[:, kept].transpose(2, 0, 1), ceilings[kept].T
+        losses = (
+            test if errors[0].scores is None else by_size([e.losses for e in errors])
         )
+        test, losses = (table[:, kept].transpose(2, 0, 1) for table in (test, losses))
+        return SizeCurves(sizes[kept], test, losses, ceilings[kept].T)
 
     def vouch_for(self, refit: Models, entries: Array) -> bool:
         """Return whether the errors at each curve's entry speak for the refit."""
@@ -76,7 +79,7 @@ class SizeCurves(NamedTuple):
         return np.array(
             [
                 np.flatnonzero(sound)[choose(errors[:, sound], rule)]
-                for errors, sound in zip(self.test, is_sound, strict=True)
+                for errors, sound in zip(self.losses, is_sound, strict=True)
             ]
         )
 
@@ -85,7 +88,7 @@ def best_and_end(curve: Array, patience: int | None = None) -> tuple[int, int]:
     """Return the best index, and the length at which patience or the curve ends."""
     best = 0
     for index, error in enumerate(curve):
-        if error < curve[best] * (1 - TIE_MARGIN):
+        if error < curve[best] - TIE_MARGIN * abs(curve[best]):
             best = index
         elif patience is not None and index - best >= patience:
             return best, index + 1

@@ -9,9 +9,11 @@ from sklearn_ols._fitting.models import Models
 from sklearn_ols._fitting.path import Path
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._parameters import TIE_MARGIN
+from sklearn_ols._selection.scoring import Scorer
 from sklearn_ols._typing import Array
 
 _MAX_THRESHOLDS = 1000  # keeps `cv_results_` small
+_WORST_LOSS = 1e150  # whose square is still finite
 _EXACT_SHARE = 1e-20  # of the largest error: below it, fits count as exact
 
 
@@ -19,16 +21,25 @@ class Errors(NamedTuple):
     """Mean deviances along one path, a row a size and a column a target.
 
     `train` is what `tol` is compared with, so under a shared support each of its
-    columns holds the sum over the targets.
+    columns holds the sum over the targets. `scores` are a scorer's, in one column.
     """
 
     train: Array
     test: Array
     can_grow: bool
+    scores: Array | None = None
+
+    @property
+    def losses(self) -> Array:
+        """What the choice minimises. A size without a score is out of the running."""
+        if self.scores is None:
+            return self.test
+        return np.nan_to_num(-self.scores, nan=_WORST_LOSS)
 
     def cut(self, n_sizes: int) -> "Errors":
         """Return the errors of the first sizes."""
-        return self._replace(train=self.train[:n_sizes], test=self.test[:n_sizes])
+        scores = None if self.scores is None else self.scores[:n_sizes]
+        return Errors(self.train[:n_sizes], self.test[:n_sizes], self.can_grow, scores)
 
     def by_threshold(self, thresholds: Array) -> Array:
         """Return the held-out error of the first model that meets each threshold."""
@@ -56,7 +67,9 @@ class Fold:
         self.has_test_weight = bool(whole.weights[self.test].any())
         self._fitter: Fitter | None = None
 
-    def errors(self, size: int, ridges: list[float], monitor: Monitor) -> list[Errors]:
+    def errors(
+        self, size: int, ridges: list[float], scorer: Scorer | None, monitor: Monitor
+    ) -> list[Errors]:
         """Trace a path on the training rows for each ridge, and score the others."""
         weights = self._whole.weights_beside(self._counts)
         if self._fitter is None:
@@ -74,9 +87,15 @@ class Fold:
                 stopping_rss(path, self._whole) / self._total_weight,
                 path.table(test),
                 path.can_grow,
+                scorer(path, self.test, monitor)[:, None] if scorer else None,
             )
             for path, test in zip(paths, np.split(errors, ends[:-1]), strict=True)
         ]
+
+
+def scores_of(losses: Array) -> Array:
+    """Undo `Errors.losses`."""
+    return np.where(losses < _WORST_LOSS, -losses, np.nan)
 
 
 def by_size(tables: list[Array]) -> Array:

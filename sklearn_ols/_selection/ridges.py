@@ -49,9 +49,10 @@ def trace_ridges(
     return trace_in_rounds(trace, n_missing, size, sizes[-1])
 
 
-def stack(errors: list[list[Errors]]) -> Array:
-    """Return the held-out errors by ridge, fold and size, averaged over the targets."""
-    table = by_size([fold.test for folds in errors for fold in folds]).mean(axis=2)
+def stack(errors: list[list[Errors]], field: str = "test") -> Array:
+    """Return a field of theirs by ridge, fold and size, averaged over the targets."""
+    tables = [getattr(fold, field) for folds in errors for fold in folds]
+    table = by_size(tables).mean(axis=2)
     return table.reshape(len(errors), len(errors[0]), -1)
 
 

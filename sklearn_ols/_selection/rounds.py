@@ -14,6 +14,7 @@ from sklearn_ols._parallel import Monitor, count_threads
 from sklearn_ols._selection.curves import best_and_end
 from sklearn_ols._selection.folds import Errors, Fold, by_size
 from sklearn_ols._selection.horizon import PATIENCE, Horizon
+from sklearn_ols._selection.scoring import Scorer
 from sklearn_ols._typing import Array
 
 Splits = Callable[[], Iterator[tuple[Array, Array]]]
@@ -27,9 +28,15 @@ class Rounds:
     """The size at which to end depends on all folds, so they go in rounds."""
 
     def __init__(
-        self, whole: Fitter, splits: Splits, n_jobs: int | None, monitor: Monitor
+        self,
+        whole: Fitter,
+        splits: Splits,
+        n_jobs: int | None,
+        monitor: Monitor,
+        scorer: Scorer | None = None,
     ) -> None:
         self._whole, self._splits, self._monitor = whole, splits, monitor
+        self._scorer = scorer
         self._n_jobs = count_threads(n_jobs) if whole.design.allows_threads else 1
         folds = self._folds()
         first = list(islice(folds, _MAX_KEPT_FOLDS + 1))
@@ -55,7 +62,7 @@ class Rounds:
         )
         errors = []
         for fold_errors in parallel(
-            delayed(fold.errors)(size, ridges, self._monitor)
+            delayed(fold.errors)(size, ridges, self._scorer, self._monitor)
             for fold in self._kept or self._folds()
         ):
             errors.append(fold_errors)
@@ -87,7 +94,11 @@ class Rounds:
             curves = by_size([fold.test for fold in errors]).mean(axis=0)
             curves = curves[min(skipped, len(curves) - 1) :]
             curves = curves if per_target else curves.mean(axis=1, keepdims=True)
-            ends = [best_and_end(c, None if horizon else patience) for c in curves.T]
+            watched = [*curves.T]
+            if self._scorer:  # whose curve may be flat where the deviance still falls
+                losses = by_size([fold.losses for fold in errors]).mean(axis=0)
+                watched.append(losses[-len(curves) :, 0])
+            ends = [best_and_end(c, None if horizon else patience) for c in watched]
             return curves, *np.max(ends, axis=0).tolist()
 
         def n_missing(errors: list[Errors], size: int) -> float:

@@ -40,7 +40,8 @@ def solve(
 ) -> Models:
     """Return each target's model, or with `tracing` all those on the way."""
     if plan.rule.proves:
-        return search_exactly(problem, plan, stop, monitor, tracing)
+        trace = partial(solve, problem, stop=stop, monitor=monitor, tracing=True)
+        return search_exactly(problem, plan, stop, monitor, tracing, trace)
     if plan.rule.is_compiled and plan.groups is None and not plan.positive:
         return problem.search(plan, stop, monitor, tracing)
 
@@ -128,22 +129,24 @@ def _signed_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
             "nor so with class labels in GreedySelector."
         )
     members, forced = Members(plan.owners(design.n_features)), plan.forced_terms
-    counts = _counts(design) if plan.groups else (design.n_samples,) * 2
+    counts = _counts(design, plan) if plan.groups else (design.n_samples,) * 2
     return lambda cursor, _: SignedMoves(cursor, members, forced, *counts)
 
 
-def _counts(design: Design) -> tuple[int, float]:
+def _counts(design: Design, plan: Plan) -> tuple[int, float]:
     """Return the `n_rows` and `n_samples` of the moves on a design."""
     assert isinstance(design, DataDesign)
     n_rows, weights = design.n_rows, design.weights
-    return n_rows, n_rows if weights is None else row_counts(weights).sum()
+    return n_rows, n_rows if weights is None else row_counts(
+        weights, plan.weight_type
+    ).sum()
 
 
 def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     """Prepare what all targets share: the groups' Gram blocks, and one large factor."""
     design = problem.design
     assert isinstance(design, DataDesign)
-    n_rows, n_samples = _counts(design)
+    n_rows, n_samples = _counts(design, plan)
     penalties = problem.penalised(plan.ridge).penalties
     if penalties is None:
         penalties = np.zeros(design.n_features)

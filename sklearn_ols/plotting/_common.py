@@ -8,7 +8,11 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_ols._parameters import ParameterError, check_integer
 
 SIZE_LABEL = "Number of features"
-LOSS_LABELS = {"mse": "mean squared error", "deviance": "mean deviance"}
+LOSS_LABELS = {
+    "score": "score",
+    "mse": "mean squared error",
+    "deviance": "mean deviance",
+}
 
 
 def pyplot() -> Any:

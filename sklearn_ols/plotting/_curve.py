@@ -202,7 +202,7 @@ class SelectionCurveDisplay:
         results = {
             name: column[target * length :][:length] for name, column in results.items()
         }
-        n_splits = sum(name.startswith("split") for name in results)
+        n_splits = sum(name.startswith("split") and loss in name for name in results)
         param_name = "tol" if "tol" in results else "n_nonzero_coefs"
         return cls(
             candidates=results[param_name],

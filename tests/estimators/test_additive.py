@@ -314,5 +314,5 @@ def test_stepwise_warns_where_it_keeps_noise(rng):
     X, y = rng.standard_normal((40, 100)), rng.standard_normal(40)
     with pytest.warns(ConvergenceWarning, match="38 coefficients for 40 rows"):
         Stepwise(criterion="bic").fit(X, y)
-    with pytest.warns(UserWarning, match="divide the weights by their mean"):
+    with pytest.warns(UserWarning, match="Set weight_type"):
         Stepwise().fit(X[:, :5], y, rng.integers(100, 900, 40))

@@ -14,6 +14,8 @@ from sklearn_ols import (
     GreedySelector,
     NonlinearSelector,
     Stepwise,
+    StepwiseGLM,
+    StepwiseLogisticRegression,
     SwapOLS,
 )
 from tests.common import ANALYSIS, REGRESSORS, RULES
@@ -33,6 +35,14 @@ ESTIMATORS = [
     BackwardOLS(3, ridge=1e-3),
     Stepwise(),
     Stepwise(criterion="pvalue"),
+    Stepwise(criterion="aicc"),
+    StepwiseLogisticRegression(),
+    StepwiseLogisticRegression(criterion="pvalue"),
+    StepwiseGLM(),
+    StepwiseGLM(family="gamma", criterion="bic"),
+    AdditiveModel(StepwiseLogisticRegression()),
+    GreedySelector(StepwiseGLM(dispersion="pearson"), min_features_to_select=1),
+    GreedyCV(scoring="neg_mean_absolute_error"),
     AdditiveModel(),
     GreedySelector(AdditiveModel(IOLSR(2))),
     GreedyLogisticRegression(),
@@ -66,7 +76,7 @@ ESTIMATORS = [
 @pytest.mark.filterwarnings("ignore:y holds .* whole numbers")
 @pytest.mark.filterwarnings("ignore:The size is not cross-validated")
 @pytest.mark.filterwarnings("ignore:The rows seem to be sorted")
-@pytest.mark.filterwarnings("ignore:y varies .* times as much as its family")
+@pytest.mark.filterwarnings("ignore:y varies .* times as much as")
 @parametrize_with_checks(ESTIMATORS)
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)

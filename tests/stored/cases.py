@@ -39,3 +39,7 @@ def cases():
     yield ols.GreedyGLM(2, family="gamma", feature_groups=groups), X, np.exp(y)
     yield ols.GreedyCV(ols.GreedyLogisticRegression(), cv=3), X, y > y.mean()
     yield ols.NonlinearSelector(2), X, y
+    yield ols.StepwiseLogisticRegression(1), X, labels
+    yield ols.StepwiseGLM(2, family="gamma"), X, np.exp(y)
+    yield ols.BestSubset(2, feature_groups=groups), X, y
+    yield ols.GreedyCV(scoring="neg_mean_absolute_error", cv=3), X, y

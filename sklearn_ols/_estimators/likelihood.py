@@ -1,0 +1,177 @@
+"""What the models of one likelihood share, whichever search selects their terms."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, d2_tweedie_score
+from sklearn.utils import Tags
+from sklearn.utils.validation import column_or_1d
+
+from sklearn_ols._arrays import by_blocks
+from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._estimators.linear_model import linear_scores, score_by
+from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._fitting.fitter import Fitter
+from sklearn_ols._fitting.plan import Plan
+from sklearn_ols._glm.families import (
+    FAMILIES,
+    Binomial,
+    FamilyType,
+    Multinomial,
+    check_amounts,
+)
+from sklearn_ols._glm.fitter import GLMFitter
+from sklearn_ols._input.classes import check_classes, weigh_classes
+from sklearn_ols._input.data import check_data
+from sklearn_ols._parameters import check_option
+from sklearn_ols._typing import Array, MatrixLike
+
+
+class LogisticModel(ClassifierMixin, SparseModel):
+    """Binary or multinomial logistic regression."""
+
+    _target_type = "classification"
+    _smallest_size = 0
+
+    class_weight: dict[Any, float] | str | None
+    classes_: Array
+
+    def decision_function(self, X: MatrixLike) -> Any:
+        """Return the linear scores of the classes.
+
+        $new_data
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
+            For two classes, the log-odds of the second.
+        """
+        scores = linear_scores(self, X)
+        return scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict(self, X: MatrixLike) -> Any:
+        """Return the likeliest class.
+
+        $new_data
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            A label for each row.
+        """
+        places = self._class_scores(X).argmax(axis=1)
+        return by_blocks(self.classes_.take, places, self.classes_.dtype)
+
+    def predict_log_proba(self, X: MatrixLike) -> Any:
+        """Return the logarithms of the probabilities.
+
+        $new_data
+
+        Returns
+        -------
+        log_probabilities : ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`.
+        """
+        scores = self._class_scores(X)
+        scores = scores - scores.max(axis=1, keepdims=True)
+        return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+
+    def predict_proba(self, X: MatrixLike) -> Any:
+        """Return the probability of each class.
+
+        $new_data
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`.
+        """
+        return np.exp(self.predict_log_proba(X))
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the accuracy of the predictions.
+
+        $scored_data
+
+        Returns
+        -------
+        score : float
+            The weighted share of the rows that get their own label.
+        """
+        return score_by(accuracy_score, self, X, y, sample_weight)
+
+    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
+        X, y, weights = X.align(y, weights)
+        self.classes_, codes = check_classes(y)
+        data = check_data(X, codes, weights)._replace(y=codes)
+        if (n_classes := len(self.classes_)) < 2:
+            raise ValueError(
+                "Input y needs two classes or more, but has one class: "
+                f"{self.classes_.tolist()[0]!r}."
+            )
+        weigh = partial(
+            weigh_classes, self.class_weight, self.classes_, codes, data.weights
+        )
+        many: FamilyType = partial(Multinomial, n_classes=n_classes)
+        return GLMFitter(data, plan, Binomial if n_classes == 2 else many, weigh)
+
+    def _class_scores(self, X: MatrixLike) -> Any:
+        scores = linear_scores(self, X)
+        return (
+            scores * np.arange(2, dtype=scores.dtype)
+            if len(self.classes_) == 2
+            else scores
+        )
+
+
+class AmountModel(RegressorMixin, SparseModel):
+    """Poisson or Gamma regression, with a log link."""
+
+    _target_type = "regression"
+    _smallest_size = 0
+
+    family: str
+
+    def predict(self, X: MatrixLike) -> Any:
+        """Predict the mean.
+
+        $new_data
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The predictions. For Dask input they are a lazy Dask array.
+        """
+        return np.exp(linear_scores(self, X))
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return D², the share of the deviance that the predictions explain.
+
+        $scored_data
+
+        Returns
+        -------
+        score : float
+            1 for a perfect fit, and 0 for one no better than the mean.
+        """
+        metric = partial(d2_tweedie_score, power=FAMILIES[self.family].variance_power)
+        return score_by(metric, self, X, y, sample_weight)
+
+    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
+        family = FAMILIES[check_option("family", self.family, FAMILIES)]
+        data = check_data(X, y, weights)
+        y = column_or_1d(data.y, warn=True).astype(np.float64)
+        check_amounts(self.family, y)
+        return GLMFitter(data._replace(y=y), plan, family)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
