@@ -3,7 +3,8 @@
 import warnings
 from collections import Counter
 from functools import partial
-from itertools import product
+from itertools import islice, product
+from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,21 @@ for (k in CHARGES) for (first in c(y ~ 1, whole)) {{
   seconds <- as.numeric(Sys.time() - start, units = "secs")
   cat(format(c(seconds, deviance(fit), moves, 0), digits = 12), "")
 }}
+"""
+# Two models' criteria, whether either separates, and how nearly dependent they are.
+VERDICT = """
+data <- read.csv("{path}", stringsAsFactors = TRUE)
+fit <- function(terms) glm(terms, FAMILY, data, epsilon = 1e-14, maxit = 99)
+fits <- lapply(c(y ~ OURS, y ~ THEIRS), fit)
+condition <- function(f) {{
+  columns <- model.matrix(f)[, !is.na(coef(f)), drop = FALSE][, -1, drop = FALSE]
+  if (ncol(columns)) kappa(scale(columns), exact = TRUE) else 1
+}}
+cat(format(c(
+  sapply(fits, AIC, k = CHARGE),
+  any(sapply(fits, function(f) min(f$weights) < 1e-9)),
+  max(sapply(fits, condition))
+), digits = 15))
 """
 MODELS = {"binomial": StepwiseLogisticRegression, "poisson": StepwiseGLM}
 CHARGES = {"aic": "2", "bic": "log(nrow(data))"}
@@ -88,26 +104,44 @@ def tables_for_r():
                 yield name, numbered(X), y, "poisson"
 
 
+def explain(X, y, family, settings, ours, theirs):
+    """Say why two runs part, from R's own fits of where each goes at that move."""
+    count = len(commonprefix([ours, theirs]))
+    script = VERDICT.replace("FAMILY", family).replace(
+        "CHARGE", CHARGES[settings["criterion"]]
+    )
+    for label, moves in ("OURS", ours), ("THEIRS", theirs):
+        terms = set(X.columns if settings["start"] == "full" else ())
+        for move in moves[: count + 1]:
+            terms ^= {f"x{abs(move)}"}
+        script = script.replace(label, " + ".join(["1", *sorted(terms)]))
+    own, other, is_separated, condition = run_r(script, X.assign(y=y), 60)
+    if is_separated:
+        return "separation"
+    if abs(own - other) < 1e-6:
+        return "a tie"
+    return "a sum to six digits" if condition > 1e5 else "unexplained"
+
+
 @threadpool_limits.wrap(1)
 def agreement() -> None:
     """Four runs on each of 40 public tables, move for move beside R's `step`."""
     tally = Counter()
-    for _, (name, X, y, family) in zip(range(40), tables_for_r(), strict=False):
+    for name, X, y, family in islice(tables_for_r(), 40):
         for settings, _, deviance, moves in runs_of_r(X, y, family, CHARGES, 120):
-            with warnings.catch_warnings(record=True, action="always") as caught:
+            with warnings.catch_warnings(action="ignore"):
                 model = AdditiveModel(MODELS[family](**settings)).fit(X, y)
-            found, own = moves_of(model), model.estimator_.deviance_
             verdict = "the same moves"
-            if found != moves:
-                if any("separate" in str(warning.message) for warning in caught):
-                    verdict = "others, under separation"
-                elif np.isclose(own, deviance, rtol=1e-6):
-                    verdict = "others, to the same deviance"
-                else:
-                    verdict = "others"
-                print(name, settings, f"{own:.7g} {found}; R: {deviance:.7g} {moves}")
+            if (found := moves_of(model)) != moves:
+                verdict = explain(X, y, family, settings, found, moves)
+                own = model.estimator_.deviance_
+                print(
+                    f"{name} {settings}: {verdict}; deviance {own:.6g}, R "
+                    f"{deviance:.6g}"
+                )
             tally[family, verdict] += 1
-    print_table(pd.Series(tally).unstack(fill_value=0).reset_index().to_dict("records"))
+    table = pd.Series(tally).unstack(fill_value=0)
+    print_table(table.reset_index(names="family").to_dict("records"))
 
 
 @threadpool_limits.wrap(1)

@@ -115,7 +115,7 @@ class DevianceMoves(Moves):
         return self.rank_of(terms)
 
     def pearson(self) -> float:
-        scores = self.optimum.panel.scores(self.optimum.coefs)
+        scores = self.optimum.panel.scores(self.optimum.coefs + self.optimum.step)
         statistic = self._family.pearson(scores)
         return self.deviance if statistic is None else statistic
 

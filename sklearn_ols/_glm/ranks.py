@@ -71,8 +71,7 @@ class ExactRanks(Ranks):
         if self._may_overlap:
             rank = self._count(active)
             for place, term in enumerate(terms.tolist()):
-                # A single column that would add no rank gains nothing, and so is
-                # barred.
-                if ranks[place] > 1 or term in active:
+                # Among very many, a lone dependent column shows by its lack of gain.
+                if self._gram is not None or ranks[place] > 1 or term in active:
                     ranks[place] = abs(self._count([*{*active} ^ {term}]) - rank)
         return ranks

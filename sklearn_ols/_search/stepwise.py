@@ -37,7 +37,7 @@ def stepwise(search: Search) -> None:
         search.fill()
         # A term that adds no column to the others leaves first, and changes nothing.
         value = yardstick.unchanged()
-        for term in sorted(set(range(moves.n_terms)).difference(moves.active)):
+        for term in sorted({*range(moves.n_terms)} - {*moves.active}, reverse=True):
             steps.append(Step("remove", term, value, moves.deviance, True))
     seen, is_held = set(), False
     while True:

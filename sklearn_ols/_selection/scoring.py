@@ -54,7 +54,8 @@ class Scorer:
                 scores[entry] = self._call(
                     self._snapshot(self._fitter, models), test, rows
                 )
-            except ValueError as error:  # as for a logarithm of predictions below 0
+            # As for the logarithm of a prediction below 0, or a regressor's chances.
+            except (ValueError, AttributeError) as error:
                 failure = error
         if not np.isfinite(scores).any():
             cause = failure or "as when its rows have one class"

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+from functools import partial
 from pathlib import Path
 
 import dask.dataframe as dd
@@ -26,6 +27,8 @@ from sklearn_ols import (
     GreedySelector,
     OrthogonalLeastSquares,
     Stepwise,
+    StepwiseGLM,
+    StepwiseLogisticRegression,
 )
 from sklearn_ols.inference import refit
 from tests.common import counts, peak_bytes
@@ -54,7 +57,16 @@ def houses(rng):
     ] + 0.5 * rng.standard_normal(n)
 
 
-@pytest.mark.parametrize("name", ["birthwt", "cars93"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "frames/birthwt",
+        "frames/cars93",
+        "glm_frames/airbags",
+        "glm_frames/birthwt",
+        "glm_frames/visits",
+    ],
+)
 @pytest.mark.parametrize(
     "read",
     [pd.read_csv, pl.read_csv, dd.read_csv, lambda path: pl.read_csv(path).to_arrow()],
@@ -62,12 +74,15 @@ def houses(rng):
 )
 @pytest.mark.usefixtures("reference")
 def test_the_moves_of_rs_step(name, read):
-    folder = Path(os.environ["SKLEARN_OLS_REFERENCE_DATA"], "frames")
-    table = read(folder / f"{name}.csv")
-    for run in json.loads((folder / f"{name}.json").read_text())["step"]:
-        search = Stepwise(
-            **{key: run[key] for key in ("direction", "start", "criterion")}
-        )
+    path = Path(os.environ["SKLEARN_OLS_REFERENCE_DATA"], name)
+    table = read(path.with_suffix(".csv"))
+    answers = json.loads(path.with_suffix(".json").read_text())
+    make = {None: Stepwise, "poisson": partial(StepwiseGLM, dispersion=1)}.get(
+        answers.get("family"), StepwiseLogisticRegression
+    )
+    loss, tolerance = ("rss", 1e-9) if make is Stepwise else ("deviance", 1e-7)
+    for run in answers["step"]:
+        search = make(**{key: run[key] for key in ("direction", "start", "criterion")})
         X = table.drop(columns="y") if hasattr(table, "iloc") else table.drop(["y"])
         model = AdditiveModel(search).fit(X, table["y"])
         steps = pd.DataFrame(model.steps_)
@@ -76,7 +91,9 @@ def test_the_moves_of_rs_step(name, read):
             == run["moves"]
         )
         assert sorted(model.feature_names_in_[model.active_]) == sorted(run["terms"])
-        assert_allclose(model.estimator_.rss_, run["rss"], rtol=1e-9)
+        assert_allclose(
+            getattr(model.estimator_, f"{loss}_"), run[loss], rtol=tolerance
+        )
 
 
 @each_library

@@ -152,6 +152,7 @@ BAD_VALUES = {
     "L": [0, 1.5],
     "prune": [None],
     "estimator": [Ridge(), GALS(), GOLS(prune=False), OrthogonalLeastSquares],
+    "scoring": ["best", ["r2"], 1],
     "stopping": ["tol"],
     "rule": ["2se"],
     "max_nonzero_coefs": [0],
