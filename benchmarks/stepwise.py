@@ -3,8 +3,7 @@
 import warnings
 from collections import Counter
 from functools import partial
-from itertools import islice, product
-from os.path import commonprefix
+from itertools import islice, product, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -106,7 +105,7 @@ def tables_for_r():
 
 def explain(X, y, family, settings, ours, theirs):
     """Say why two runs part, from R's own fits of where each goes at that move."""
-    count = len(commonprefix([ours, theirs]))
+    count = next(i for i, (a, b) in enumerate(zip_longest(ours, theirs)) if a != b)
     script = VERDICT.replace("FAMILY", family).replace(
         "CHARGE", CHARGES[settings["criterion"]]
     )

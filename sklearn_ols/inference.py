@@ -10,6 +10,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import GreedySelector
+from sklearn_ols._estimators.table_selector import TableSelector
 from sklearn_ols._glm.families import check_amounts
 from sklearn_ols._inference.basis import find_basis
 from sklearn_ols._inference.terms import chosen_terms, term_columns
@@ -51,7 +52,7 @@ def refit(
     Parameters
     ----------
     model : estimator
-        A fitted sparse model, a wrapper of one, or a selector. It may be frozen.
+        A fitted sparse model, or a wrapper or selector around one. It may be frozen.
     X : matrix of shape (n_samples, n_features)
         Other rows, with the columns that the model was fitted on.
     y : array-like of shape (n_samples,)
@@ -97,6 +98,11 @@ def refit(
     while isinstance(model, FrozenEstimator):
         model = model.estimator
     check_is_fitted(model)
+    if isinstance(model, TableSelector):
+        raise ParameterError(
+            f"The 'model' cannot be a {type(model).__name__}, which has no "
+            "coefficients. Fit AdditiveModel to the columns that it keeps."
+        )
     if not hasattr(model, "active_"):
         raise ParameterError(
             "The 'model' must have selected features. Of a pipeline, pass the last "

@@ -18,13 +18,17 @@ _OPTIMISM, _MIN_REFITS = 2.5, 2
 
 
 class Step(NamedTuple):
-    """A move, the criterion or the p-value for it, and the deviance after it."""
+    """A move, the criterion or the p-value for it, and the deviance after it.
+
+    The rest is as in its `Verdicts`.
+    """
 
     action: str
     term: int
     criterion: float
     deviance: float
-    is_due: bool
+    is_due: bool = True
+    order: float = 0.0
 
 
 def stepwise(search: Search) -> None:
@@ -38,7 +42,7 @@ def stepwise(search: Search) -> None:
         # A term that adds no column to the others leaves first, and changes nothing.
         value = yardstick.unchanged()
         for term in sorted({*range(moves.n_terms)} - {*moves.active}, reverse=True):
-            steps.append(Step("remove", term, value, moves.deviance, True))
+            steps.append(Step("remove", term, value, moves.deviance))
     seen, is_held = set(), False
     while True:
         seen.add(frozenset(moves.active))
@@ -57,7 +61,7 @@ def stepwise(search: Search) -> None:
             due.remove(addition)
             is_held |= not due
 
-        step = min(due, key=lambda step: step.criterion, default=None)
+        step = min(due, key=lambda step: step.order, default=None)
         if is_over:
             step, is_held = removal, True
         elif is_under:
@@ -96,7 +100,8 @@ def _best_step(
         terms = terms[places]
     values, order, margins, is_due = yardstick.judge(changes)
     place = np.argmax(order <= order.min() + margins)
-    return Step(action, int(terms[place]), float(values[place]), np.nan, is_due[place])
+    term, value = int(terms[place]), float(values[place])
+    return Step(action, term, value, np.nan, is_due[place], order[place])
 
 
 def _refitted(

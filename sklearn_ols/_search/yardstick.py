@@ -80,9 +80,10 @@ class Yardstick:
             order = fits - own_fit + _OUT_OF_RANGE * changes.ranks
         else:
             order = fits - own_fit + charges - own_charge
-        is_idle = (changes.ranks == 0) & bool(changes.leaving.size)
         margins = TIE_MARGIN * (1 + abs(np.nan_to_num(order)))
-        return Verdicts(fits + charges, order, margins, (order < -TIE_MARGIN) | is_idle)
+        if changes.leaving.size:  # as in R, a term that the others span leaves first
+            order[changes.ranks == 0] = -np.inf
+        return Verdicts(fits + charges, order, margins, order < -TIE_MARGIN)
 
     def _criteria(self, deviances: Array, ranks: Array | int) -> tuple[Array, Array]:
         """Return minus twice the log-likelihoods, and the charges after a change."""

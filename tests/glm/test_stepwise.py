@@ -278,3 +278,12 @@ def test_aicc_leaves_a_model_that_has_no_row_to_spare(rng):
 def test_a_bad_dispersion_is_refused(dispersion):
     with pytest.raises(ValueError, match="'dispersion'"):
         StepwiseGLM(dispersion=dispersion).fit(np.eye(3), np.ones(3))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_as_in_r_a_factor_that_a_later_one_spans_leaves_before_any_other(family):
+    X, y = problem(family)
+    idle = np.arange(N) % 12
+    X = X.assign(region=[f"r{i // 6}" for i in idle], site=[f"s{i}" for i in idle])
+    model = AdditiveModel(make(family, direction="backward", criterion="bic")).fit(X, y)
+    assert model.steps_["term"][:2] == ["region", "site"]
