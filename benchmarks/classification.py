@@ -36,14 +36,18 @@ def by_abess(X, y, k, ridge=RIDGE, make=GreedyLogisticRegression):
     return np.flatnonzero(coefs.reshape(X.shape[1], -1).any(axis=1))
 
 
+def l1_model(C):
+    peer = LogisticRegression(l1_ratio=1, solver="liblinear", random_state=0)
+    # scikit-learn 1.10 replaces C by its inverse.
+    return peer.set_params(**{"alpha": 1 / C} if hasattr(peer, "alpha") else {"C": C})
+
+
 def by_l1(X, y, k, ridge=None):
     """Bisect for the weakest penalty that keeps k features. Classes go one by one."""
     low, high, kept = 1e-4, 1e2, []
     for _ in range(12):
         C = (low * high) ** 0.5
-        peer = LogisticRegression(l1_ratio=1, solver="liblinear", random_state=0)
-        # scikit-learn 1.10 replaces C by its inverse.
-        peer.set_params(**{"alpha": 1 / C} if hasattr(peer, "alpha") else {"C": C})
+        peer = l1_model(C)
         labels = [1] if y.max() == 1 else range(y.max() + 1)
         coefs = np.vstack([peer.fit(X, y == label).coef_ for label in labels])
         features = np.flatnonzero(coefs.any(axis=0))

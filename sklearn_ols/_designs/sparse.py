@@ -106,6 +106,11 @@ class SparseDesign(DataDesign):
             if self.centre:
                 vector -= self._drift[feature] * self._ones
 
+    def stored_columns(self, features: Array) -> tuple[Any, Array]:
+        """Return some columns as sparse rows, and what centres them once unweighted."""
+        drift = self._drift[features] if self.centre else np.zeros(len(features))
+        return self._by_columns[:, features].T, drift
+
     def correlate(self, vectors: Array, out: Array) -> None:
         out[:] = (self._by_columns.T @ vectors.T.conj()).T.conj()
         if self.centre:

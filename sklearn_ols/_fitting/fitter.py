@@ -23,6 +23,8 @@ class Fitter(ABC):
         What users call the training deviance, and its mean on held-out rows.
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
+    is_incremental : bool
+        Whether a longer path goes on from a shorter, and each size is costly.
     n_scores : int
         How many numbers a model predicts freely for one row and target.
     n_terms, n_targets : int
@@ -34,7 +36,7 @@ class Fitter(ABC):
 
     deviance_name: ClassVar[str]
     error_name: ClassVar[str]
-    has_unit_dispersion = False
+    has_unit_dispersion = is_incremental = False
     n_scores = n_targets = 1
     data: Data
     design: DataDesign
@@ -82,6 +84,10 @@ class Fitter(ABC):
     @abstractmethod
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""
+
+    def rough_fit(self, size: int, monitor: Monitor) -> Models:
+        """Return models of this size that leave about the residual that `fit`'s do."""
+        return self.fit(Stop(size), monitor)
 
     def counts(self, weight_type: str | None = None) -> Array:
         """Return how often each row was seen, which class weights do not change."""

@@ -1,15 +1,26 @@
 """Standardised columns of any design, on the rows that have weight."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, as_slice
+from sklearn_ols._designs.sparse import SparseDesign
 from sklearn_ols._designs.table_design import TableDesign
 from sklearn_ols._glm.curvature import ScalarCurvature
-from sklearn_ols._glm.panels import CodedPanel, DensePanel, Panel
+from sklearn_ols._glm.panels import (
+    CodedPanel,
+    DensePanel,
+    Panel,
+    SharedPanel,
+    SparsePanel,
+)
 from sklearn_ols._memory import require_memory
 from sklearn_ols._typing import Array
 
 _CACHE_ENTRIES = 2**22
+_MAX_WHOLE_ENTRIES = 2**20  # of all columns, for them to be read at once
+_MAX_SPARSE_SHARE = 0.1  # of the entries: with more, dense products are quicker
 _COPIES = 4  # of the columns that a step holds at once
 _UNCHECKED_BYTES = 2**28
 # A table's columns are made dense up to so many entries, and products in their Hessian.
@@ -29,6 +40,8 @@ class Columns:
         The rows of positive weight.
     factors : ndarray of shape (n_features,)
         What each centred column of X is multiplied by.
+    is_small : bool
+        Whether all columns are dense at once after all, which spares many calls.
     """
 
     def __init__(self, design: DataDesign) -> None:
@@ -43,7 +56,24 @@ class Columns:
             design.total_weight / design.squared_norms[varies]
         )
         self._cache: dict[int, Array] = {}
+        limit = _MAX_DENSE_ENTRIES if design.is_table else _MAX_WHOLE_ENTRIES
+        self.is_small = design.n_features * design.n_samples <= limit
+        self._is_sparse = (
+            isinstance(design, SparseDesign)
+            and not self.is_small
+            and design.X.nnz < _MAX_SPARSE_SHARE * design.n_features * design.n_samples
+        )
         self._cache_entries = _MAX_DENSE_ENTRIES if design.is_table else _CACHE_ENTRIES
+
+    @cached_property
+    def _whole(self) -> Array:
+        """All columns, and last that of ones."""
+        every = self._fetch(list(range(len(self.factors))))
+        return np.vstack([every, np.ones(self.n_rows)])
+
+    @cached_property
+    def _squares(self) -> Array:
+        return self._whole[:-1] ** 2
 
     def panel(self, features: Array, first: int = 0, *known: Panel) -> Panel:
         """Return columns after `first` of ones. The `known` panels spare reads."""
@@ -53,6 +83,8 @@ class Columns:
             or n_entries * len(features) > _MAX_DENSE_PRODUCTS
         ):
             return self._coded(features, first, *known)
+        if self._is_sparse:
+            return self._sparse(features, first)
         return DensePanel(features, self._read(features.tolist(), first, known))
 
     def pool(self, features: Array, model: Panel) -> Panel:
@@ -61,7 +93,18 @@ class Columns:
             isinstance(self.design, TableDesign) and self.design.bands.is_lazy
         ):
             return self._coded(features, 0)
+        if self.is_small and 2 * len(features) > len(self.factors):
+            return SharedPanel(features, self._whole[:-1], self._squares)
         return self.panel(features)
+
+    def _sparse(self, features: Array, first: int) -> SparsePanel:
+        assert isinstance(self.design, SparseDesign)
+        rows, drift = self.design.stored_columns(features)
+        if self.n_rows < self.design.n_samples:
+            rows = rows[:, self.rows]
+        factors = self.factors[features]
+        rows.data *= factors.repeat(np.diff(rows.indptr)) / self._roots[rows.indices]
+        return SparsePanel(features, first, rows, drift * factors)
 
     def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:
         assert isinstance(self.design, TableDesign)
@@ -71,6 +114,8 @@ class Columns:
         return CodedPanel(self.design, self.factors, self.rows, features, first, parts)
 
     def _read(self, features: list[int], first: int, known: tuple[Panel, ...]) -> Array:
+        if self.is_small:
+            return self._whole[[-1] * first + features]
         n_bytes = 8.0 * _COPIES * len(features) * self.design.n_samples
         if n_bytes > _UNCHECKED_BYTES:
             require_memory(
@@ -87,9 +132,7 @@ class Columns:
                 )
                 cache.update((f, row.copy()) for f, row in rows if f in missing)
         if missing := [feature for feature in missing if feature not in cache]:
-            columns = self.design.read_columns(missing)[:, self.rows] / self._roots
-            columns *= self.factors[missing, None]
-            cache.update(zip(missing, map(np.copy, columns), strict=True))
+            cache.update(zip(missing, map(np.copy, self._fetch(missing)), strict=True))
         out = np.empty((first + len(features), self.n_rows))
         out[:first] = 1
         for row, feature in zip(out[first:], features, strict=True):
@@ -97,6 +140,11 @@ class Columns:
         while len(cache) * self.n_rows > self._cache_entries:
             del cache[next(iter(cache))]
         return out
+
+    def _fetch(self, features: list[int]) -> Array:
+        columns = self.design.read_columns(features)[:, self.rows] / self._roots
+        columns *= self.factors[features, None]
+        return columns
 
     def rank(self, features: Array, weights: Array) -> int:
         """Return the number of independent columns among these."""
@@ -112,6 +160,8 @@ class Columns:
 
     def correlate(self, vectors: Array) -> Array:
         """Return the product of each vector with every column, in one read."""
+        if self.is_small:
+            return vectors @ self._whole[:-1].T
         padded = np.zeros((len(vectors), self.design.n_samples))
         padded[:, self.rows] = vectors / self._roots
         return self.design.read_correlations(padded) * self.factors
@@ -120,13 +170,16 @@ class Columns:
         """Return the same, and below it the weighted products of a panel's columns."""
         if isinstance(panel, DensePanel):
             return self.correlate(np.vstack([vectors, panel.values * weights]))
-        every = self._coded(np.arange(len(self.factors)), 0)
+        features = np.arange(len(self.factors))
+        every = (self._sparse if self._is_sparse else self._coded)(features, 0)
         return np.vstack(
             [self.correlate(vectors), every.cross_with(panel, weights[None])[0]]
         )
 
     def squared_norms(self, weights: Array) -> Array:
         """Return every column's sum of squares under other weights, in one read."""
+        if self.is_small:
+            return self._squares @ weights
         largest = weights.max() or 1.0
         padded = np.zeros(self.design.n_samples)
         padded[self.rows] = np.maximum(weights / largest, _MIN_WEIGHT_SHARE)

@@ -6,6 +6,7 @@ every matrix.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sklearn_ols._typing import Array
 # Of one call into BLAS, which Ctrl-C has to wait for, and of its operands.
 _BLOCK_PRODUCTS, _BLOCK_ENTRIES = 2**31, 2**21
 _MIN_BLOCK_ROWS = 64
+_MAX_PAIR_ENTRIES = 2**21  # of the curvatures of all rows, for them to be formed
 
 
 class Curvature(ABC):
@@ -23,10 +25,13 @@ class Curvature(ABC):
     ----------
     weights : ndarray of shape (n_rows,)
         It, or for several scores the mean of its diagonal.
+    dtype : type
+        That in which the products of several scores are taken.
     """
 
     weights: Array
     n_scores = 1
+    dtype: type = np.float64
 
     @abstractmethod
     def _cross(self, left: Array, right: Array, rows: slice) -> Array: ...
@@ -100,30 +105,70 @@ class ScalarCurvature(Curvature):
 
 
 class ClassCurvature(Curvature):
-    """w C'(diag(p) - pp')C, for the probabilities p and the contrasts C."""
+    """w C'(diag(p) - pp')C, for the chances p and the contrasts C. `expected` is C'p.
 
-    def __init__(self, probabilities: Array, weights: Array, contrasts: Array) -> None:
-        self.n_scores = m = contrasts.shape[1]
-        self._contrasts = contrasts
-        self._masses = probabilities * weights
-        self._means = contrasts.T @ probabilities * np.sqrt(weights)
-        self.weights = (self._masses * (1 - probabilities)).sum(axis=0) / m
+    Most steps need no more than the slope, so all is worked out on first use.
+    """
+
+    def __init__(
+        self, chances: Array, expected: Array, weights: Array, contrasts: Array
+    ) -> None:
+        self.n_scores, self._contrasts = contrasts.shape[1], contrasts
+        self._chances, self._expected, self._given = chances, expected, weights
+
+    @cached_property
+    def _masses(self) -> Array:
+        return self._chances * self._given
+
+    @cached_property
+    def _means(self) -> Array:
+        return self._expected * np.sqrt(self._given)
+
+    @cached_property
+    def weights(self) -> Array:  # type: ignore[override]
+        return (self._masses * (1 - self._chances)).sum(axis=0) / self.n_scores
 
     def _row_weights(self, score: int) -> Array:
         C, means = self._contrasts.T, self._means
         return (C[score] * C[score:]) @ self._masses - means[score] * means[score:]
 
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        """Each row's entries of one triangle, and their places in the whole matrix."""
+        m = self.n_scores
+        places = np.zeros((m, m), np.intp)
+        places[np.triu_indices(m)] = range(m * (m + 1) // 2)
+        entries = np.concatenate(list(map(self._row_weights, range(m))))
+        return entries, np.maximum(places, places.T)
+
+    def _has_few_pairs(self) -> bool:
+        return self.n_scores**2 * len(self._given) <= 2 * _MAX_PAIR_ENTRIES
+
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
-        C, means = self._contrasts, self._means[:, rows]
-        by_class = _times_each(left, self._masses[:, rows]) @ right.T
+        m, dtype = self.n_scores, self.dtype
+        is_own, left = left is right, left.astype(dtype, copy=False)
+        right = left if is_own else right.astype(dtype, copy=False)
+        if not is_own and self._has_few_pairs():
+            entries, places = self._pairs
+            entries = entries[:, rows].astype(dtype, copy=False)
+            sums = np.array([column * entries @ right.T for column in left], np.float64)
+            sums = sums.reshape(len(left), len(entries), len(right))
+            return sums[:, places].swapaxes(2, 3).reshape(m * len(left), m * len(right))
+        C = self._contrasts
+        means: Array = self._means[:, rows].astype(dtype, copy=False)
+        by_class = _times_each(left, self._masses[:, rows].astype(dtype)) @ right.T
         by_class = by_class.reshape(len(left), 1, len(C), len(right)).swapaxes(2, 3)
         spread = _times_each(left, means)
-        other = spread if left is right else _times_each(right, means)
+        other = spread if is_own else _times_each(right, means)
         out = spread @ other.T
         return (by_class * C.T[:, None] @ C).reshape(out.shape) - out
 
     def _diagonal(self, columns: Array, rows: slice) -> Array:
-        C, means, squares = self._contrasts, self._means[:, rows], columns * columns
+        squares = columns * columns
+        if self._has_few_pairs():
+            entries, places = self._pairs
+            return (squares @ entries[:, rows].T)[:, places]
+        C, means = self._contrasts, self._means[:, rows]
         by_class = squares @ self._masses[:, rows].T
         spread = squares @ _times_each(means, means).T
         return by_class[:, None] * C.T @ C - spread.reshape(-1, *2 * [self.n_scores])

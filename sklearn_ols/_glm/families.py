@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -15,6 +16,9 @@ from sklearn_ols._typing import Array
 # An outcome that never occurs has no finite intercept. It starts at this rate, which is
 # too small to move the search.
 _ABSENT_RATE = 1e-13
+_MAX_EXPONENT = 700
+
+Derivatives = Callable[[], tuple[Array, Curvature]]
 
 
 class Family(ABC):
@@ -50,6 +54,13 @@ class Family(ABC):
     @abstractmethod
     def derivatives(self, scores: Array) -> tuple[Array, Curvature]:
         """Return minus half the slope of the deviance, and half its curvature."""
+
+    def evaluate(self, scores: Array) -> tuple[float, Derivatives]:
+        """Return the deviance, and what gives the `derivatives` if they are wanted.
+
+        A family overrides it if the two share much of their work.
+        """
+        return self.deviance(scores), partial(self.derivatives, scores)
 
     def null_scores(self) -> Array:
         """Return the best constant scores."""
@@ -102,19 +113,31 @@ class Binomial(_Classes):
     def __init__(self, y: Array, weights: Array) -> None:
         super().__init__(y, weights)
         self._signs = 2.0 * y - 1
+        self._flips, self._pulls = -self._signs, self._signs * weights
 
     def _half_deviances(self, scores: Array) -> Array:
         margins = self._signs * scores[0]
         return np.log1p(np.exp(-abs(margins))) - np.minimum(margins, 0)
 
     def derivatives(self, scores: Array) -> tuple[Array, Curvature]:
-        margins = self._signs * scores[0]
-        odds = np.exp(-abs(margins))
-        likelier = self.weights / (1 + odds)
-        misses = np.where(margins > 0, odds * likelier, likelier)
-        return (self._signs * misses)[None], ScalarCurvature(
-            likelier * odds / (1 + odds)
+        return self._from_odds(
+            np.exp((self._flips * scores[0]).clip(max=_MAX_EXPONENT))
         )
+
+    def _from_odds(self, odds: Array) -> tuple[Array, Curvature]:
+        """They are those against each row's own class."""
+        hits = 1 / (1 + odds)
+        misses = odds * hits
+        hits *= misses
+        hits *= self.weights
+        return (misses * self._pulls)[None], ScalarCurvature(hits)
+
+    def evaluate(self, scores: Array) -> tuple[float, Derivatives]:
+        odds = self._flips * scores[0]
+        if not odds.max() < _MAX_EXPONENT:
+            return super().evaluate(scores)
+        deviance = 2 * float(np.log1p(np.exp(odds, out=odds)) @ self.weights)
+        return deviance, partial(self._from_odds, odds)
 
     def null_scores(self) -> Array:
         return np.diff(_log_shares(self.y, self.weights, 2))
@@ -126,23 +149,34 @@ class Multinomial(_Classes):
     def __init__(self, y: Array, weights: Array, n_classes: int) -> None:
         super().__init__(y, weights)
         self.contrasts = helmert(n_classes).T
-        self._own = y, np.arange(len(y))
+        self._own = y * len(y) + np.arange(len(y))
+        self._observed = self.contrasts.T.take(y, axis=1)
 
-    def _outputs(self, scores: Array) -> Array:
+    def _softmax(self, scores: Array) -> tuple[Array, Array, Array]:
+        """Return each row's half deviance, its classes' odds, and their total."""
         outputs = self.contrasts @ scores
         outputs -= outputs.max(axis=0)
-        return outputs
+        own = outputs.take(self._own)
+        totals = np.exp(outputs, out=outputs).sum(axis=0)
+        return np.log(totals) - own, outputs, totals
 
     def _half_deviances(self, scores: Array) -> Array:
-        outputs = self._outputs(scores)
-        return np.log(np.exp(outputs).sum(axis=0)) - outputs[self._own]
+        return self._softmax(scores)[0]
 
     def derivatives(self, scores: Array) -> tuple[Array, Curvature]:
-        probabilities = np.exp(self._outputs(scores))
-        probabilities /= probabilities.sum(axis=0)
-        curvature = ClassCurvature(probabilities, self.weights, self.contrasts)
-        probabilities[self._own] -= 1
-        return self.contrasts.T @ probabilities * -self.weights, curvature
+        return self._from_chances(*self._softmax(scores)[1:])
+
+    def _from_chances(self, chances: Array, totals: Array) -> tuple[Array, Curvature]:
+        chances /= totals
+        expected = self.contrasts.T @ chances
+        curvature = ClassCurvature(chances, expected, self.weights, self.contrasts)
+        return (self._observed - expected) * self.weights, curvature
+
+    def evaluate(self, scores: Array) -> tuple[float, Derivatives]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            halves, *rest = self._softmax(scores)
+        deviance = 2 * float(halves @ self.weights)
+        return deviance if deviance < inf else inf, partial(self._from_chances, *rest)
 
     def null_scores(self) -> Array:
         return _log_shares(self.y, self.weights, len(self.contrasts)) @ self.contrasts

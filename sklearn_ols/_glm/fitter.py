@@ -1,6 +1,7 @@
 """The penalised deviance behind the `Fitter` interface."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Self
 
 import numpy as np
@@ -27,7 +28,7 @@ from sklearn_ols._typing import Array
 _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
 # For `work`: the Hessians of a forward step and of the swaps after it, and the products
 # that take as long as Python's share of one.
-_FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 10, 40, 5e6
+_FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 2, 4, 1e7
 _MAX_RIDGES = 6
 _SCORE_SPREAD = 10  # for the precision that scores need
 
@@ -63,7 +64,7 @@ class GLMFitter(Fitter):
         self._columns = Columns(self.design)
         rows = self._columns.rows
         self._family = family(data.y[rows], self.weights[rows])
-        self.n_scores = self._family.n_scores
+        self.n_scores, self.is_incremental = self._family.n_scores, plan.rule.can_resume
         self.has_unit_dispersion = self._family.has_unit_dispersion
         if plan.groups is not None:
             n_coefs = np.bincount(plan.groups.of_column) * self.n_scores
@@ -93,6 +94,11 @@ class GLMFitter(Fitter):
             Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
         )
 
+    def rough_fit(self, size: int, monitor: Monitor) -> Models:
+        twin = copy(self)
+        twin.plan = self.plan._replace(rule=OLS, is_fold=True, polish=False)
+        return twin.fit(Stop(size), monitor)
+
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
         moves = self._moves(monitor)
@@ -114,7 +120,7 @@ class GLMFitter(Fitter):
 
     def reweighted(self, weights: Array) -> Self:
         linear = self._linear.reweighted(weights)
-        plan = self.plan._replace(is_fold=True)
+        plan = self.plan._replace(is_fold=True, polish=False)
         return type(self)(self.data, plan, self._family_type, linear=linear)
 
     def _scores(self, models: Models, rows: Array) -> Array:

@@ -4,7 +4,8 @@ A read of X gives a pool of candidates, a quadratic model estimates the moves am
 them, and Newton's method fits those that the search then tries.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from sklearn_ols._fitting.plan import Members, Plan
 from sklearn_ols._glm import screening
 from sklearn_ols._glm.columns import Columns
 from sklearn_ols._glm.families import Family
-from sklearn_ols._glm.newton import Newton, Optimum, damped_factor
+from sklearn_ols._glm.newton import Newton, Point, damped_factor, invert_factor
+from sklearn_ols._glm.panels import Panel
 from sklearn_ols._glm.quadratic import Quadratic, best_on_quadratic
 from sklearn_ols._glm.ranks import ExactRanks, Ranks
 from sklearn_ols._parallel import Monitor
@@ -25,7 +27,16 @@ from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._typing import Array
 
 _MAX_POOL, _MIN_POOL = 64, 8  # terms
+_MAX_UNSCREENED_COLUMNS = 256
+_MAX_JOINT = 32  # candidates for an exchange of several terms at once
 _POOL_ENTRIES = 2**24  # of their columns, once there are the fewest
+# An exchange next to never helps unless its estimate makes up for all but this share of
+# what the removal costs. A fold asks for more, and tries fewer.
+_NEAR_MISS, _HASTY_NEAR_MISS, _HASTY_CHECKS = 0.15, 0.02, 2
+# With more, swaps and trials take most of a fold's time, and hardly change its errors.
+_MAX_THOROUGH_COEFS = 50
+_MIN_HASTY_ROWS = 100  # on fewer, the estimates are too poor for a fold to cut corners
+_GOOD_START = 1.05  # times the last objective: no other start is then worth a look
 _EXACT_SHARE = 1e-12  # of the empty model's deviance
 MAX_TERM_COEFS = 2000  # a term's blocks are dense, and take its cube in time
 # A factor with more coefficients is first judged by a cheap estimate of its gain, which
@@ -41,7 +52,7 @@ class _Pool(NamedTuple):
     """A model, and the quadratic about it for some outside terms, in the order of X."""
 
     active: list[int]
-    optimum: Optimum
+    optimum: Point
     terms: list[int]
     quadratic: Quadratic
 
@@ -51,7 +62,7 @@ class DevianceMoves(Moves):
 
     Attributes
     ----------
-    optimum : Optimum
+    optimum : Point
         The current fit.
     """
 
@@ -87,6 +98,9 @@ class DevianceMoves(Moves):
             self.saturated = -2 * family.saturated_log_likelihood()
             self.inflation = family.inflation(counts)
         self.n_scores = family.n_scores
+        self._is_hasty = plan.is_fold and self.n_rows >= _MIN_HASTY_ROWS
+        if self._is_hasty:
+            self.n_checks = _HASTY_CHECKS
         self.has_unit_dispersion = family.has_unit_dispersion
 
         self._null_coefs = np.tile(family.null_scores(), (self._first, 1))
@@ -99,9 +113,16 @@ class DevianceMoves(Moves):
             family, plan.ridge, plan.fit_intercept, self.exact_objective, monitor
         )
         self._pool: _Pool | None = None
+        # Among so few columns, screening takes as long as the estimates that it spares.
+        self._takes_all = columns.is_small and (
+            len(members.owners) * self.n_scores <= _MAX_UNSCREENED_COLUMNS
+        )
         # The terms among which the last exchanges were made, and whether those are all.
         self._known: tuple[Array, bool] | None = None
         self._coefs: dict[tuple[int, ...], Array] = {}  # of the models visited
+        self._settled: set[tuple[int, ...]] = (
+            set()
+        )  # and those whose last step is taken
         if not self._fit([], inf):
             raise ValueError("The deviance of y overflows. Rescale y or the weights.")
 
@@ -122,11 +143,15 @@ class DevianceMoves(Moves):
     def has_optimum(self) -> bool:
         return abs(self.optimum.panel.scores(self.optimum.step)).max() <= _RUNAWAY_STEP
 
+    def polish(self) -> None:
+        if optimum := self._newton.minimise(self.optimum, is_final=True):
+            self._become(self.active, optimum)
+
     def _anchored(self) -> Array:
         """Return large coefficients that do not depend on the way to this model."""
         newton = Newton(self._family, _ANCHOR, bool(self._first), 0, self._monitor)
         panel = self.optimum.panel
-        optimum = newton.minimise(panel, self._empty_start(len(panel)))
+        optimum = newton.minimise(newton.start(panel, [self._empty_start(len(panel))]))
         assert optimum is not None
         return optimum.coefs + optimum.step
 
@@ -185,10 +210,7 @@ class DevianceMoves(Moves):
     def _screen(self, is_thorough: bool) -> Array:
         """Return each term's sum of about what its columns would gain one by one."""
         if is_thorough:
-            penalties = self._newton.penalties(len(self.optimum.coefs))[:, 0]
-            scores = screening.gains(
-                self._columns, self.optimum, penalties, self._plan.ridge
-            )
+            scores = screening.gains(self._columns, self.optimum, self._plan.ridge)
         else:
             scores = screening.slopes(self._columns, self.optimum, self._plan.ridge)
         return np.bincount(self._members.owners, scores)
@@ -202,6 +224,8 @@ class DevianceMoves(Moves):
 
     def exchanges(self, free: list[int]) -> Iterator[Changes]:
         """They keep to a pool while it serves, as a new one takes two reads."""
+        if self._is_hasty and self.optimum.coefs.size > _MAX_THOROUGH_COEFS:
+            return
         if self._known is not None:
             known, is_all = self._known
             yield from self._exchanges_among(np.setdiff1d(known, self.active), free)
@@ -216,7 +240,9 @@ class DevianceMoves(Moves):
             return
         active, quadratic = np.array(self.active), self._quadratic(terms)
         is_free = np.array([term in free for term in self.active])
-        gains = quadratic.exchange_gains(self._members.widths[active], self._first)
+        widths = self._members.widths[active]
+        gains = quadratic.exchange_gains(widths, self._first)
+        losses = quadratic.losses(widths, self._first)[is_free].repeat(len(terms))
         ranks = self._ranks.alone(terms) - self._ranks.alone(active[is_free])[:, None]
         changes = Changes(
             active[is_free].repeat(len(terms))[:, None],
@@ -224,16 +250,22 @@ class DevianceMoves(Moves):
             -np.nan_to_num(gains[is_free]).ravel(),
             ranks.ravel(),
         )
-        yield changes.take(self._has_room(changes))
+        slack = _HASTY_NEAR_MISS if self._is_hasty else _NEAR_MISS
+        is_near = (changes.objectives < slack * losses) | (changes.ranks < 0)
+        yield changes.take(is_near & self._has_room(changes))
 
         n_fixed = len(active) - len(free)
-        if self.n_scores == 1 and self._plan.groups is None and is_free[n_fixed:].all():
+        is_plain = self.n_scores == 1 and self._plan.groups is None
+        if is_plain and is_free[n_fixed:].all() and not self._is_hasty:
             known = self.optimum.panel, quadratic.pool
+            terms = terms[
+                np.sort(screening.largest(np.nan_to_num(gains).max(axis=0), _MAX_JOINT))
+            ]
             columns = self._columns.panel(np.append(active, terms), self._first, *known)
             chosen = best_on_quadratic(
                 self.optimum,
                 columns,
-                self._newton.penalties(len(columns))[:, 0],
+                self._plan.ridge * (np.arange(len(columns)) >= self._first),
                 self._first + n_fixed,
                 self._monitor,
             )
@@ -255,8 +287,10 @@ class DevianceMoves(Moves):
         terms, room = np.flatnonzero(is_open), _POOL_ENTRIES / self.n_rows
         if self._columns.design.is_table:  # whose pool takes no memory
             room = inf
-        if len(terms) <= _MIN_POOL or (
-            len(terms) <= _MAX_POOL and members.widths[terms].sum() <= room
+        if (
+            self._takes_all
+            or len(terms) <= _MIN_POOL
+            or (len(terms) <= _MAX_POOL and members.widths[terms].sum() <= room)
         ):
             return terms, True
         # By chance, a group's total has a deviation that grows as this root.
@@ -266,9 +300,15 @@ class DevianceMoves(Moves):
         return np.sort(terms[:count]), False
 
     def _quadratic(self, terms: Array) -> Quadratic:
+        last = self._pool
+        if last and last.optimum is self.optimum and last.terms == terms.tolist():
+            return last.quadratic
         pool = self._columns.pool(self._members.of(terms), self.optimum.panel)
         widths = self._members.widths[terms]
         quadratic = Quadratic(self.optimum, pool, widths, self._plan.ridge)
+        if self._plan.is_fold and self._plan.ridge:  # so that a visit needs no Hessian
+            self._coefs[tuple(self.active)] = self.optimum.coefs + self.optimum.step
+            self._settled.add(tuple(self.active))
         self._pool = _Pool(self.active, self.optimum, terms.tolist(), quadratic)
         return quadratic
 
@@ -290,48 +330,59 @@ class DevianceMoves(Moves):
         )
         panel = self._columns.panel(self._members.of(terms), self._first, *known)
         if (earlier := self._coefs.get(tuple(terms))) is not None:
-            starts = [earlier]
-        elif not (starts := self._starts_near_pool(terms, len(panel))):
-            starts = [self._empty_start(len(panel))]
-        optimum = self._newton.minimise(panel, *starts, to_beat=to_beat)
+            start, solve = self._newton.start(panel, [earlier]), None
+            if tuple(terms) in self._settled and start.objective < to_beat:
+                self._become(terms, self._newton.accept(start))
+                return True
+        else:
+            start, solve = self._start(terms, panel)
+        optimum = self._newton.minimise(start, to_beat, solve)
         if optimum is None or optimum.objective >= to_beat:
             return False
         self._become(terms, optimum)
         return True
 
-    def _become(self, terms: list[int], optimum: Optimum) -> None:
+    def _become(self, terms: list[int], optimum: Point) -> None:
         self.active, self.optimum, self.rank = list(terms), optimum, self.rank_of(terms)
-        self.objective, self._coefs[tuple(terms)] = optimum.objective, optimum.coefs
-        penalties = self._newton.penalties(len(optimum.coefs))
-        self.deviance = self.objective - np.vdot(penalties, optimum.coefs**2)
+        self.objective = optimum.objective
+        if tuple(terms) not in self._settled:
+            self._coefs[tuple(terms)] = optimum.coefs
+        self.deviance = optimum.deviance
+        if self._is_hasty:
+            is_large = optimum.coefs.size > _MAX_THOROUGH_COEFS
+            self.n_trials = _HASTY_CHECKS if is_large else type(self).n_trials
 
     def _empty_start(self, n_columns: int) -> Array:
         coefs = np.zeros((n_columns, self.n_scores))
         coefs[: self._first] = self._null_coefs
         return coefs
 
-    def _starts_near_pool(self, terms: list[int], n_columns: int) -> list[Array]:
-        """Return coefficients to start from, if one move from the pool's model."""
+    def _start(
+        self, terms: list[int], panel: Panel
+    ) -> tuple[Point, Callable[[Array], Array] | None]:
+        """Return where to start, and a guess at the inverse Hessian if there is one."""
+        start, empty = partial(self._newton.start, panel), self._empty_start(len(panel))
         if self._pool is None:
-            return []
+            return start([empty]), None
         active, optimum, candidates, quadratic = self._pool
         kept = [term for term in active if term in terms]
         leaving = [place for place, term in enumerate(active) if term not in terms]
         entering = terms[len(kept) :]
         if terms[: len(kept)] != kept or len(leaving) > 1 or len(entering) > 1:
-            return []
+            return start([empty]), None
         left = right = len(optimum.coefs)
         for place in leaving:
             widths = self._members.widths[active[: place + 1]].tolist()
             left, right = self._first + sum(widths[:-1]), self._first + sum(widths)
-        rest = np.zeros((n_columns, self.n_scores))
+        rest = np.zeros_like(empty)
         rest[:left] = optimum.coefs[:left]
         rest[left : left + len(optimum.coefs) - right] = optimum.coefs[right:]
         if entering and entering[0] in candidates:
             place = candidates.index(entering[0])
-            return [quadratic.solution(place, range(left, right)), rest]
+            coefs, solve = quadratic.solution(place, range(left, right))
+            return start([coefs, rest], _GOOD_START * optimum.objective), solve
         # What is left after a removal may be far worse than the empty model.
-        return [self._empty_start(n_columns), rest]
+        return start([rest, empty], _GOOD_START * optimum.objective), None
 
     def resume(self, terms: list[int], coefs: Array) -> None:
         """Become a model that other moves on the same data have fitted."""
@@ -340,11 +391,11 @@ class DevianceMoves(Moves):
 
     def _degrees(self) -> float:
         """Count them under the empty model's weights, as separation would hide some."""
-        if not self._plan.ridge:
+        if not self._plan.ridge or self._plan.is_fold:  # which has no use for them
             return self.n_scores * (self._first + self.rank)
-        penalties = self._newton.penalties(len(self.optimum.coefs)).ravel()
+        penalties = self.optimum.penalties.ravel()
         hessian = self.optimum.panel.hessian(self._null_curvature)
-        root = np.linalg.inv(damped_factor(hessian, penalties))
+        root = invert_factor(damped_factor(hessian, penalties))
         return len(penalties) - penalties @ (root**2).sum(axis=0)
 
     def records(self) -> list[Record]:

@@ -1,7 +1,7 @@
 """Some standardised columns, as an array or as the numbers and codes of a table."""
 
 from abc import ABC, abstractmethod
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,6 +83,93 @@ class DensePanel(Panel):
         ]
         cross = curvature.cross(model.values, pool)
         return PoolSums(cross, self.correlate(residuals), blocks)
+
+
+class SharedPanel(DensePanel):
+    """Most columns of a small X. Its sums are those of all, which spares a copy."""
+
+    first = 0
+
+    def __init__(self, features: Array, whole: Array, squares: Array) -> None:
+        self.features, self._whole, self._squares = features, whole, squares
+
+    @cached_property
+    def values(self) -> Array:  # type: ignore[override]
+        return self._whole[self.features]
+
+    def pool_sums(
+        self,
+        model: DensePanel,
+        curvature: Curvature,
+        residuals: Array,
+        batches: Batches,
+    ) -> PoolSums:
+        if curvature.n_scores > 1:
+            return super().pool_sums(model, curvature, residuals, batches)
+        weights, features = curvature.weights, self.features
+        sums = np.vstack([residuals, model.values * weights]) @ self._whole.T
+        blocks = [
+            (self._squares @ weights)[features[members], None]
+            if members.shape[1] == 1
+            else curvature.blocks(self._whole[features[members]])
+            for _, members in batches
+        ]
+        return PoolSums(sums[1:, features], sums[0, features, None], blocks)
+
+
+class SparsePanel(Panel):
+    """The columns are the sparse `rows` less their `offsets`, and are never dense."""
+
+    def __init__(self, features: Array, first: int, rows: Any, offsets: Array) -> None:
+        self.features, self.first = features, first
+        self._rows, self._offsets = rows, offsets
+
+    def _plain(self) -> Array:
+        """Return what the ones, and the negated offsets, add to every row."""
+        return np.append(np.ones(self.first), -self._offsets)
+
+    @cached_property
+    def _columns(self) -> Any:
+        return self._rows.T.tocsr()
+
+    def scores(self, coefs: Array) -> Array:
+        return (self._rows.T @ coefs[self.first :] + self._plain() @ coefs).T
+
+    def correlate(self, vectors: Array) -> Array:
+        out = np.outer(self._plain(), vectors.sum(axis=1))
+        out[self.first :] += self._rows @ vectors.T
+        return out
+
+    def cross_with(self, left: Any, weights: Array) -> Array:
+        """Return another panel's products with this one, for each row of weights."""
+        out = np.zeros((len(weights), len(left), len(self)))
+        for to, own in zip(out, weights, strict=True):
+            weighted = left._rows.copy()
+            weighted.data *= own[weighted.indices]
+            to[left.first :, self.first :] = (weighted @ self._columns).toarray()
+            to[left.first :] += np.outer(left._rows @ own, self._plain())
+            to += np.outer(left._plain(), self.correlate(own[None]))
+        return out
+
+    def hessian(self, curvature: Curvature) -> Array:
+        return curvature.assemble(lambda weights: [self.cross_with(self, weights)])[0]
+
+    def pool_sums(
+        self,
+        model: "SparsePanel",
+        curvature: Curvature,
+        residuals: Array,
+        batches: Batches,
+    ) -> PoolSums:
+        def cross(weights: Array) -> list[Array]:
+            return [self.cross_with(model, weights), self.cross_with(self, weights)]
+
+        between, own = curvature.assemble(cross)
+        m, blocks = curvature.n_scores, []
+        for _, members in batches:
+            entries = (m * members[..., None] + np.arange(m)).reshape(len(members), -1)
+            blocks.append(own[entries[:, :, None], entries[:, None]])
+        return PoolSums(between, self.correlate(residuals), blocks)
 
 
 class CodedPanel(Panel):

@@ -6,6 +6,8 @@ Removing the term j first costs b'(B_jj)⁻¹b, for its coefficients b. It also 
 U_j'(B_jj)⁻¹b to g, and U_j'(B_jj)⁻¹U_j to S.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._fitting import rules
 from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._glm.newton import Optimum
+from sklearn_ols._glm.newton import Point, invert_factor
 from sklearn_ols._glm.panels import Batches, Panel
 from sklearn_ols._least_squares.problem import Block, Problem
 from sklearn_ols._parallel import Monitor
@@ -24,12 +26,22 @@ _BLOCK_ENTRIES = 2**21  # of the pairs that are scored at once
 
 
 class Batch(NamedTuple):
-    """Candidates of one width, with their g, U and S along the first axis."""
+    """Candidates of one width, with their g, U and S along the first axis.
+
+    U is the transposed root of B times `parts`, and few moves need it.
+    """
 
     places: Array
     slopes: Array
-    shifts: Array
+    parts: Array
     remainders: Array
+
+
+class Guess(NamedTuple):
+    """Coefficients, and about the inverse of half the Hessian there, as a function."""
+
+    coefs: Array
+    solve: Callable[[Array], Array]
 
 
 class Quadratic:
@@ -44,12 +56,12 @@ class Quadratic:
     """
 
     def __init__(
-        self, optimum: Optimum, pool: Panel, widths: Array, ridge: float
+        self, optimum: Point, pool: Panel, widths: Array, ridge: float
     ) -> None:
         self.pool, self._widths = pool, widths
         curvature, self._n_scores = optimum.curvature, optimum.curvature.n_scores
-        root = np.linalg.inv(optimum.factor)
-        self._inverse, self._coefs = root.T @ root, optimum.coefs.ravel()
+        root = invert_factor(optimum.factor)
+        self._root, self._coefs = root, optimum.coefs.ravel()
         batches = by_width(widths)
         cross, slopes, blocks = pool.pool_sums(
             optimum.panel, curvature, optimum.residuals, batches
@@ -69,13 +81,18 @@ class Quadratic:
             self._batches[members.shape[1]] = Batch(
                 places,
                 slopes[entries, None],
-                root.T @ parts,
+                parts,
                 own - parts.swapaxes(1, 2) @ parts,
             )
 
+    @cached_property
+    def _inverse(self) -> Array:
+        return self._root.T @ self._root
+
     def _entries(self, columns: Array) -> Array:
         """Return the places of the coefficients of the columns on the last axis."""
-        m = self._n_scores
+        if (m := self._n_scores) == 1:
+            return columns
         return (m * columns[..., None] + np.arange(m)).reshape(*columns.shape[:-1], -1)
 
     def losses(self, widths: Array, first: int) -> Array:
@@ -114,8 +131,11 @@ class Quadratic:
 
     def _without(self, batch: Batch, entries: Array) -> tuple[Array, Array, Array]:
         """Return each term's loss, and the g and S of each candidate without it."""
-        inverses = np.linalg.inv(self._inverse[entries[:, :, None], entries[:, None]])
-        coefs, shifts = self._coefs[entries, None], batch.shifts[:, entries]
+        blocks = self._inverse[entries[:, :, None], entries[:, None]]
+        inverses = 1 / blocks if entries.shape[1] == 1 else np.linalg.inv(blocks)
+        coefs = self._coefs[entries, None]
+        shifts = np.tensordot(self._root[:, entries], batch.parts, (0, 1))
+        shifts = shifts.transpose(2, 0, 1, 3)
         scaled = shifts.swapaxes(2, 3) @ inverses
         return (
             (coefs * (inverses @ coefs)).sum(axis=(1, 2)),
@@ -123,36 +143,50 @@ class Quadratic:
             batch.remainders[:, None] + scaled @ shifts,
         )
 
-    def solution(self, candidate: int, leaving: range) -> Array:
-        """Return the coefficients after a move: those that stay, then the new ones."""
+    def solution(self, candidate: int, leaving: range) -> Guess:
+        """Return the model after a move: the columns that stay, then the new ones."""
         batch = self._batches[self._widths[candidate]]
-        place = batch.places.searchsorted(candidate)
-        slope, shift = batch.slopes[place, :, 0], batch.shifts[place]
-        coefs, remainder = self._coefs, batch.remainders[place]
-        is_kept = np.ones(len(coefs), bool)
+        place, m = batch.places.searchsorted(candidate), self._n_scores
+        slope, root = batch.slopes[place, :, 0], self._root
+        coefs, shift, remainder = (
+            self._coefs,
+            root.T @ batch.parts[place],
+            batch.remainders[place],
+        )
+        gone = slice(m * leaving.start, m * leaving.stop)
         if len(leaving):
-            entries = slice(
-                self._n_scores * leaving.start, self._n_scores * leaving.stop
+            inverse = self._inverse
+            # Each row of `held` says how far a coefficient moves with those that leave.
+            held = _solve(inverse[gone, gone], inverse[gone]).T
+            scaled = _solve(inverse[gone, gone], shift[gone]).T
+            slope, remainder = (
+                slope + scaled @ coefs[gone],
+                remainder + scaled @ shift[gone],
             )
-            own = np.column_stack([coefs[entries], shift[entries]])
-            solved = _solve(self._inverse[entries, entries], own)
-            returned, moved = (
-                shift[entries].T @ solved,
-                self._inverse[:, entries] @ solved,
-            )
-            slope, remainder = slope + returned[:, 0], remainder + returned[:, 1:]
-            coefs, shift, is_kept[entries] = (
-                coefs - moved[:, 0],
-                shift - moved[:, 1:],
-                False,
-            )
-        new = _solve(remainder, slope)
-        coefs = np.concatenate([(coefs - shift @ new)[is_kept], new])
-        return coefs.reshape(-1, self._n_scores)
+            coefs, shift = coefs - held @ coefs[gone], shift - held @ shift[gone]
+
+        flexibility = _solve(remainder, np.eye(len(remainder)))
+
+        def joined(old: Array, new: Array) -> Array:
+            old = old - shift @ new
+            return np.concatenate([old[: gone.start], old[gone.stop :], new])
+
+        def solve(vector: Array) -> Array:
+            old, new = np.zeros(len(coefs)), vector[-len(slope) :]
+            old[: gone.start] = vector[: gone.start]
+            old[gone.stop :] = vector[gone.start : -len(slope)]
+            solved = root @ old @ root
+            if len(leaving):
+                solved -= held @ solved[gone]
+            return joined(solved, flexibility @ (new - old @ shift))
+
+        return Guess(joined(coefs, flexibility @ slope).reshape(-1, m), solve)
 
 
 def by_width(widths: Array) -> Batches:
     """Return, for each width, its terms and a row of column numbers for each."""
+    if widths.max(initial=0) == 1:
+        return [(places := np.arange(len(widths)), places[:, None])]
     starts = np.cumsum(widths) - widths
     return [
         (places, starts[places, None] + np.arange(width))
@@ -173,7 +207,7 @@ def _form(matrices: Array, vectors: Array) -> Array:
 
 
 def best_on_quadratic(
-    optimum: Optimum, panel: Panel, penalties: Array, n_fixed: int, monitor: Monitor
+    optimum: Point, panel: Panel, penalties: Array, n_fixed: int, monitor: Monitor
 ) -> Array:
     """Return as many of the columns as are active, which come first among them.
 

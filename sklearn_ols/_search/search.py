@@ -14,6 +14,7 @@ from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._typing import Array
 
 _NEAR_TOL = 1e-3  # no unpolished deviance is further off than this share
+_OPTIMISM = 1.3  # how far a gain may exceed its estimate, where those prove good
 _EXCESS_WEIGHT = 1e-4  # enough to break a tie
 
 # From a size, models that are worth a start at about that size.
@@ -153,9 +154,17 @@ class Search:
         ceiling = inf if changes.leaving.size else objective
         limits, lowest = self.cost(ceiling, moves.rank + changes.ranks), inf
         limits = np.broadcast_to(limits, changes.ranks.shape)
+        ranks, optimism = moves.rank + changes.ranks, _OPTIMISM
         for place, _ in self.best_first(changes, moves.n_trials):
+            estimate = float(changes.objectives[place])
+            hope = objective + min(optimism * estimate, 0)
+            if self.cost(max(hope, 0), ranks[place]) > lowest:
+                continue
             if self.attempt(changes.apply(place, start), min(lowest, limits[place])):
                 lowest = self.own_cost() * (1 - TIE_MARGIN)
+                if estimate < 0:  # as far as this estimate was off, the next may be
+                    ratio = (moves.objective - objective) / estimate
+                    optimism = max(optimism, _OPTIMISM * ratio**2)
         return lowest < inf
 
     def make_first(

@@ -4,7 +4,6 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.plan import Stop
 from sklearn_ols._parallel import Monitor
 from sklearn_ols._warnings import warn
 
@@ -59,7 +58,7 @@ class Horizon:
         if self.is_cheap:
             return False
         if best not in self._leaves_signal:
-            models = self._fitter.fit(Stop(best), monitor)
+            models = self._fitter.rough_fit(best, monitor)
             is_lucky = (
                 models.deviances.mean()
                 < _LUCKY_SHARE * error * self._fitter.weights.sum()
@@ -67,9 +66,9 @@ class Horizon:
             self._leaves_signal[best] = is_lucky or self._fitter.leaves_signal(models)
         if not self._leaves_signal[best]:
             return True
-        if self._work(2 * size) > max(
-            _MAX_WORK, _CHEAP_FACTOR * self._work(self._shortest)
-        ):
+        longer = min(2 * size, self.cap) if self._fitter.is_incremental else 2 * size
+        spent = size if longer == self.cap else self._shortest
+        if self._work(longer) > max(_MAX_WORK, _CHEAP_FACTOR * self._work(spent)):
             self._doubt = size, best
         return self._doubt is not None
 

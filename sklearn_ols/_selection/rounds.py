@@ -86,6 +86,8 @@ class Rounds:
         skipped, cap = sizes[0] - len(self._whole.plan.forced_terms), sizes[-1]
         cap = cap if horizon is None else max(horizon.cap, sizes[0])
 
+        is_thrifty = horizon is not None and self._whole.is_incremental
+
         def trace(size: int) -> list[Errors]:
             return self.errors_by_ridge(size, [self._whole.plan.ridge])[0]
 
@@ -107,12 +109,13 @@ class Rounds:
                 return 0
             best, error = sizes[0] + entry, curves[entry].mean()
             if (missing := best + patience - size) > 0:
-                return missing if missing <= patience / 2 else inf
+                return missing if is_thrifty or missing <= patience / 2 else inf
             if horizon is None or horizon.may_end(size, best, self._monitor, error):
                 return 0
             return inf
 
-        first = cap if horizon and horizon.is_cheap else sizes[0] + 3 * patience
+        first = sizes[0] + (patience + patience // 2 if is_thrifty else 3 * patience)
+        first = cap if horizon and horizon.is_cheap else first
         errors = trace_in_rounds(trace, n_missing, first, cap)
         *_, end = survey(errors)
         return [fold.cut(skipped + end) for fold in errors]
