@@ -7,6 +7,7 @@ from importlib.metadata import version
 from benchmarks import (
     classification,
     exact,
+    folds,
     images,
     large,
     likelihood,
@@ -30,6 +31,8 @@ SECTIONS = {
     "rules": speed.other_rules,
     "pursuit": speed.beside_spams,
     "cv": speed.cross_validation,
+    "cv-tall": folds.tall,
+    "cv-wide": folds.wide,
     "variants": speed.variants,
     "scaling": speed.scaling,
     "loops": loops.beside_blas,

@@ -64,6 +64,8 @@ class Design(ABC):
         The memory allowed for Gram columns.
     packed : PackedMatrix or None
         A copy of the data that the core reads by itself, without the GIL.
+    table : ndarray or None
+        The whole of G, if it is known from the start.
     penalties : ndarray of shape (n_features,) or None
         What a ridge term has added to the diagonal of G.
     """
@@ -81,6 +83,7 @@ class Design(ABC):
     sketch_length = 0
     cache_bytes = 2**26
     packed: PackedMatrix | None = None
+    table: Array | None = None
     penalties: Array | None = None
 
     @property
@@ -183,6 +186,10 @@ class DataDesign(Design):
     def keep_gram_columns(self) -> bool:
         """Keep them for `reweighted` designs to use, and return True, if they can."""
         return False
+
+    def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array | None:
+        """Return `tiles.products_by_cell` of all rows, if one pass can find them."""
+        return None
 
     def reweighted(self, weights: Array) -> "DataDesign":
         """Return a design of the same matrix under other weights, not yet scanned."""

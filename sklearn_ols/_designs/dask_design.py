@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sklearn_ols._designs.dask_rows import PinnedRows
-from sklearn_ols._designs.dask_workers import is_worth_sending, run, send, task, total
+from sklearn_ols._designs.dask_workers import is_worth_sending, send, task, total
 from sklearn_ols._designs.tiled import TiledDesign
 from sklearn_ols._typing import Array
 
@@ -49,4 +49,4 @@ class DaskDesign(TiledDesign):
         return total(merge, list(tasks))
 
     def _run(self, task: Any) -> Any:
-        return run(task)
+        return self.X.run(task)

@@ -34,7 +34,9 @@ _UNTIED = (
 class PinnedRows(NamedTuple):
     """X as a grid of tasks, each of which gives the same tile at every read.
 
-    `hashes` has one for each row, or is None where the order was never in doubt.
+    `hashes` has one for each row, or is None where the order was never in doubt. An
+    array of a known shape then needs no read of its own: its bands are `unseen` until
+    the first that `run` makes.
     """
 
     tiles: list[list[Any]]
@@ -42,6 +44,16 @@ class PinnedRows(NamedTuple):
     column_edges: Array
     dtype: np.dtype[Any]
     hashes: Array | None
+    unseen: list[list[Any]]
+
+    def run(self, tasks: Any) -> Any:
+        """Compute tasks on the tiles. Later ones check a tile against what it held."""
+        noting = [[task(_note, tile, False) for tile in band] for band in self.unseen]
+        result, notes = run([tasks, noting])
+        for band, own in zip(self.unseen, notes, strict=True):
+            band[:] = map(_pinned_tile, band, own)
+        self.unseen.clear()
+        return result
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -68,6 +80,10 @@ def pin(
     if any(graphs.order_is_arbitrary(blocks, _digest) for blocks in apart):
         return _pin_by_content(X, X_blocks, row_values, is_numeric)
 
+    if not (lazy or shuffles or graphs.is_tabular(X) or np.isnan(X.shape).any()):
+        edges = (np.cumsum([0, *lengths]) for lengths in X.chunks)
+        tiles = _tiles(X_blocks, is_numeric)
+        return PinnedRows(tiles, *edges, X.dtype, None, [*tiles]), list(row_values)
     rows, computed = _first_read(X, X_blocks, lazy_blocks, bool(shuffles), is_numeric)
     joined = map(graphs.join, lazy, computed)
     return rows, [next(joined) if is_dask(v) else v for v in row_values]
@@ -114,6 +130,13 @@ def _pin_by_content(
     return rows, _reordered(values, source_rows.hashes, rows.hashes)
 
 
+def _tiles(blocks: Array, is_numeric: bool) -> list[list[Any]]:
+    return [
+        [task(as_tile, block) if is_numeric else block for block in band]
+        for band in blocks.reshape(len(blocks), -1)
+    ]
+
+
 def _first_read(
     X: Any,
     X_blocks: Array,
@@ -121,10 +144,7 @@ def _first_read(
     keep_hashes: bool,
     is_numeric: bool,
 ) -> tuple[PinnedRows, list[Any]]:
-    grid = [
-        [task(as_tile, block) if is_numeric else block for block in band]
-        for band in X_blocks.reshape(len(X_blocks), -1)
-    ]
+    grid = _tiles(X_blocks, is_numeric)
     notes, computed = run(
         [
             [[task(_note, block, keep_hashes) for block in band] for band in grid],
@@ -144,7 +164,7 @@ def _first_read(
         )
     dtype = X.dtypes.iloc[0] if graphs.is_tabular(X) else X.dtype
     dtype = dtype if is_numeric else object
-    rows = PinnedRows(tiles, row_edges, column_edges, np.dtype(dtype), hashes)
+    rows = PinnedRows(tiles, row_edges, column_edges, np.dtype(dtype), hashes, [])
     check_shape(rows.shape)
     return rows, computed
 
@@ -158,8 +178,9 @@ class _Note(NamedTuple):
 
 
 def _note(tile: Any, keep_hashes: bool) -> _Note:
-    hashes = hash_rows(tile)
-    return _Note(tile.shape, checksum(hashes), hashes if keep_hashes else None)
+    if keep_hashes:
+        return _Note(tile.shape, "", hash_rows(tile))
+    return _Note(tile.shape, checksum(tile), None)
 
 
 def _pinned_tile(block: Any, note: _Note) -> Any:
@@ -169,7 +190,7 @@ def _pinned_tile(block: Any, note: _Note) -> Any:
 
 
 def _verified(tile: Any, expected: str) -> Any:
-    if checksum(hash_rows(tile)) != expected:
+    if checksum(tile) != expected:
         raise ValueError(_CHANGED)
     return tile
 
@@ -188,7 +209,7 @@ def _digest(block: Any) -> str:
     """Return a checksum of a block of any type, numeric or not."""
     from pandas import DataFrame
 
-    return checksum(hash_rows(DataFrame(block)))
+    return checksum(DataFrame(block))
 
 
 def _is_vector_in_memory(values: Any) -> bool:

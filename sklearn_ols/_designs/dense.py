@@ -10,6 +10,7 @@ import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._designs.screening import ScreenedCopy
+from sklearn_ols._designs.tiles import products_by_cell
 from sklearn_ols._kernels.passes import ShiftedMatrix, centre_moments
 from sklearn_ols._memory import available_memory
 from sklearn_ols._parallel import blas_threads, map_in_threads
@@ -214,6 +215,11 @@ class DenseDesign(DataDesign):
             rss += more[0]
             products += more[1]
         return rss, products
+
+    def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array:
+        return products_by_cell(
+            self.X, self.means, Y, cells, self.root_weights, n_cells
+        )
 
     def _read(self, loop: Callable[[Part, Array], None], out: Array) -> None:
         """Run a loop over all parts of X, and gather its sums in `out`."""

@@ -23,7 +23,7 @@ def hash_rows(tile: Any) -> Array:
     if tile.dtype.kind == "c":
         return hash_rows(tile.real) + _SCRAMBLER * hash_rows(tile.imag)
     n_rows, n_columns = tile.shape
-    factors = np.random.PCG64(0).random_raw(n_columns) | np.uint64(1)
+    factors = _factors(n_columns)
     if sparse.issparse(tile):
         totals = np.zeros(tile.nnz + 1, np.uint64)
         np.cumsum(_scrambled(tile.data) * factors[tile.indices], out=totals[1:])
@@ -45,9 +45,20 @@ def _scrambled(values: Array) -> Array:
     return bits
 
 
-def checksum(hashes: Array) -> str:
-    """Return a digest of the rows and of their order."""
+def checksum(tile: Any) -> str:
+    """Return a digest of the rows and of their order.
+
+    It need not tell every row from every other, and so spares an array the scrambling.
+    """
+    if isinstance(tile, np.ndarray) and tile.dtype == np.float64:
+        hashes = np.einsum("ij,j->i", tile.view(np.uint64), _factors(tile.shape[1]))
+    else:
+        hashes = hash_rows(tile)
     return sha256(hashes.tobytes()).hexdigest()
+
+
+def _factors(count: int) -> Array:
+    return np.random.PCG64(0).random_raw(count) | np.uint64(1)
 
 
 def matching_order(hashes: Array, wanted: Array) -> Array | None:

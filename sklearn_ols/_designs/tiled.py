@@ -10,10 +10,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._designs.tiles import (
     TILE_ENTRIES,
+    products_by_cell,
     shifted_product,
     shifted_squares,
     take_columns,
@@ -155,6 +157,26 @@ class TiledDesign(DataDesign):
             for i, part in enumerate(self._by_band(targets, keep_as="targets"))
         )
         return self._run(self._total(_add_pairs, bands))
+
+    def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array:
+        roots = self._by_band(self.root_weights, keep_as="root weights")
+        bands = (
+            self._task(
+                products_by_cell, self._task(_joined, tiles), self.means, *own, n_cells
+            )
+            for tiles, *own in zip(
+                self._tiles, self._by_band(Y), self._by_band(cells), roots, strict=True
+            )
+        )
+        return self._run(self._total(np.add, bands))
+
+
+def _joined(tiles: list[Any]) -> Any:
+    if len(tiles) == 1:
+        return tiles[0]
+    return (
+        sparse.hstack(tiles, "csr") if sparse.issparse(tiles[0]) else np.hstack(tiles)
+    )
 
 
 def _add_pairs(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:

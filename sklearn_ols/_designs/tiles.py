@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sklearn_ols._designs.base import as_slice
 from sklearn_ols._typing import Array
 
 TILE_ENTRIES = 2**19  # a converted tile stays in the last-level cache
@@ -78,3 +79,27 @@ def _sums_over_zeros(tile: Any, vectors: Array) -> Array:
     counted = vectors.any(axis=0).astype(np.float64)
     sums[:, counted @ pattern == counted.sum()] = 0
     return sums
+
+
+def products_by_cell(
+    tile: Any, means: Array, Y: Array, cells: Array, roots: Array | None, n_cells: int
+) -> Array:
+    """Return the products of [1, tile - means, Y] over the rows of each cell.
+
+    The targets come one a row, and the rows are weighted by the squares of `roots`.
+    """
+    p, side = len(means), 1 + len(means) + len(Y)
+    out, height = np.zeros((n_cells, side, side)), max(1, 2 * TILE_ENTRIES // side)
+    room = np.empty((min(height, len(cells)), side))
+    for cell in np.flatnonzero(np.bincount(cells, minlength=1)):
+        own = np.flatnonzero(cells == cell)
+        for top in range(0, len(own), height):
+            slab = room[: len(rows := own[top : top + height])]
+            values = tile[as_slice(rows)]
+            values = values.toarray() if sparse.issparse(values) else values
+            np.subtract(values, means, out=slab[:, 1 : 1 + p])
+            slab[:, 0], slab[:, 1 + p :] = 1, Y[:, rows].T
+            if roots is not None:
+                slab *= roots[rows, None]
+            out[cell] += slab.T @ slab
+    return out

@@ -250,6 +250,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
         with Monitor(check_verbose(self.verbose), unit="path") as monitor, quietly:
             n_jobs = check_n_jobs(self.n_jobs)
             rounds = Rounds(task.fitter, request.splits(task), n_jobs, monitor, scorer)
+            rounds.summarise(sizes[-1])
             patience: int | Horizon
             if isinstance(self.n_iter_no_change, str):
                 patience = Horizon(task.fitter, sizes[-1], rounds.n_folds)

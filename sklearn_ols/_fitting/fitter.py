@@ -23,6 +23,8 @@ class Fitter(ABC):
         What users call the training deviance, and its mean on held-out rows.
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
+    has_summaries : bool
+        Whether the folds need no pass over the data.
     is_incremental : bool
         Whether a longer path goes on from a shorter, and each size is costly.
     n_scores : int
@@ -36,7 +38,7 @@ class Fitter(ABC):
 
     deviance_name: ClassVar[str]
     error_name: ClassVar[str]
-    has_unit_dispersion = is_incremental = False
+    has_unit_dispersion = has_summaries = is_incremental = False
     n_scores = n_targets = 1
     data: Data
     design: DataDesign
@@ -119,6 +121,9 @@ class Fitter(ABC):
         twin = copy(self)
         twin.plan = self.plan._replace(ridge=ridge)
         return twin
+
+    def summarise_folds(self, held_out: list[Array], size: int) -> None:  # noqa: B027
+        """Learn which rows each fold holds out, where all the others train."""
 
     def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:  # noqa: B027
         """Do now what would spare the `reweighted` twins some work, if anything."""

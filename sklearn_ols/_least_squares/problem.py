@@ -73,7 +73,7 @@ class Problem:
     def __init__(self, design: Design, targets: Block) -> None:
         self.design, self._given = design, targets
         self.n_targets = len(targets.correlations)
-        self._table: Array | None = None
+        self._table = design.table
         self._cache: GramCache | None = None
         self._all_targets: Block | None = None
         self._barred: Array | None = None
@@ -102,6 +102,10 @@ class Problem:
             self._cache = None
         assert self._table is not None
         return self._table
+
+    def take_gram(self, table: Array) -> None:
+        """Use a Gram matrix that was found in another way."""
+        self._table, self._cache = table, None
 
     def without(self, barred: Array) -> Self:
         """Return the same problem, with the columns of this mask never chosen."""
@@ -215,8 +219,8 @@ class DataProblem(Problem):
 
     def __init__(self, design: DataDesign, Y: Array) -> None:
         self.design, self._Y = design, Y
-        self._is_scanned = Y.shape[1] <= _MAX_SCANNED_TARGETS
-        scanned = slice(None if self._is_scanned else 1)
+        self.is_scanned = Y.shape[1] <= _MAX_SCANNED_TARGETS
+        scanned = slice(None if self.is_scanned else 1)
         super().__init__(design, self._prepare(scanned, design.scan))
         self.n_targets = Y.shape[1]
 
@@ -226,6 +230,7 @@ class DataProblem(Problem):
             self.n_targets == 1
             and plan.solver == "auto"
             and self._barred is None
+            and self._table is None
             and self.design.is_worth_screening(
                 min(stop.size or maxsize, plan.likely_size(stop))
             )
@@ -244,7 +249,7 @@ class DataProblem(Problem):
         )
 
     def _block(self, targets: slice, design: Design) -> Block:
-        if self._is_scanned:
+        if self.is_scanned:
             return super()._block(targets, design)
         assert isinstance(design, DataDesign)
         return self._prepare(targets, design.read_correlations)
@@ -256,7 +261,7 @@ class DataProblem(Problem):
         return size
 
     def _share_out(self, n_threads: int) -> tuple[Design, int]:
-        if not self._is_scanned:
+        if not self.is_scanned:
             self.design.pack()
         if n_threads == 1 or not self.design.allows_threads:
             return self.design, 1

@@ -64,6 +64,9 @@ class Fold:
         if not self._total_weight:
             raise ValueError("A training fold of cv has no sample of positive weight.")
         self.test = rows[test]
+        self.trains_on_the_rest = bool(
+            (counts + np.bincount(self.test, minlength=len(rows)) == 1).all()
+        )
         self.has_test_weight = bool(whole.weights[self.test].any())
         self._fitter: Fitter | None = None
 

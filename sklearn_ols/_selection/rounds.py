@@ -49,6 +49,11 @@ class Rounds:
         folds = (Fold(self._whole, train, test) for train, test in self._splits())
         return (fold for fold in folds if fold.has_test_weight)
 
+    def summarise(self, size: int) -> None:
+        """Let the fitter prepare the folds for paths up to a size."""
+        if self._kept and all(fold.trains_on_the_rest for fold in self._kept):
+            self._whole.summarise_folds(list(self.held_out_rows()), size)
+
     def held_out_rows(self) -> Iterator[Array]:
         """Yield those of each fold."""
         return (fold.test for fold in self._kept or self._folds())

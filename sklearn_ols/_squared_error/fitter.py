@@ -6,6 +6,7 @@ import numpy as np
 
 from sklearn_ols._designs.base import DataDesign, precise_enough
 from sklearn_ols._designs.matrix import Data
+from sklearn_ols._designs.summaries import Summary, SummaryFold
 from sklearn_ols._fitting.criteria import gaussian_log_likelihood
 from sklearn_ols._fitting.fitter import Fitter
 from sklearn_ols._fitting.models import EXACT_FIT, Models
@@ -26,6 +27,9 @@ _MEMORY_BOUND, _SWAP_SCANS = 4, 20
 # Of the number of samples. The tiny values serve spectra, and the large ones genes.
 _RIDGE_SHARES = 0, *np.logspace(-8, -2, 7), 0.03, 0.1, 0.3, 1, 3
 _MAX_PROBED_TARGETS = 8  # each costs a read
+# The limits within which folds are summarised. Small data are read as soon.
+_MAX_SUMMARISED, _FEATURES_A_SIZE, _MIN_ROWS_A_FEATURE = 1024, 20, 10
+_MIN_SUMMARISED_ENTRIES = 2**20
 _EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
 
 
@@ -42,6 +46,7 @@ class SquaredErrorFitter(Fitter):
         self.data, self.plan, self.design = data, plan, design
         self.problem = DataProblem(design, data.Y)
         self.n_targets = self.problem.n_targets
+        self._held_out: list[tuple[Array, Summary]] = []
         self.weights = (
             np.ones(design.n_samples) if design.weights is None else design.weights
         )
@@ -54,13 +59,65 @@ class SquaredErrorFitter(Fitter):
 
     def reweighted(self, weights: Array) -> Self:
         plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)
-        return type(self)(self.data, plan, self.design.reweighted(weights))
+        return type(self)(self.data, plan, self._fold_design(weights))
+
+    def summarise_folds(self, held_out: list[Array], size: int) -> None:
+        """Do so where a few passes for each fold would cost more than all products."""
+        design, n_cells = self.design, len(held_out)
+        n, p = design.n_samples, design.n_features
+        if not (
+            self.plan.solver == "auto"
+            and self.problem.is_scanned
+            and p
+            <= min(_MAX_SUMMARISED, _FEATURES_A_SIZE * size, n / _MIN_ROWS_A_FEATURE)
+            and (n * p >= _MIN_SUMMARISED_ENTRIES or not design.allows_threads)
+        ):
+            return
+        cells = np.full(n, n_cells)
+        for cell, rows in enumerate(held_out):
+            cells[rows] = cell
+        if np.count_nonzero(cells < n_cells) != sum(map(len, held_out)):
+            return  # they overlap
+        Y = design.as_vectors(self.data.Y)
+        centres = np.average(Y, axis=1, weights=design.weights) * design.centre
+        products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
+        if products is not None:
+            means = np.append(design.means, centres)
+            self._total = Summary(products.sum(axis=0), means)
+            self._held_out = [
+                (rows, Summary(own, means))
+                for rows, own in zip(held_out, products, strict=False)
+            ]
+            self.has_summaries = True
+            self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
+
+    def _fold_design(self, weights: Array) -> DataDesign:
+        for rows, summary in self._held_out:
+            if not weights[rows].any() and np.array_equal(
+                np.delete(weights, rows), np.delete(self.weights, rows)
+            ):
+                rest = Summary(self._total.products - summary.products, summary.means)
+                fold = SummaryFold(self.design, weights, rest)
+                if fold.is_precise(self._total):
+                    return fold
+        return self.design.reweighted(weights)
+
+    def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
+        for own, summary in self._held_out:
+            if np.array_equal(own, rows):
+                coefs = models.dense(len(summary.means), np.float64)
+                coefs[
+                    np.arange(len(coefs)), self.design.n_features + models.targets
+                ] = -1
+                return summary.errors(coefs, models.intercepts)
+        return None
 
     def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:
         """Fetch the Gram columns that the folds are likely to borrow."""
         plan = self.plan
         if (
-            (self.n_targets == 1 or plan.shared_support)
+            not self.has_summaries
+            and (self.n_targets == 1 or plan.shared_support)
             and self.plan.solver == "auto"
             and plan.groups is None
             and self.design.keep_gram_columns()
@@ -69,7 +126,7 @@ class SquaredErrorFitter(Fitter):
             self.problem.search(plan._replace(rule=OLS, step=1), stop, monitor)
 
     def work(self, size: int) -> float:
-        n, p = self.design.n_samples, self.design.n_features
+        n, p = self.design.n_samples * (not self.has_summaries), self.design.n_features
         size = size * p // self.n_terms
         size = min(size, p if self.plan.ridge else self.design.max_rank)
         n_searches = 1 if self.plan.shared_support else self.n_targets
@@ -122,6 +179,8 @@ class SquaredErrorFitter(Fitter):
         )
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        if (found := self._summarised_errors(models, rows)) is not None:
+            return found
         X, Y = self.data.X, self.data.Y[rows]
         features, places = np.unique(models.features, return_inverse=True)
         coefs = models._replace(features=places)
