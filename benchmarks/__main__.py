@@ -39,6 +39,7 @@ SECTIONS = {
     "sparse": large.sparse_fit,
     "dask": large.dask_fit,
     "phantom": images.phantom,
+    "shapes": images.other_images,
     "recovery": quality.recovery,
     "exact": exact.proofs,
     "prediction": prediction.held_out,

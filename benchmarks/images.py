@@ -1,5 +1,7 @@
 """The 256 x 256 phantom from radial Fourier lines, beside total variation."""
 
+from functools import partial
+from itertools import product
 from time import perf_counter
 
 import numpy as np
@@ -13,6 +15,7 @@ from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
 SHAPE = 256, 256
 COSPARSITY = 128_014  # as printed by Leibovitz and Giryes
 N_NOISE_DRAWS = 5
+CONVEX = "GALSR, convex start"
 
 
 def _recover(method, n_lines, seed=None):
@@ -32,14 +35,16 @@ def _recover(method, n_lines, seed=None):
         estimate = total_variation(X, y, differences, **options)
     else:
         limit = {"tol": 0} if method == "IGALSR" else {"cosparsity": COSPARSITY}
-        make = {"GALS": GALS, "GALSR": GALSR, "IGALSR": IGALSR}[method]
+        make = {"GALS": GALS, "GALSR": GALSR, "IGALSR": IGALSR}.get(method)
+        make = make or partial(GALSR, init="convex")
         estimate = make(differences, noise_norm=noise_norm, **limit).fit(X, y).coef_
     return perf_counter() - start, psnr(image, estimate)
 
 
 def phantom() -> Ratios:
     """The 256 x 256 phantom, beside total variation by PyLops."""
-    cases = [(method, 15, None) for method in ("TV", "GALSR") * 3 + ("IGALSR",)]
+    cases = [(method, 15, None) for method in ("TV", CONVEX) * 3 + ("GALSR", "IGALSR")]
+    cases += [(method, n, None) for n in (12, 11) for method in ("TV", CONVEX)]
     cases += [(m, 30, seed) for seed in range(N_NOISE_DRAWS) for m in ("TV", "GALS")]
     runs: dict[tuple[str, int], list] = {}
     for case in cases:
@@ -51,7 +56,7 @@ def phantom() -> Ratios:
         [
             {
                 "method": method,
-                "data": "15 lines" if n_lines == 15 else "30 lines, 3% noise",
+                "data": f"{n_lines} lines" + ", 3% noise" * (n_lines == 30),
                 "time": duration(times[method, n_lines]),
                 "process memory": f"{max(peak for *_, peak in values) / 1e6:.0f} MB",
                 "dB": " ".join(f"{dB:.1f}" for _, dB, _ in values),
@@ -59,6 +64,39 @@ def phantom() -> Ratios:
             for (method, n_lines), values in runs.items()
         ]
     )
-    ratio = times["TV", 15] / times["GALSR", 15]
-    print("GALSR's speed over TV's:", verdict(ratio, 0.7))
-    return {"GALSR, phantom / TV": (ratio, 0.7)}
+    ratio = times["TV", 15] / times[CONVEX, 15]
+    print("The convex start's speed over TV's:", verdict(ratio, 2.5))
+    return {"GALSR, phantom / TV": (ratio, 2.5)}
+
+
+def _shapes(rng, side=128):
+    """Eight random boxes and ellipses."""
+    image, (rows, columns) = np.zeros((side, side)), np.indices((side, side)) / side
+    for power in [2, 50] * 4:
+        (top, left), (height, width) = (
+            rng.uniform(0.25, 0.75, 2),
+            rng.uniform(0.04, 0.2, 2),
+        )
+        distances = (
+            abs((rows - top) / height) ** power + abs((columns - left) / width) ** power
+        )
+        image += rng.uniform(-1, 1) * (distances < 1)
+    return image
+
+
+def other_images() -> None:
+    """How many of ten images of random shapes each start recovers exactly."""
+    rows = []
+    for n_lines, init in product((9, 12), ("empty", "convex")):
+        X = FourierSampling(radial_mask((128, 128), n_lines))
+        differences, n_exact = FiniteDifference((128, 128), circular=True), 0
+        start = perf_counter()
+        for image in (
+            _shapes(np.random.default_rng(seed)).ravel() for seed in range(10)
+        ):
+            size = int(1.2 * np.count_nonzero(differences @ image))
+            model = GALSR(differences, sparsity=size, init=init).fit(X, X @ image)
+            n_exact += np.allclose(model.coef_, image, atol=1e-6)
+        seconds = duration((perf_counter() - start) / 10)
+        rows.append({"lines": n_lines, "init": init, "exact": n_exact, "time": seconds})
+    print_table(rows)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import norm
 
-from sklearn_ols._analysis.recovery import Recovery, Target, recover
+from sklearn_ols._analysis.recovery import Recovery, recover
 from sklearn_ols._analysis.setup import estimate_noise_norm, find_modes
+from sklearn_ols._analysis.target import Target
 from sklearn_ols._designs.base import EPS, precise_enough, precision_of
 from sklearn_ols._designs.matrix import Data
 from sklearn_ols._fitting.plan import Plan, Stop
@@ -30,6 +31,7 @@ def fit_analysis(
     plan: Plan,
     stop: Stop,
     noise_norm: float | None,
+    is_convex: bool,
     verbose: bool,
 ) -> AnalysisFit:
     """Recover every target. Without a `noise_norm`, each one's is estimated."""
@@ -52,7 +54,7 @@ def fit_analysis(
                 noise_norms[t] = noise_norm
                 is_feasible &= modes.distance_from_range(y) - noise_norm <= rounding
             target = Target(modes, y, noise_norms[t], rounding, monitor)
-            recoveries.append(recover(target, plan, stop))
+            recoveries.append(recover(target, plan, stop, is_convex))
             monitor.advance(len(Y) > 1)
     intercepts = offsets - [recovery.signal @ means for recovery in recoveries]
     dtype = data.dtype

@@ -13,7 +13,7 @@ from sklearn_ols._designs.base import DataDesign, as_slice
 from sklearn_ols._designs.dask_design import DaskDesign
 from sklearn_ols._designs.dask_graphs import header_of_dask, is_tabular
 from sklearn_ols._designs.dask_rows import PinnedRows, align_with, pin
-from sklearn_ols._designs.dask_workers import is_worth_sending, run, send, task
+from sklearn_ols._designs.dask_workers import is_worth_sending, send, task
 from sklearn_ols._designs.matrix import Matrix
 from sklearn_ols._designs.tiles import as_tile
 from sklearn_ols._typing import Array
@@ -41,7 +41,7 @@ class DaskMatrix(Matrix):
                 f"Input X is a Dask {type(X).__name__}, where a Dask array or data "
                 "frame is needed."
             )
-        self._source = X
+        self._source, self._to_fit = X, to_fit
         if is_tabular(X):
             for column, dtype in X.dtypes.items():
                 if dtype.kind not in "fiubc":
@@ -67,7 +67,9 @@ class DaskMatrix(Matrix):
     def align(self, *row_values: Any) -> tuple[Any, ...]:
         if self._pinned is None:
             matrix = copy(self)
-            matrix._pinned, values = pin(self._source, row_values)
+            matrix._pinned, values = pin(
+                self._source, row_values, may_defer=self._to_fit
+            )
             matrix.shape = matrix._pinned.shape
             return matrix, *values
         if any(map(is_dask, row_values)):
@@ -139,7 +141,7 @@ class DaskMatrix(Matrix):
 
         dtype = np.result_type(self.dtype, coefs.dtype)
         out = np.zeros((len(rows), coefs.shape[1]), dtype)
-        for place, product in zip(places, run(products), strict=True):
+        for place, product in zip(places, pinned.run(products), strict=True):
             out[place] = product
         return out
 

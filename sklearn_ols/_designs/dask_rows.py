@@ -62,11 +62,12 @@ class PinnedRows(NamedTuple):
 
 
 def pin(
-    X: Any, row_values: Sequence[Any], is_numeric: bool = True
+    X: Any, row_values: Sequence[Any], is_numeric: bool = True, may_defer: bool = False
 ) -> tuple[PinnedRows, list[Any]]:
     """Read X once, and return it with the values of its rows in memory.
 
-    The tiles of a frame that is not numeric are its partitions as they are.
+    The tiles of a frame that is not numeric are its partitions as they are. A caller
+    that will read X several times `may_defer` this read to the first of its own.
     """
     lazy = [values for values in row_values if is_dask(values)]
     X_blocks, *lazy_blocks = graphs.blocks_together([X, *lazy])
@@ -80,10 +81,11 @@ def pin(
     if any(graphs.order_is_arbitrary(blocks, _digest) for blocks in apart):
         return _pin_by_content(X, X_blocks, row_values, is_numeric)
 
-    if not (lazy or shuffles or graphs.is_tabular(X) or np.isnan(X.shape).any()):
-        edges = (np.cumsum([0, *lengths]) for lengths in X.chunks)
+    is_in_doubt = lazy or shuffles or graphs.is_tabular(X) or np.isnan(X.shape).any()
+    if may_defer and not is_in_doubt:
+        tops, lefts = (np.cumsum([0, *lengths]) for lengths in X.chunks)
         tiles = _tiles(X_blocks, is_numeric)
-        return PinnedRows(tiles, *edges, X.dtype, None, [*tiles]), list(row_values)
+        return PinnedRows(tiles, tops, lefts, X.dtype, None, [*tiles]), [*row_values]
     rows, computed = _first_read(X, X_blocks, lazy_blocks, bool(shuffles), is_numeric)
     joined = map(graphs.join, lazy, computed)
     return rows, [next(joined) if is_dask(v) else v for v in row_values]

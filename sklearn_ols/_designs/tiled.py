@@ -16,8 +16,8 @@ from sklearn_ols._designs.base import DataDesign, residual_products
 from sklearn_ols._designs.tiles import (
     TILE_ENTRIES,
     products_by_cell,
+    shifted_moments,
     shifted_product,
-    shifted_squares,
     take_columns,
 )
 from sklearn_ols._typing import Array
@@ -211,13 +211,19 @@ def _moments(tile: Any, weights: Array | None, vectors: Array, centre: bool) -> 
     if weights is None:
         weights = np.ones(tile.shape[0])
     total = float(weights.sum())
-    shift, drift = np.zeros((2, tile.shape[1]), vectors.dtype)
+    shift = np.zeros(tile.shape[1], vectors.dtype)
     with np.errstate(invalid="ignore", over="ignore"):
         if centre and total > 0:
-            shift = shifted_product(tile, shift, weights[None])[0] / total
-            drift = shifted_product(tile, shift, weights[None])[0] / total
-        squares = shifted_squares(tile, shift, drift, weights)
-        products = shifted_product(tile, shift, vectors)
+            is_ready = tile.dtype == shift.dtype
+            sums = (
+                weights @ tile
+                if is_ready
+                else shifted_product(tile, shift, weights[None])
+            )
+            shift = sums.ravel() / total
+        drift, squares, products = shifted_moments(
+            tile, shift, weights, vectors, centre
+        )
     return total, vectors.sum(axis=1), shift, drift, squares, products
 
 

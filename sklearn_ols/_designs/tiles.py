@@ -44,27 +44,40 @@ def shifted_product(tile: Any, shift: Array, vectors: Array) -> Array:
     return out
 
 
-def shifted_squares(tile: Any, shift: Array, drift: Array, weights: Array) -> Array:
-    """Return the weighted squared norm of each column of tile - shift - drift."""
+def shifted_moments(
+    tile: Any, shift: Array, weights: Array, vectors: Array, centre: bool
+) -> tuple[Array, Array, Array]:
+    """Return the means of tile - shift, the squares about them, and the products."""
+    shares = weights * (centre / (weights.sum() or 1))
     if sparse.issparse(tile):
+        [drift] = shifted_product(tile, shift, shares[None])
         gaps = tile.data - shift[tile.indices] - drift[tile.indices]
         stored = weights @ _with_entries(tile, abs(gaps) ** 2)
         zeros = _sums_over_zeros(tile, weights[None])[0].clip(min=0)
-        return stored + zeros * abs(shift + drift) ** 2
-    squares = np.zeros(tile.shape[1])
+        squares = stored + zeros * abs(shift + drift) ** 2
+        return drift, squares, shifted_product(tile, shift, vectors)
+    vectors, is_plain = np.vstack([shares, vectors]), (weights == 1).all()
+    sums, squares = (
+        np.zeros((len(vectors), len(shift)), shift.dtype),
+        np.zeros(len(shift)),
+    )
     for rows, slab in _shifted_slabs(tile, shift):
-        slab -= drift
-        slab *= np.sqrt(weights[rows, None])
+        sums += vectors[:, rows] @ slab.conj()
+        if not is_plain:
+            slab *= np.sqrt(weights[rows, None])
         squares += np.einsum("ij,ij->j", slab, slab.conj()).real
-    return squares
+    # The shift is the mean but for rounding, so nothing cancels here.
+    return sums[0], (squares - weights.sum() * abs(sums[0]) ** 2).clip(min=0), sums[1:]
 
 
 def _shifted_slabs(tile: Array, shift: Array) -> Iterator[tuple[slice, Array]]:
     """Yield (rows, tile[rows] - shift) in slabs, as a tile may be a large chunk."""
     height = max(1, TILE_ENTRIES // max(1, tile.shape[1]))
+    room = np.empty_like(tile[:height], shift.dtype)
     for top in range(0, len(tile), height):
         rows = slice(top, top + height)
-        yield rows, np.subtract(tile[rows], shift, dtype=shift.dtype)
+        out = room[: len(tile) - top]
+        yield rows, np.subtract(tile[rows], shift, out=out, dtype=shift.dtype)
 
 
 def _with_entries(tile: Any, entries: Array) -> Any:

@@ -26,6 +26,8 @@ from sklearn_ols._parameters import (
 from sklearn_ols._typing import Array, MatrixLike
 from sklearn_ols._warnings import warn
 
+_INITS = "empty", "convex"
+
 
 class AnalysisRegressor(LinearModel):
     """A linear model for which `operator @ coef_` is sparse."""
@@ -77,6 +79,8 @@ class AnalysisRegressor(LinearModel):
                 Plan(self._rule, check_flag("fit_intercept", self.fit_intercept)),
                 self._stop(operator.shape[0]),
                 self._noise_norm(),
+                check_option("init", getattr(self, "init", "empty"), _INITS)
+                == "convex",
                 check_verbose(self.verbose),
             )
             self._store(fit, data, operator.shape[0])
@@ -132,6 +136,33 @@ class AnalysisRegressor(LinearModel):
                 "operator lowers the objective.",
                 ConvergenceWarning,
             )
+
+
+class ExchangingRegressor(AnalysisRegressor):
+    """One that can take rows back, and so may start from a guess."""
+
+    def __init__(
+        self,
+        operator: MatrixLike = None,
+        *,
+        sparsity: int | None = None,
+        cosparsity: int | None = None,
+        tol: float | None = None,
+        noise_norm: float | str = "auto",
+        fit_intercept: bool = False,
+        verbose: bool = False,
+        init: str = "empty",
+    ) -> None:
+        super().__init__(
+            operator,
+            sparsity=sparsity,
+            cosparsity=cosparsity,
+            tol=tol,
+            noise_norm=noise_norm,
+            fit_intercept=fit_intercept,
+            verbose=verbose,
+        )
+        self.init = init
 
 
 class GAP(AnalysisRegressor):
@@ -201,7 +232,7 @@ class GALS(AnalysisRegressor):
     _rule = rules.OLS
 
 
-class GALSR(AnalysisRegressor):
+class GALSR(ExchangingRegressor):
     """GALS with replacement: select as :class:`GALS`, then exchange rows.
 
     It puts the least useful free row back into the cosupport and frees the best
@@ -212,6 +243,7 @@ class GALSR(AnalysisRegressor):
     Parameters
     ----------
     $analysis_parameters
+    $init
 
     Attributes
     ----------
@@ -237,7 +269,7 @@ class GALSR(AnalysisRegressor):
     _rule = rules.GALSR
 
 
-class IGALSR(AnalysisRegressor):
+class IGALSR(ExchangingRegressor):
     """Iterative GALS with replacement: reconsider the cosupport at every step.
 
     This is the rule of :class:`IOLSR` under the analysis model. With ``tol=0`` it
@@ -246,6 +278,7 @@ class IGALSR(AnalysisRegressor):
     Parameters
     ----------
     $analysis_parameters
+    $init
 
     Attributes
     ----------

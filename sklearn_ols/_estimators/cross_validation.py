@@ -71,7 +71,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
         Values of the estimator's `ridge` to cross-validate together with the size;
         None keeps its own. "auto" is the best choice for prediction. It tries from next
         to no shrinkage to a strong one. Without `scoring`, it takes the smallest model
-        within 2% of the lowest error.
+        within 2% of the lowest error, and on large data skips hopeless values.
     scoring : str or callable, default=None
         A scikit-learn scorer, such as ``"roc_auc"``, whose best mean then chooses the
         size and the ridge in place of the error. It gets the held-out rows' weights.
@@ -261,7 +261,9 @@ class GreedyCV(SplitterMixin, SizeChooser):
                     sizes, patience, per_target=self.size_per_target
                 )
             else:
-                grid = trace_ridges(rounds, ridges, sizes, patience)
+                may_skip = isinstance(self.ridges, str) and scorer is None
+                by_ridge = trace_ridges(rounds, ridges, sizes, patience, may_skip)
+                ridges, grid = [*by_ridge], [*by_ridge.values()]
 
         self.__dict__.pop("tol_", None)
         if ridges is not None:

@@ -204,6 +204,11 @@ fit_intercept : bool, default=False
     Whether to fit an intercept.
 verbose : bool, default=False
     Whether to show a progress bar.""",
+    "init": """\
+init : {"empty", "convex"}, default="empty"
+    Where the exchanges start. "convex" takes the rows that a reweighted L1 fit finds.
+    On exact data that is far quicker, and needs fewer measurements. Under noise it
+    would do worse, so the start is then empty whatever this says.""",
     "analysis_attributes": """\
 coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
     The signal.

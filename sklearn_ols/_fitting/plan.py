@@ -55,9 +55,10 @@ class Plan(NamedTuple):
     """A model, apart from its size, and the search for it.
 
     A term is what enters or leaves the model: a group, or without groups a column.
-    `forced` lists columns. `step` is the L of GOLS. Without `prune`, no term is dropped
-    for contributing nothing. Without `polish`, the models on a path may keep only ten
-    digits. The plan of a cross-validation fold says so, and raises no warning again.
+    `forced` lists columns, and `start` those that a compiled search begins with. `step`
+    is the L of GOLS. Without `prune`, no term is dropped for contributing nothing.
+    Without `polish`, the models on a path may keep only ten digits. The plan of a
+    cross-validation fold says so, and raises no warning again.
     """
 
     rule: Rule = OLS
@@ -75,6 +76,7 @@ class Plan(NamedTuple):
     max_time: float | None = DEFAULT_MAX_TIME
     stepping: Stepping | None = None
     weight_type: str = "auto"
+    start: tuple[int, ...] = ()
     polish: bool = True
     is_fold: bool = False
 

@@ -19,7 +19,8 @@ cdef class FastSearch:
     cdef State state
     cdef Recorder recorder
     cdef Table forced, scratch, saved
-    cdef int64_t max_size, limit, n_forced, step, n_iter, n_saved, saved_n_iter
+    cdef int64_t max_size, limit, n_forced, n_start, step
+    cdef int64_t n_iter, n_saved, saved_n_iter
     cdef double tol
     cdef bint has_size, has_tol, prune, polish, tracing, shows_progress
 
@@ -34,21 +35,23 @@ cdef class FastSearch:
         self.polish = plan.polish
         self.shows_progress = state.source.monitor.counts_features
         self.n_forced = len(plan.forced)
-        self.forced = new_table(1, self.n_forced)
-        for j, feature in enumerate(plan.forced):
+        self.n_start = len(plan.start)
+        self.forced = new_table(1, self.n_forced + self.n_start)  # and then the start
+        for j, feature in enumerate((*plan.forced, *plan.start)):
             if not 0 <= feature < p:
                 raise IndexError(f"There is no feature {feature}.")
             integers(self.forced, 0)[j] = feature
         self.scratch, self.saved = new_table(0, 0), new_table(0, 0)
 
     cdef int begin(self) except -1 nogil:
-        """Put the forced features into the empty state."""
+        """Put the forced features into the empty state, and then the start."""
         if self.n_forced:
             best(self.state)  # so that the read for them also fetches likely picks
         self.state.add_all(integers(self.forced, 0), self.n_forced)
         self.state.is_scored = False
         self.state.n_forced = self.state.size
         self.limit = self.max_size - (self.n_forced - self.state.size)
+        self.state.add_all(integers(self.forced, 0) + self.n_forced, self.n_start)
         self.n_iter = 0
         return 0
 

@@ -1,6 +1,6 @@
 """Choosing a ridge value together with the size."""
 
-from functools import partial
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
@@ -16,37 +16,83 @@ _FIRST_SIZES = 40
 # The lowest point of so many curves is noisy. A smaller model within this share of it
 # predicts as well, and a search that gains less from twice the sizes ends.
 _MARGIN = 0.02
+_SAME_SHARE = 0.002
 
 
 def trace_ridges(
-    rounds: Rounds, ridges: list[float], sizes: range, patience: int | Horizon
-) -> list[list[Errors]]:
+    rounds: Rounds,
+    ridges: list[float],
+    sizes: range,
+    patience: int | Horizon,
+    may_skip: bool,
+) -> dict[float, list[Errors]]:
     """Return the errors by ridge and fold, up to where the best of them is settled.
 
     Under a horizon, that is where the second half of the sizes gains little. Only the
     curve of the fitter's own ridge, the least, is likely to rise before it falls, so
-    it alone is followed as far as the horizon asks.
+    it alone is followed as far as the horizon asks. Where paths are costly, it
+    `may_skip` the ridges that have no prospect.
     """
+    least: list[Errors] = []
     if isinstance(patience, Horizon):
-        least = stack([rounds.until_settled(sizes, patience)])[0].mean(axis=0)
-        size = sizes[0] + max(_FIRST_SIZES, int(least.argmin()) + PATIENCE)
+        least = rounds.until_settled(sizes, patience)
+        size = sizes[0] + max(_FIRST_SIZES, int(_curve(least).argmin()) + PATIENCE)
         # With more features than rows, a model is sparse no longer.
         sizes = range(sizes[0], min(max(size, patience.n_rows), sizes[-1]) + 1)
     else:
         size = sizes[0] + 3 * patience
 
-    def n_missing(errors: list[list[Errors]], size: int) -> float:
-        best = stack(errors).mean(axis=1).min(axis=0)
+    def trace(size: int) -> dict[float, list[Errors]]:
+        is_costly = isinstance(patience, Horizon) and patience.is_costly(size)
+        if not (may_skip and is_costly):
+            return dict(zip(ridges, rounds.errors_by_ridge(size, ridges), strict=True))
+        n_sizes = size - rounds.first_size + 1
+        found = {ridges[0]: [fold.cut(n_sizes) for fold in least]}
+        if len(_curve(least)) < n_sizes:
+            [found[ridges[0]]] = rounds.errors_by_ridge(size, ridges[:1])
+        return _scan(
+            lambda ridge: rounds.errors_by_ridge(size, [ridge])[0], ridges, found
+        )
+
+    def n_missing(errors: dict[float, list[Errors]], size: int) -> float:
+        best = stack([*errors.values()]).mean(axis=1).min(axis=0)
         if isinstance(patience, Horizon):
             first_half = best[: len(best) // 2 + 1]
             is_settled = first_half.min() <= (1 + 2 * _MARGIN) * best.min()
         else:
             is_settled = best.argmin() + patience < len(best)
-        can_grow = any(fold.can_grow for folds in errors for fold in folds)
+        can_grow = any(fold.can_grow for folds in errors.values() for fold in folds)
         return inf if can_grow and not is_settled else 0
 
-    trace = partial(rounds.errors_by_ridge, ridges=ridges)
     return trace_in_rounds(trace, n_missing, size, sizes[-1])
+
+
+def _scan(
+    trace: Callable[[float], list[Errors]],
+    ridges: list[float],
+    found: dict[float, list[Errors]],
+) -> dict[float, list[Errors]]:
+    """Go down from the middle until a ridge acts as the least does, and then up.
+
+    The way up ends at one that is far behind the best, and behind the last throughout.
+    """
+    middle = len(ridges) // 2
+    for ridge in ridges[middle:0:-1]:
+        found[ridge] = trace(ridge)
+        own, least = stack([found[ridge], found[ridges[0]]]).mean(axis=1)
+        if (abs(own - least) <= _SAME_SHARE * least).all():
+            break
+    for ridge in ridges[middle + 1 :]:
+        found[ridge] = trace(ridge)
+        curves = stack([found[value] for value in sorted(found)]).mean(axis=1)
+        is_far = curves[-1].min() > (1 + 2 * _MARGIN) * curves.min()
+        if is_far and (curves[-1] >= (1 - _SAME_SHARE) * curves[-2]).all():
+            break
+    return dict(sorted(found.items()))
+
+
+def _curve(errors: list[Errors]) -> Array:
+    return stack([errors])[0].mean(axis=0)
 
 
 def stack(errors: list[list[Errors]], field: str = "test") -> Array:

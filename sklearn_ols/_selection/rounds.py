@@ -38,6 +38,7 @@ class Rounds:
         self._whole, self._splits, self._monitor = whole, splits, monitor
         self._scorer = scorer
         self._n_jobs = count_threads(n_jobs) if whole.design.allows_threads else 1
+        self.first_size = len(whole.plan.forced_terms)
         folds = self._folds()
         first = list(islice(folds, _MAX_KEPT_FOLDS + 1))
         if not first:
@@ -88,7 +89,7 @@ class Rounds:
         """
         horizon = patience if isinstance(patience, Horizon) else None
         patience = PATIENCE if isinstance(patience, Horizon) else patience
-        skipped, cap = sizes[0] - len(self._whole.plan.forced_terms), sizes[-1]
+        skipped, cap = sizes[0] - self.first_size, sizes[-1]
         cap = cap if horizon is None else max(horizon.cap, sizes[0])
 
         is_thrifty = horizon is not None and self._whole.is_incremental

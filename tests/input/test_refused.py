@@ -153,6 +153,7 @@ BAD_VALUES = {
     "prune": [None],
     "estimator": [Ridge(), GALS(), GOLS(prune=False), OrthogonalLeastSquares],
     "scoring": ["best", ["r2"], 1],
+    "init": ["l1", None],
     "stopping": ["tol"],
     "rule": ["2se"],
     "max_nonzero_coefs": [0],
