@@ -5,6 +5,7 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
+from scipy.stats import gmean
 
 from benchmarks import peers
 from benchmarks.measure import (
@@ -22,6 +23,7 @@ from sklearn_ols._designs.dense import DenseDesign
 from sklearn_ols._designs.screening import ScreenedCopy
 
 SWAP_TARGET = 0.3
+MEAN_TARGETS = {"OLS": 4.5, "IOLSR": 2.7, "SwapOLS": 1.1}
 
 
 def count_reads(job) -> str:
@@ -70,4 +72,7 @@ def users_data() -> Ratios:
                 }
             )
     print_table(rows)
+    for rule, required in MEAN_TARGETS.items():
+        own = [ratio for name, (ratio, _) in ratios.items() if name.startswith(rule)]
+        print(f"Geometric mean of {rule}:", verdict(gmean(own), required))
     return ratios

@@ -93,39 +93,56 @@ def count_threads(n_jobs: int | None) -> int:
 def map_in_threads(
     function: Callable[[Job], Result], tasks: Sequence[Job], n_threads: int
 ) -> list[Result]:
-    """Return `function` of each task, in order.
+    """Return `function` of each task, in order."""
+    if min(n_threads, len(tasks)) <= 1:
+        return [function(task) for task in tasks]
+    crew = Crew(min(n_threads, len(tasks)))
+    try:
+        return crew.map(function, tasks)
+    finally:
+        crew.dismiss()  # a traceback would keep it
+
+
+class Crew:
+    """Threads for many short jobs. They start when needed, and end with this object.
 
     joblib polls for results every 10 ms, which is as long as a whole read of X. The
     caller works too, as a sleeping thread's core is slow to be taken over.
     """
-    if min(n_threads, len(tasks)) <= 1 or (
-        spare_address_space() < n_threads * _THREAD_BYTES
-    ):
-        return [function(task) for task in tasks]
-    results: list[Any] = [None] * len(tasks)
-    waiting = deque(enumerate(tasks))
 
-    def work() -> None:
-        try:
-            while (entry := _pop(waiting)) is not None:
-                results[entry[0]] = function(entry[1])
-        finally:
-            waiting.clear()
+    def __init__(self, n_threads: int) -> None:
+        has_room = spare_address_space() >= n_threads * _THREAD_BYTES
+        self._n_helpers = n_threads - 1 if has_room else 0
+        self._pool = ThreadPoolExecutor(max(self._n_helpers, 1))
 
-    n_helpers = min(n_threads, len(tasks)) - 1
-    pool = ThreadPoolExecutor(n_helpers)
-    try:
+    def map(
+        self, function: Callable[[Job], Result], tasks: Sequence[Job]
+    ) -> list[Result]:
+        """Return `function` of each task, in order."""
+        results: list[Any] = [None] * len(tasks)
+        waiting = deque(enumerate(tasks))
+
+        def work() -> None:
+            # After an error, running tasks end when their `Monitor` is cancelled.
+            try:
+                while (entry := _pop(waiting)) is not None:
+                    results[entry[0]] = function(entry[1])
+            finally:
+                waiting.clear()
+
         helpers = []
         with suppress(RuntimeError):  # no room for a thread: the caller does more
-            for _ in range(n_helpers):
-                helpers.append(pool.submit(work))
+            for _ in range(min(self._n_helpers, len(tasks) - 1)):
+                helpers.append(self._pool.submit(work))
         work()
         for helper in helpers:
-            helper.result()
-    finally:
-        # After an error, running tasks end when their `Monitor` is cancelled.
-        pool.shutdown(wait=False, cancel_futures=True)
-    return results
+            if not helper.cancel():
+                helper.result()
+        return results
+
+    def dismiss(self) -> None:
+        """End the threads, without waiting for them."""
+        self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _pop(waiting: deque[Job]) -> Job | None:

@@ -1,5 +1,6 @@
 """The function interface: no intercept, and none of an estimator's overhead."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn_ols._designs.complex_view import ComplexView
 from sklearn_ols._designs.gram import GramDesign
 from sklearn_ols._designs.kinds import as_matrix
 from sklearn_ols._designs.matrix import result_dtype
+from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._fitting.rules import METHODS
 from sklearn_ols._input.data import check_data
 from sklearn_ols._input.gram import check_products
@@ -20,6 +22,8 @@ from sklearn_ols._parameters import check_option, check_verbose
 from sklearn_ols._results import Solution
 from sklearn_ols._squared_error.searches import solve
 from sklearn_ols._typing import MatrixLike
+
+_PLAIN_TYPES = {str, int, float, bool, type(None)}
 
 
 def pursuit(
@@ -201,9 +205,8 @@ class _Options(NamedTuple):
 
     def solve(self, problem: Problem, dtype: type, is_single_target: bool) -> Solution:
         n_features = problem.design.n_features
-        rule = METHODS[check_option("method", self.method, METHODS)]
-        plan = make_plan(rule, self, n_features)
-        stop = make_stop(plan, self, n_features)
+        is_plain = _PLAIN_TYPES.issuperset(map(type, self))
+        plan, stop = (_planned if is_plain else _planned.__wrapped__)(n_features, *self)
         n_searches = 1 if plan.shared_support else problem.n_targets
         monitor = monitor_for(check_verbose(self.verbose), stop.size, n_searches)
         with monitor, advice_on_memory():
@@ -211,3 +214,12 @@ class _Options(NamedTuple):
         models.warn_of_doubts()
         models.warn_if_short(stop)
         return Solution(models, n_features, dtype, is_single_target)
+
+
+# Callers loop over small problems, of whose time these checks would take a tenth.
+@lru_cache(maxsize=1, typed=True)
+def _planned(n_features: int, *arguments: Any) -> tuple[Plan, Stop]:
+    options = _Options(*arguments)
+    rule = METHODS[check_option("method", options.method, METHODS)]
+    plan = make_plan(rule, options, n_features)
+    return plan, make_stop(plan, options, n_features)

@@ -36,6 +36,7 @@ _RESIDUAL_ENTRIES, _MIN_RESIDUAL_ROWS = 2**16, 256  # a block that stays in cach
 _MIN_SCREENED_ENTRIES, _MIN_SCREENED_FEATURES = 2**20, 1000
 _MIN_SCREENED_SIZE, _FEATURES_A_PICK = 6, 16
 _SCREENED_ENTRIES_A_BYTE = 1 / 8  # the copy may take a quarter of the memory
+_UNCHECKED_ENTRIES = 2**23  # asking for the memory would take a tenth of such a fit
 
 _CACHE_SHARE, _MIN_CACHE_BYTES = 0.1, 2**22
 # Gram columns a read. In cache a read costs its arithmetic, so guesses must be few;
@@ -113,8 +114,10 @@ class DenseDesign(DataDesign):
 
     def _has_screen(self) -> bool:
         """Make the copy if there is room. A search does without it as well."""
-        is_small = self.X.size < _SCREENED_ENTRIES_A_BYTE * available_memory()
-        if self._screen is None and is_small:
+        if self._screen is None and (
+            self.X.size <= _UNCHECKED_ENTRIES
+            or self.X.size < _SCREENED_ENTRIES_A_BYTE * available_memory()
+        ):
             with suppress(MemoryError):
                 self.screen()
         return self._screen is not None

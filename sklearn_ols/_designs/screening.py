@@ -13,7 +13,7 @@ from sklearn_ols._kernels.passes import (
     ShiftedMatrix,
     round_vectors,
 )
-from sklearn_ols._parallel import map_in_threads
+from sklearn_ols._parallel import Crew
 from sklearn_ols._typing import Array
 
 _PART_ENTRIES = 2**21  # a thread's task: it takes about as long as starting the thread
@@ -43,7 +43,7 @@ class ScreenedCopy:
     ) -> None:
         norms = np.sqrt(squared_norms)
         self._screen = screen = Screen(n_samples, norms)
-        self._root_weights, self._n_threads = root_weights, n_threads
+        self._root_weights, self._crew = root_weights, Crew(n_threads)
         self._row_factors: Array | None = None
         self.errors = screen.error * norms
         self._n_entries = n_samples * len(norms)
@@ -51,10 +51,8 @@ class ScreenedCopy:
         n_parts = 2 * max(1, self._n_entries // (2 * _PART_ENTRIES))
         edges = np.linspace(0, len(norms) / COLUMN_MULTIPLE, n_parts, endpoint=False)
         self._parts = list(pairwise([*edges.astype(int) * COLUMN_MULTIPLE, len(norms)]))
-        map_in_threads(
-            lambda part: screen.fill(X, drift, root_weights, *part),
-            self._parts,
-            n_threads,
+        self._crew.map(
+            lambda part: screen.fill(X, drift, root_weights, *part), self._parts
         )
 
     def reweighted(self, root_weights: Array) -> Self:
@@ -83,8 +81,6 @@ class ScreenedCopy:
             return
         # What the last read left in the cache comes first.
         self._parts = self._parts[::-1]
-        map_in_threads(
-            lambda part: self._screen.product(rounded, *part, out),
-            self._parts,
-            self._n_threads,
+        self._crew.map(
+            lambda part: self._screen.product(rounded, *part, out), self._parts
         )

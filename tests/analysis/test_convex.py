@@ -16,11 +16,14 @@ GAUSSIAN = np.random.default_rng(0).standard_normal((20, 60))
 
 
 @each_rule
-@pytest.mark.parametrize("limit", [{"sparsity": 750}, {"tol": 0}, {}])
-def test_an_image_is_exact_from_lines_too_few_for_the_empty_start(make, limit):
+# The image has 610 edges, and ten lines give 601 numbers, which is the default limit.
+@pytest.mark.parametrize(
+    ("n_lines", "limit"), [(10, {"sparsity": 750}), (10, {"tol": 0}), (12, {})]
+)
+def test_an_image_is_exact_from_few_lines(make, n_lines, limit):
     image = shepp_logan(64).ravel()
     X, D = (
-        FourierSampling(radial_mask((64, 64), 10)),
+        FourierSampling(radial_mask((64, 64), n_lines)),
         FiniteDifference((64, 64), circular=True),
     )
     model = make(D, init="convex", **limit).fit(X, X @ image)
