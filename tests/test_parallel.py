@@ -1,15 +1,19 @@
 """Ctrl-C, threads and concurrent fits."""
 
+import gc
 import re
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_limits
 
 from sklearn_ols import (
+    OrthogonalLeastSquares,
     _parallel,
 )
 from tests.common import EVERY, correlated, each
@@ -111,3 +115,13 @@ def test_threads_without_a_known_blas(monkeypatch):
     assert _parallel.blas_threads() == 6
     monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
     assert _parallel.blas_threads() == 3
+
+
+def test_a_fit_leaves_no_thread_behind(rng):
+    X, before = rng.standard_normal((1000, 9000)), set(threading.enumerate())
+    with threadpool_limits(2):
+        OrthogonalLeastSquares(10).fit(X, X[:, :20].sum(axis=1))
+    gc.collect()
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()

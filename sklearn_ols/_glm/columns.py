@@ -103,7 +103,9 @@ class Columns:
         if self.n_rows < self.design.n_samples:
             rows = rows[:, self.rows]
         factors = self.factors[features]
-        rows.data *= factors.repeat(np.diff(rows.indptr)) / self._roots[rows.indices]
+        rows.data *= factors.repeat(np.diff(rows.indptr))
+        if self.design.weights is not None:
+            rows.data /= self._roots[rows.indices]
         return SparsePanel(features, first, rows, drift * factors)
 
     def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:

@@ -17,6 +17,9 @@ from sklearn_ols._typing import Array
 # too small to move the search.
 _ABSENT_RATE = 1e-13
 _MAX_EXPONENT = 700
+# Many rows of one weight share a logarithm by blocks. Above this mean loss, the
+# rounding in 1 + x leaves it 14 digits.
+_BLOCK, _MIN_BLOCKED_ROWS, _LEAST_PLAIN_MEAN = 8, 1000, 0.01
 
 Derivatives = Callable[[], tuple[Array, Curvature]]
 
@@ -114,6 +117,8 @@ class Binomial(_Classes):
         super().__init__(y, weights)
         self._signs = 2.0 * y - 1
         self._flips, self._pulls = -self._signs, self._signs * weights
+        has_blocks = len(y) >= _MIN_BLOCKED_ROWS and not np.ptp(weights)
+        self._n_blocked = has_blocks * (len(y) - len(y) % _BLOCK)
 
     def _half_deviances(self, scores: Array) -> Array:
         margins = self._signs * scores[0]
@@ -134,10 +139,17 @@ class Binomial(_Classes):
 
     def evaluate(self, scores: Array) -> tuple[float, Derivatives]:
         odds = self._flips * scores[0]
-        if not odds.max() < _MAX_EXPONENT:
+        if not (largest := odds.max()) < _MAX_EXPONENT:
             return super().evaluate(scores)
-        deviance = 2 * float(np.log1p(np.exp(odds, out=odds)) @ self.weights)
-        return deviance, partial(self._from_odds, odds)
+        np.exp(odds, out=odds)
+        if self._n_blocked and largest < _MAX_EXPONENT / _BLOCK:
+            factors = 1 + odds
+            products = factors[: self._n_blocked].reshape(_BLOCK, -1).prod(axis=0)
+            total = np.log(products).sum() + np.log(factors[self._n_blocked :]).sum()
+            if total > _LEAST_PLAIN_MEAN * len(odds):
+                deviance = 2 * float(total * self.weights[0])
+                return deviance, partial(self._from_odds, odds)
+        return 2 * float(np.log1p(odds) @ self.weights), partial(self._from_odds, odds)
 
     def null_scores(self) -> Array:
         return np.diff(_log_shares(self.y, self.weights, 2))

@@ -123,20 +123,21 @@ class SparsePanel(Panel):
     def __init__(self, features: Array, first: int, rows: Any, offsets: Array) -> None:
         self.features, self.first = features, first
         self._rows, self._offsets = rows, offsets
-
-    def _plain(self) -> Array:
-        """Return what the ones, and the negated offsets, add to every row."""
-        return np.append(np.ones(self.first), -self._offsets)
+        # What the ones, and the negated offsets, add to every row.
+        self._plain = np.concatenate([np.ones(first), -offsets])
+        self._transposed = rows.T
 
     @cached_property
     def _columns(self) -> Any:
-        return self._rows.T.tocsr()
+        return self._transposed.tocsr()
 
     def scores(self, coefs: Array) -> Array:
-        return (self._rows.T @ coefs[self.first :] + self._plain() @ coefs).T
+        scores = self._transposed @ coefs[self.first :]
+        scores += self._plain @ coefs
+        return scores.T
 
     def correlate(self, vectors: Array) -> Array:
-        out = np.outer(self._plain(), vectors.sum(axis=1))
+        out = np.outer(self._plain, vectors.sum(axis=1))
         out[self.first :] += self._rows @ vectors.T
         return out
 
@@ -145,10 +146,10 @@ class SparsePanel(Panel):
         out = np.zeros((len(weights), len(left), len(self)))
         for to, own in zip(out, weights, strict=True):
             weighted = left._rows.copy()
-            weighted.data *= own[weighted.indices]
+            weighted.data *= own.take(weighted.indices)
             to[left.first :, self.first :] = (weighted @ self._columns).toarray()
-            to[left.first :] += np.outer(left._rows @ own, self._plain())
-            to += np.outer(left._plain(), self.correlate(own[None]))
+            to[left.first :] += np.outer(left._rows @ own, self._plain)
+            to += np.outer(left._plain, self.correlate(own[None]))
         return out
 
     def hessian(self, curvature: Curvature) -> Array:
@@ -161,6 +162,13 @@ class SparsePanel(Panel):
         residuals: Array,
         batches: Batches,
     ) -> PoolSums:
+        if curvature.n_scores == 1 and [len(b[0]) for b in batches] == [len(self)]:
+            weights, offsets = curvature.weights, self._offsets
+            own = self._rows.power(2) @ weights
+            own -= offsets * (2 * (self._rows @ weights) - offsets * weights.sum())
+            [between] = self.cross_with(model, weights[None])
+            return PoolSums(between, self.correlate(residuals), [own[:, None, None]])
+
         def cross(weights: Array) -> list[Array]:
             return [self.cross_with(model, weights), self.cross_with(self, weights)]
 

@@ -319,3 +319,14 @@ def test_wrappers_fit_and_score_grouped_summaries_with_their_counts(rng, model):
     lazy = dd.from_pandas(table, 8).groupby("key").sum(split_out=4).reset_index()
     assert_allclose(model.fit(lazy[NAMES], lazy.y, lazy.n).coef_, [1, 0, -2])
     assert_allclose(model.score(lazy[NAMES], lazy.y, lazy.n), 1)
+
+
+def test_an_array_in_a_known_order_costs_no_pass_for_it():
+    (X, y), reads = correlated(), []
+    lazy = da.from_array(X, (20, -1)).map_blocks(
+        lambda chunk: reads.append(1) or chunk, meta=X[:0]
+    )
+    OrthogonalLeastSquares(2).fit(lazy, y)
+    plain = len(reads)
+    OrthogonalLeastSquares(2).fit(lazy, da.from_array(y, 20))
+    assert len(reads) == 2 * plain + lazy.npartitions
