@@ -27,7 +27,7 @@ set.seed(0)
 fit <- function() cv.glmnet(X, data$y, family = family, nfolds = 5)
 cat(median(replicate(3, system.time(fit())[["elapsed"]])))
 """
-# By table: the target, and columns to drop. The last three played no part in tuning.
+# By table: the target, and columns to drop.
 PUBLIC = {
     "ISLR/Caravan": ("Purchase", []),
     "modeldata/cells": ("class", ["case"]),

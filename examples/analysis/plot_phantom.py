@@ -20,8 +20,8 @@ from sklearn_ols import GALS, GALSR, IGALSR
 from sklearn_ols.datasets import shepp_logan
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
 
-N_LINES = 15
-SIZE, FEWER_LINES = (256, 13) if FULL_TRIALS else (128, 12)
+N_LINES, FEWER_LINES = 15, 12
+SIZE = 256 if FULL_TRIALS else 128
 
 image = shepp_logan(SIZE)
 differences = FiniteDifference(image.shape, circular=True)
@@ -51,17 +51,21 @@ show(image, X.mask, pictures, max_error=0.2)
 # Near the limit
 # --------------
 # GALSR needs its spare rows: given the true number of jumps, it stops at a local
-# minimum. And with a few lines less, recovery breaks down abruptly.
+# minimum. And with a few lines less, recovery breaks down abruptly. Starting from
+# a convex fit, rather than from nothing, moves that limit and saves most of the time.
 tight = GALSR(differences, sparsity=n_jumps).fit(X, y)
 print(f"{N_LINES} lines, GALSR at the true size: {psnr(image, tight.coef_):.1f} dB")
 
 X = FourierSampling(radial_mask(image.shape, FEWER_LINES))
 y = X @ image.ravel()
+convex = GALSR(differences, sparsity=sparsity, init="convex")
 print(f"{FEWER_LINES} lines:")
 pictures = reconstruct(
     image,
     {
         "TV": lambda: total_variation(X, y, differences),
         "GALSR": lambda: GALSR(differences, sparsity=sparsity).fit(X, y).coef_,
+        "Convex start": lambda: convex.fit(X, y).coef_,
     },
 )
+show(image, X.mask, pictures, max_error=0.2)
