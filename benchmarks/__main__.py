@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from benchmarks import (
     classification,
+    confidence,
     exact,
     folds,
     images,
@@ -52,6 +53,9 @@ SECTIONS = {
     "selectors": selectors.held_out,
     "planted": selectors.planted,
     "selector-speed": selectors.speed,
+    "false-sets": confidence.error_rates,
+    "set-power": confidence.power,
+    "set-speed": confidence.speed,
     "idle": tables.idle_text,
     "step": tables.beside_step,
     "step-glm": stepwise.speed,

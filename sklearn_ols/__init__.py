@@ -3,6 +3,7 @@
 from sklearn_ols._estimators.additive import AdditiveModel
 from sklearn_ols._estimators.analysis import GALS, GALSR, GAP, IGALSR
 from sklearn_ols._estimators.best_subset import BestSubset
+from sklearn_ols._estimators.confident import ConfidentSelector
 from sklearn_ols._estimators.criteria import GreedyIC
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import AOLS, FOLS, GOLS, OrthogonalLeastSquares
@@ -32,6 +33,7 @@ __all__ = [
     "AdditiveModel",
     "BackwardOLS",
     "BestSubset",
+    "ConfidentSelector",
     "GreedyCV",
     "GreedyGLM",
     "GreedyIC",

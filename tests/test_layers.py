@@ -27,7 +27,7 @@ LAYERS = [
     ["_selection", "_input", "_search", "_least_squares"],
     ["_analysis", "_exact"],
     ["_squared_error"],
-    ["_glm", "_nonlinear"],
+    ["_glm", "_nonlinear", "_confidence"],
     ["_estimators"],
     ["_inference"],
 ]

@@ -48,6 +48,10 @@ LONG_JOBS = {
         ".fit(np.tile(X, (4, 2)), np.tile(Y, (4, 1)))",
         "screen_pairs",
     ),
+    "sets": (
+        "ConfidentSelector().fit(np.tile(X, (9, 1)), np.tile(X.sum(axis=1), 9))",
+        "find_sets",
+    ),
     "dense set-up": ("GALS().fit(np.tile(X, (1, 4)), Y)", "interruptibly"),
     "fft": ("IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))", "run_one"),
 }

@@ -6,13 +6,19 @@ from sklearn.exceptions import NotFittedError
 
 from sklearn_ols import (
     BackwardOLS,
+    ConfidentSelector,
     GreedyCV,
     GreedyIC,
     GreedySelector,
     NonlinearSelector,
     OrthogonalLeastSquares,
 )
-from sklearn_ols.plotting import PathDisplay, ScoresDisplay, SelectionCurveDisplay
+from sklearn_ols.plotting import (
+    PathDisplay,
+    ScoresDisplay,
+    SelectionCurveDisplay,
+    SetsDisplay,
+)
 from tests.common import correlated
 
 
@@ -118,3 +124,21 @@ def test_scores_are_drawn_by_name_and_the_rest_share_a_bar():
     assert widths == pytest.approx([*selector.scores_[:2], selector.scores_[2:].sum()])
     with pytest.raises(ValueError, match="must be a NonlinearSelector"):
         ScoresDisplay.from_estimator(OrthogonalLeastSquares(1).fit(X, y))
+
+
+def test_the_sets_are_drawn_by_name(rng):
+    X = rng.normal(size=(200, 10))[:, [0, 0, 0, 0, *range(1, 10)]]
+    y = 2 * X[:, 0] + X[:, 4] + rng.normal(size=200)
+    selector = ConfidentSelector().fit(pd.DataFrame(X).add_prefix("$^$"), y)
+    display = SetsDisplay.from_estimator(selector, max_labels=2)
+    display.figure_.canvas.draw()
+    labels = [label.get_text() for label in display.ax_.get_yticklabels()]
+    assert labels == [r"\$^\$0", r"\$^\$1", "2 more", r"\$^\$4"]
+    widths = [bar.get_width() for bars in display.bars_ for bar in bars]
+    first, second = selector.set_scores_
+    assert widths == pytest.approx([*first[:3], *second])
+    assert SetsDisplay(named_sets=[], scores=[]).plot().ax_.get_title().startswith("No")
+    with pytest.raises(ValueError, match="one for each name"):
+        SetsDisplay(named_sets=[["a"]], scores=[[1, 2]]).plot()
+    with pytest.raises(ValueError, match="must be a ConfidentSelector"):
+        SetsDisplay.from_estimator(OrthogonalLeastSquares(1).fit(X, y))

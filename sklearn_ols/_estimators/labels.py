@@ -28,7 +28,54 @@ def as_labels(
 
     X is asked for only if it has to tell what whole numbers are.
     """
-    if target == "regression" or y is None:
+    labels = None if target == "regression" else _possible_labels(n_rows, y, target)
+    if labels is None or target != "auto" or _are_named(labels, y):
+        return labels
+    return labels if _are_classes(X, labels, weights) else None
+
+
+def as_single_target(X: Matrix, y: Any, user: str) -> Array:
+    """Return one column of amounts, or of 0 and 1 for two classes.
+
+    `user` names the estimator that refuses anything else.
+    """
+    if (labels := _possible_labels(X.shape[0], y, "auto")) is None:
+        labels = check_targets(y, X.shape[0]).reshape(X.shape[0], -1)
+    if labels.shape[1] > 1:
+        raise ValueError(
+            f"{user} takes one target, but y has {labels.shape[1]}. Fit each by itself."
+        )
+    is_named = _are_named(labels, y)
+    if labels.dtype.kind == "f" and not is_named:
+        return labels
+    classes, codes = np.unique(labels[:, 0], return_inverse=True)
+    if len(classes) <= 2:
+        return codes[:, None].astype(np.float64)
+    reading = None if is_named else read_numbers(lambda: X, labels[:, 0], None)
+    advice = (
+        "Compare one class with the rest, or if y holds amounts, pass them as floats."
+    )
+    if reading is None or (reading.are_classes and reading.is_sure):
+        raise ValueError(
+            f"{user} takes amounts or two classes, but y has {len(classes)} classes. "
+            + advice
+        )
+    if reading.are_classes:
+        warn(
+            f"y holds {len(classes)} whole numbers, which may be classes. {user} reads "
+            f"them as amounts. {advice}"
+        )
+    return labels.astype(np.float64)
+
+
+def _are_named(labels: Array, y: Any) -> bool:
+    """Return whether their type alone makes them classes."""
+    return labels.dtype.kind not in "iuf" or str(getattr(y, "dtype", "")) == "category"
+
+
+def _possible_labels(n_rows: int, y: Any, target: str) -> Array | None:
+    """Return y in columns if it holds names or whole numbers, and else None."""
+    if y is None:
         return None
     labels = label_array(y)
     if labels.ndim not in (1, 2) or not labels.size or len(labels) != n_rows:
@@ -45,16 +92,12 @@ def as_labels(
     labels, kind = labels.reshape(len(labels), -1), labels.dtype.kind
     if kind == "f":
         check_finite(labels, "y")
-    if kind not in "iufc" or str(getattr(y, "dtype", "")) == "category":
-        return labels
-    if kind == "c" or (labels % 1).any():
+    if kind == "c" or (not _are_named(labels, y) and (labels % 1).any()):
         if target == "auto":
             return None
         raise ValueError(
             "target='classification' needs class labels, but y is continuous."
         )
-    if target == "auto" and not _are_classes(X, labels, weights):
-        return None
     return labels
 
 

@@ -137,6 +137,13 @@ def needs_encoding(X: Any) -> bool:
     return not all(frame.holds_numbers(j) for j in frame.other_than_numbers())
 
 
+def is_all_numbers(X: Any) -> bool:
+    """Return whether a checked table in memory has only the types of numbers."""
+    if is_frame(X):
+        return not Frame(X).other_than_numbers()
+    return X.dtype.kind in "fiubc"
+
+
 def _layout(encoders: list[Encoder]) -> Layout:
     return Layout([part for encoder in encoders for part in encoder.parts])
 

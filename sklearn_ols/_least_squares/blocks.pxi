@@ -35,16 +35,20 @@ cdef class Blocks:
             unit = np.ascontiguousarray(gram / np.outer(norms, norms))
             self.grams[term] = wrap(unit, widths[term], widths[term], 1)
 
-    cdef int64_t write(self, int64_t term, Table out, const int64_t** listed) except -1:
-        """Write a block's lower triangle, point to its columns, and count them."""
+    cdef int64_t locate(self, int64_t term, const int64_t** listed) except -1:
+        """Point to a term's columns, and count them."""
         if not 0 <= term < len(self.grams):
             raise IndexError(f"There is no term {term}.")
         cdef const int64_t* edges = integers(self.edges, 0) + term
-        cdef int64_t i, width = edges[1] - edges[0]
+        listed[0] = integers(self.columns, 0) + edges[0]
+        return edges[1] - edges[0]
+
+    cdef int64_t write(self, int64_t term, Table out, const int64_t** listed) except -1:
+        """Do the same, and write the lower triangle of its block."""
+        cdef int64_t i, width = self.locate(term, listed)
         cdef Table gram = self.grams[term]
         if width > self.widest:
             raise IndexError(f"The term {term} has no block.")
-        listed[0] = integers(self.columns, 0) + edges[0]
         for i in range(width):
             if gram is None:
                 clear_cells(row(out, i), i)

@@ -71,8 +71,10 @@ cdef class Cursor:
 
     def add_group(self, features):
         """Add those of the features that do not depend on the active ones."""
-        cdef const int64_t* listed = self._listed(features)
-        cdef int64_t j, i, count = len(features)
+        self._add(self._listed(features), len(features))
+
+    cdef int _add(self, const int64_t* listed, int64_t count) except -1:
+        cdef int64_t j, i
         cdef FactorState state = self.state
         cdef bint may_show_more = True
         while may_show_more:  # a nearly dependent column may need another beside it
@@ -89,6 +91,7 @@ cdef class Cursor:
                 elif self._hides_signal(energy(state, state.correlations, i), i, count):
                     may_show_more |= state.add(i)
         state.n_upcoming = 0
+        return 0
 
     def remove(self, features):
         """Remove those of the features that are active."""
@@ -191,7 +194,7 @@ cdef class Cursor:
         left out may matter.
         """
         cdef FactorState state = self.state
-        cdef int64_t i, j, g, d, term, first, last, widest = blocks.widest
+        cdef int64_t j, g, d, term, first, last
         cdef Table w = wrap(returned, max(cuts), state.n_features, 1)
         cdef Table z = wrap(steps, max(cuts), state.n_targets, 1)
         cdef const int64_t* listed
@@ -202,25 +205,35 @@ cdef class Cursor:
         ranks, doubted = np.zeros(gains.shape, np.int64), []
         cdef Table out = wrap(gains, len(gains), len(terms), 1, True)
         cdef Table counts = wrap(ranks.view(float), len(gains), len(terms), 1, True)
-        self.block.reserve(widest, widest)
-        self.trial.reserve(widest, widest)
-        self.rows.reserve(max(state.size, w.n_rows, 1), widest)
-        self.vectors.reserve(4, 2 * widest)
+        self._make_room(blocks, w.n_rows)
         for g, term in enumerate(terms):
-            d = blocks.write(term, self.block, &listed)
-            for i in range(d):
-                self.vectors.data[i] = 1 / sqrt(state.source.squared_norms[listed[i]])
-            self._update(self.block, -1, state.products, 0, state.size, listed, d)
+            d = self._open_group(blocks, term, &listed)
             is_in_doubt = False
             for j in range(out.n_rows):
                 first, last = cuts[j], cuts[j + 1]
                 integers(counts, j)[g] = self._solve_group(
                     listed, d, w, z, first, last, row(out, j) + g, &is_in_doubt
                 )
-                state.source.spend(<double>d * d * (d + state.size))
             if is_in_doubt:
                 doubted.append(term)
         return gains, ranks, doubted
+
+    cdef int _make_room(self, Blocks blocks, int64_t n_departures) except -1:
+        self.block.reserve(blocks.widest, blocks.widest)
+        self.trial.reserve(blocks.widest, blocks.widest)
+        self.rows.reserve(max(self.state.size, n_departures, 1), blocks.widest)
+        return self.vectors.reserve(4, 2 * blocks.widest)
+
+    cdef int64_t _open_group(
+        self, Blocks blocks, int64_t term, const int64_t** listed
+    ) except -1:
+        """Write what the model leaves of a group to `block`; return its width."""
+        cdef FactorState state = self.state
+        cdef int64_t i, d = blocks.write(term, self.block, listed)
+        for i in range(d):
+            self.vectors.data[i] = 1 / sqrt(state.source.squared_norms[listed[0][i]])
+        self._update(self.block, -1, state.products, 0, state.size, listed[0], d)
+        return d
 
     cdef int64_t _solve_group(
         self, const int64_t* listed, int64_t d, Table w, Table z, int64_t first,
@@ -254,7 +267,21 @@ cdef class Cursor:
                 else:
                     c /= scales[order[i] - 1]
                     is_in_doubt[0] |= self._hides_signal(c * c, f, d)
+        state.source.spend(<double>d * d * (d + state.size))
         return rank
+
+    cdef void _group_coefs(
+        self, const int64_t* listed, int64_t rank, int64_t* features, double* coefs
+    ) noexcept:
+        """Write the independent columns of the group just solved, and their fit."""
+        cdef int64_t i
+        cdef const int* order = <int*>row(self.vectors, 2)
+        copy_cells(coefs, row(self.vectors, 1), rank)
+        for i in range(rank - 1, -1, -1):
+            coefs[i] /= row(self.trial, i)[i]
+            axpy(1, i, -coefs[i], row(self.trial, i), coefs)
+            coefs[i] *= self.vectors.data[order[i] - 1]
+            features[i] = listed[order[i] - 1]
 
     cdef void _update(
         self, Table matrix, double sign, Table products, int64_t first, int64_t count,

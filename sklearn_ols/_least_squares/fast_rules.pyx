@@ -1,7 +1,8 @@
-"""The compiled rules, and the cursor through which the shared ones move a state."""
+"""The compiled rules, and the means by which other searches move and test a state."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, erfc, fabs, pow, sqrt
 from libc.stdint cimport int64_t
 from scipy.linalg.cython_lapack cimport dpstrf
 
@@ -41,6 +42,7 @@ from sklearn_ols._least_squares.states cimport (
 
 import numpy as np
 from numpy import zeros
+from scipy.special import fdtrc
 
 from sklearn_ols import _parameters
 from sklearn_ols._designs.dense import gram_of_rows
@@ -60,3 +62,5 @@ include "swap_pool.pxi"
 include "runner.pxi"
 include "blocks.pxi"
 include "cursor.pxi"
+include "sandwich.pxi"
+include "examiner.pxi"

@@ -23,6 +23,7 @@ from sklearn_ols._search.search import Search
 from sklearn_ols._squared_error.absorbed import AbsorbingMoves, Factor
 from sklearn_ols._squared_error.groups import GroupMoves
 from sklearn_ols._squared_error.signs import SignedMoves
+from sklearn_ols._typing import Array
 
 _FIRST_ROOM = 32  # features; a state grows when it needs more
 _MAX_TABULATED = 1024  # columns: up to here the whole Gram matrix costs a few reads
@@ -155,17 +156,7 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     set_aside, absorbed = _large_groups(design, plan, varying)
     members = Members(owners, kept & ~np.isin(owners, set_aside))
 
-    wide = np.flatnonzero(members.widths > 1).tolist()
-    if design.n_features <= _MAX_TABULATED:
-        table = problem.whole_gram(monitor)
-        grams = [table[members[term][:, None], members[term]] for term in wide]
-    else:
-        grams = design.gram_blocks([members[term] for term in wide])
-    penalised = {
-        term: gram + np.diag(penalties[members[term]])
-        for term, gram in zip(wide, grams, strict=True)
-    }
-    blocks = Blocks(members, penalised)
+    blocks = group_blocks(problem, members, penalties, monitor)
     if absorbed is None:
         return lambda cursor, _: GroupMoves(cursor, members, blocks, n_rows, n_samples)
 
@@ -185,6 +176,26 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
         )
 
     return make
+
+
+def group_blocks(
+    problem: Problem, members: Members, penalties: Array | float, monitor: Monitor
+) -> Blocks:
+    """Return the groups' Gram matrices, with these additions to their diagonals."""
+    design = problem.design
+    assert isinstance(design, DataDesign)
+    wide = np.flatnonzero(members.widths > 1).tolist()
+    if design.n_features <= _MAX_TABULATED:
+        table = problem.whole_gram(monitor)
+        grams = [table[members[term][:, None], members[term]] for term in wide]
+    else:
+        grams = design.gram_blocks([members[term] for term in wide])
+    penalties = np.broadcast_to(penalties, design.n_features)
+    penalised = {
+        term: gram + np.diag(penalties[members[term]])
+        for term, gram in zip(wide, grams, strict=True)
+    }
+    return Blocks(members, penalised)
 
 
 def _large_groups(

@@ -4,7 +4,8 @@ from sklearn_ols._old_paths import publish
 from sklearn_ols.plotting._curve import SelectionCurveDisplay
 from sklearn_ols.plotting._path import PathDisplay
 from sklearn_ols.plotting._scores import ScoresDisplay
+from sklearn_ols.plotting._sets import SetsDisplay
 
-__all__ = ["PathDisplay", "ScoresDisplay", "SelectionCurveDisplay"]
+__all__ = ["PathDisplay", "ScoresDisplay", "SelectionCurveDisplay", "SetsDisplay"]
 
 publish(__name__, __all__)

@@ -44,3 +44,12 @@ def fitted(estimator: Any) -> Any:
     """Return a fitted estimator, or the one that it has frozen."""
     check_is_fitted(estimator)
     return estimator.estimator if isinstance(estimator, FrozenEstimator) else estimator
+
+
+def fitted_as(estimator: Any, kind: type) -> Any:
+    """Do the same, and refuse an estimator of any other kind."""
+    if not isinstance(inner := fitted(estimator), kind):
+        raise ParameterError(
+            f"The 'estimator' parameter must be a {kind.__name__}. Got {estimator!r}."
+        )
+    return inner

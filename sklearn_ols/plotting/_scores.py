@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn_ols import NonlinearSelector
 from sklearn_ols._estimators.table_selector import column_names
 from sklearn_ols._parameters import ParameterError, check_integer
-from sklearn_ols.plotting._common import as_text, fitted, pyplot
+from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
 
 
 class ScoresDisplay:
@@ -102,11 +102,7 @@ class ScoresDisplay:
         display : ScoresDisplay
             The display.
         """
-        if not isinstance(selector := fitted(estimator), NonlinearSelector):
-            raise ParameterError(
-                "The 'estimator' parameter must be a NonlinearSelector. Got "
-                f"{estimator!r}."
-            )
+        selector = fitted_as(estimator, NonlinearSelector)
         names = column_names(selector)
         display = cls(
             scores=selector.scores_, feature_names=[names[j] for j in selector.active_]

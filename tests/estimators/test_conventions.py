@@ -7,6 +7,7 @@ from sklearn_ols import (
     AdditiveModel,
     BackwardOLS,
     BestSubset,
+    ConfidentSelector,
     GreedyCV,
     GreedyGLM,
     GreedyIC,
@@ -62,6 +63,8 @@ ESTIMATORS = [
     GreedyIC(),
     GreedySelector(),
     GreedySelector(n_features_to_select=2),
+    ConfidentSelector(),
+    ConfidentSelector(0.2, robust=False, n_extra=0),
     NonlinearSelector(),
     NonlinearSelector(2, interactions=True),
 ]

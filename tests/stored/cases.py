@@ -44,3 +44,4 @@ def cases():
     yield ols.BestSubset(2, feature_groups=groups), X, y
     yield ols.GreedyCV(scoring="neg_mean_absolute_error", cv=3), X, y
     yield ols.GALSR(sparsity=2, init="convex"), X, y
+    yield ols.ConfidentSelector(), X, y

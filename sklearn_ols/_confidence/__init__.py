@@ -1,0 +1,1 @@
+"""Sets of terms, each of which holds one that matters."""
