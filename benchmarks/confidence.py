@@ -70,7 +70,9 @@ def plant(X, case, rng):
     count = {"no signal": 0, "30 weak": min(30, p // 2)}.get(case, N_PLANTED)
     true = rng.choice(p, count, replace=False)
     effects = [_effect(X.iloc[:, j], rng) for j in true]
-    if case == "curved":
+    if case == "30 weak":  # pulling one way, they look like a few strong ones
+        effects = [effect * np.sign(effect @ effects[0] or 1) for effect in effects]
+    elif case == "curved":
         effects = [scale(effect + scale(effect**2)) for effect in effects]
     sizes = rng.uniform(*{"30 weak": (1, 4), "weak": (3, 6)}.get(case, (6, 12)), count)
     signal = sizes @ np.reshape(effects, (count, n)) / np.sqrt(n)
@@ -157,9 +159,8 @@ def error_rates() -> None:
         rows.append({"design": name, "shape": X.shape})
         for case in CASES + BREAKING:
             error = measure("sets", X, case)["error"]
-            rows[-1][case] = f"{error:.3f}" + " MISSED" * (
-                case in CASES and error > limit
-            )
+            is_missed = case in CASES and error > limit
+            rows[-1][case] = f"{error:.3f}{' MISSED' if is_missed else ''}"
         plain = measure("sets, not robust", X, "uneven")["error"]
         rows[-1]["uneven, not robust"] = f"{plain:.3f}"
     print_table(rows)

@@ -10,7 +10,8 @@ from sklearn_ols._typing import Array
 
 _MAX_WORK = 5e8  # products for an enumeration: a fifth of a second or so
 _WORK_A_MODEL = 2000  # what the calls cost, whatever the data
-_N_WITNESSES, _MAX_SHORTLIST = 5, 100
+_N_WITNESSES = 5
+_MAX_SHORTLIST = 32  # the most promising terms, which one read of X can serve
 # One more term in the model may raise the widening of a robust test about so far.
 _WIDENING_MARGIN = 2
 

@@ -188,15 +188,30 @@ cdef class Examiner:
     ) except -1:
         cdef const int64_t* listed
         cdef int64_t place, width, size = self.state.size
+        cdef GramCache cache = self.state.source.cache
         for place in range(first, len(terms) if most > 0 else 0):
             width = self.blocks.locate(terms[place], &listed)
+            if width and self.state.may_give_up and not cache.has(listed[0]):
+                self._fetch(terms[place : place + cache.look_ahead])
             self.cursor._add(listed, width)
             if self.state.size == size:
                 continue  # the same model by another name
+            longer = (*added, terms[place])
             if self.is_adequate():
-                found.append((*added, terms[place]))
-            elif most > 1:
-                self._complete(terms, place + 1, most - 1, (*added, terms[place]), found)
+                found.append(longer)
+            else:
+                self._complete(terms, place + 1, most - 1, longer, found)
             while self.state.size > size:
                 self.state.remove(self.state.size - 1)
         return 0
+
+    cdef int _fetch(self, list terms) except -1:
+        """Get the Gram columns that some terms are about to need, in one read."""
+        cdef const int64_t* listed
+        features = []
+        for term in dict.fromkeys(terms):
+            if self.blocks.locate(term, &listed):
+                features.append(listed[0])
+        return self.state.source.fetch(
+            self.cursor._listed(features), len(features), self.state.gains, 0
+        )

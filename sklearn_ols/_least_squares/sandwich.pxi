@@ -1,7 +1,7 @@
 """How far uneven noise widens the variance of a term's statistic.
 
-For a model's residual r and leverages h, and the unit vector u along which a term would
-change the fit, that is the sum of u^2 r^2 / (1 - h), over the model's mean squared error.
+That is the sum of u^2 r^2 / (1 - h) over the model's mean squared error, for its
+residual r and leverages h, and the unit vector u along which the term would change it.
 """
 
 cdef int64_t HELD_CELLS = 2**23  # of the columns that are kept beyond a model's own
@@ -91,7 +91,8 @@ cdef class Sandwich:
                 if state.add(model.active[j]):
                     self._shift_leverages(state.size - 1, 1)
         copy_cells(residual, row(model.targets.rows, 0), state.source.n_samples)
-        return self._accumulate(-1, model.size, model.active, model.coefs.data, residual)
+        self._accumulate(-1, model.size, model.active, model.coefs.data, residual)
+        return 0
 
     cdef double widening(
         self, FactorState model, int64_t count, const int64_t* features,

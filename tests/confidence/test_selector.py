@@ -239,7 +239,7 @@ def test_a_huge_n_extra_ends():
 def test_it_is_tuned_inside_a_pipeline(capsys):
     X, y = load_diabetes(return_X_y=True)
     pipeline = make_pipeline(ConfidentSelector(verbose=True), LinearRegression())
-    search = GridSearchCV(pipeline, {"confidentselector__level": [1e-4, 0.05]}, cv=2)
+    search = GridSearchCV(pipeline, {"confidentselector__level": [1e-4, 0.05]}, cv=5)
     assert search.fit(X, y).best_params_ == {"confidentselector__level": 0.05}
     assert search.score(X, y) > 0.49
     assert "set" in capsys.readouterr().err
