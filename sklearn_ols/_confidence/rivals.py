@@ -9,7 +9,7 @@ from sklearn_ols._least_squares.fast_rules import Examiner
 from sklearn_ols._typing import Array
 
 _MAX_WORK = 5e8  # products for an enumeration: a fifth of a second or so
-_WORK_A_MODEL = 2000  # what the calls cost, whatever the data
+_WORK_A_MODEL, _WORK_A_READ = 2e3, 2e5  # what the calls cost, whatever the data
 _N_WITNESSES = 5
 _MAX_SHORTLIST = 32  # the most promising terms, which one read of X can serve
 # One more term in the model may raise the widening of a robust test about so far.
@@ -28,13 +28,9 @@ class Rivals:
     """
 
     def __init__(
-        self,
-        search: SignificanceSearch,
-        examiner: Examiner,
-        is_robust: bool,
-        max_size: int,
+        self, search: SignificanceSearch, examiner: Examiner, max_size: int
     ) -> None:
-        self._search, self._examiner, self._is_robust = search, examiner, is_robust
+        self._search, self._examiner = search, examiner
         self.max_size = min(max_size, len(search.candidates))
         self.models = np.empty((0, max(self.max_size, 1)), np.intp)
         self.is_exhaustive = False
@@ -60,7 +56,8 @@ class Rivals:
             _WORK_A_MODEL
             + 4 * width * n_columns * (rank + 4)
             + np.sum(blocks**2 * (blocks + rank) + _WORK_A_MODEL)
-            + self._is_robust * n * (rank + 2) * (2 + 2 * width)
+            + self._examiner.reads_data * width * (_WORK_A_READ + 4 * n * n_columns)
+            + self._examiner.is_robust * n * (rank + 2) * (2 + 2 * width)
         )
         allowed = (_MAX_WORK - n * n_columns**2 / 8) / work  # less the Gram matrix
         for size in range(self.max_size + 1):
@@ -93,7 +90,7 @@ class Rivals:
         witnesses = np.array(members)[np.argsort(-gains[members])[:_N_WITNESSES]]
         left = search.share_left(search.widths[witnesses], 1)
         limits = 1 / left - 1  # of a gain, over the RSS that it leaves
-        if self._is_robust:
+        if self._examiner.is_robust:
             limits *= _WIDENING_MARGIN * self._examiner.tests(witnesses)[2]
         floor = max(search.moves.exact_objective, 1e-12 * search.moves.objective)
         excess = np.zeros(len(gains))

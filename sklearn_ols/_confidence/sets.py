@@ -147,7 +147,7 @@ def _find(
 ) -> Findings:
     chosen = search.best_model()
     max_size = len(chosen) + standard.n_extra
-    rivals = Rivals(search, examiner, standard.is_robust, max_size)
+    rivals = Rivals(search, examiner, max_size)
     rivals.enumerate_if_cheap(chosen)
     # A set of most of the terms would tell nothing.
     limit = min(standard.max_set_size, max(2, len(search.candidates) // 2))

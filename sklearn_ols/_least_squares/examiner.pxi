@@ -31,6 +31,7 @@ cdef class Examiner:
     cdef double* ranks  # 0 for a term that cannot be tested
     cdef double* levels
     cdef bint is_followed
+    cdef readonly bint is_robust, reads_data  # the latter at every move
 
     def __cinit__(
         self, Cursor cursor not None, Blocks blocks not None, double level,
@@ -42,6 +43,8 @@ cdef class Examiner:
         ):
             raise ValueError("An examiner takes one target, and parts of one design.")
         self.level, self.sandwich, self.n_terms = level, sandwich, len(blocks.grams)
+        self.is_robust = sandwich is not None
+        self.reads_data = not self.state.may_give_up
         self.by_term = new_table(N_TERM_ROWS, self.n_terms)
         self.gains = row(self.by_term, TERM_GAINS)
         self.ranks = row(self.by_term, TERM_RANKS)
@@ -191,7 +194,7 @@ cdef class Examiner:
         cdef GramCache cache = self.state.source.cache
         for place in range(first, len(terms) if most > 0 else 0):
             width = self.blocks.locate(terms[place], &listed)
-            if width and self.state.may_give_up and not cache.has(listed[0]):
+            if width and not (self.reads_data or cache.has(listed[0])):
                 self._fetch(terms[place : place + cache.look_ahead])
             self.cursor._add(listed, width)
             if self.state.size == size:

@@ -66,6 +66,8 @@ class Sandwich:
 EVEN_SHARE: float
 
 class Examiner:
+    is_robust: bool
+    reads_data: bool
     def __init__(
         self, cursor: Cursor, blocks: Blocks, level: float, sandwich: Sandwich | None
     ) -> None: ...
