@@ -2,72 +2,52 @@
 A first look
 ============
 
-The Wisconsin breast cancer data hold 30 correlated measurements of cell nuclei. Which
-five explain how ragged their outlines are? We prove the answer, see what Orthogonal
-Matching Pursuit (OMP) picks, and then compare predictions with the Lasso's.
+The Wisconsin breast cancer data hold 30 measurements of cell nuclei, many of which are
+strongly correlated. One of them, the fractal dimension, says how ragged the outline of
+a nucleus is. Which few of the others explain it?
 """
 
 # %%
-from timeit import repeat
-
 import numpy as np
 from sklearn.datasets import load_breast_cancer
-from sklearn.linear_model import LassoCV, OrthogonalMatchingPursuit
-from sklearn.model_selection import KFold, cross_validate
-from sklearn.preprocessing import scale
+from sklearn.linear_model import OrthogonalMatchingPursuit
+from sklearn.model_selection import train_test_split
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from sklearn_ols import BestSubset, GreedyCV, OrthogonalLeastSquares, SwapOLS
+from sklearn_ols import BestSubset, GreedyCV, OrthogonalLeastSquares
+
+# sphinx_gallery_thumbnail_path = "images/beside_omp.png"
 
 cancer = load_breast_cancer()
-table = scale(cancer.data)  # for OMP and the Lasso: ours need no scaling
-
-
-def one_from_the_rest(target):
-    is_target = cancer.feature_names == target
-    return (
-        table[:, ~is_target],
-        table[:, is_target][:, 0],
-        cancer.feature_names[~is_target],
-    )
-
-
-def rss(model, X, y):
-    return np.sum((y - model.fit(X, y).predict(X)) ** 2)
-
-
-X, y, names = one_from_the_rest("mean fractal dimension")
-best = BestSubset(5).fit(X, y)
-verdict = "proved" if best.is_optimal_ else "not proved"
-print(f"The best 5 of 29 measurements for 'mean fractal dimension' ({verdict}):")
-for name in names[best.active_]:
-    print(" ", name)
-
-omp = OrthogonalMatchingPursuit(n_nonzero_coefs=5)
-print(f"\n{'With 5 features':28}{'residual':>9}{'over the best':>15}{'time':>10}")
-for model in best, SwapOLS(5), OrthogonalLeastSquares(5), omp:
-    residual = rss(model, X, y)
-    seconds = min(repeat(lambda model=model: model.fit(X, y), number=1))
-    excess = abs(residual / best.rss_ - 1)
-    print(
-        f"{type(model).__name__:28}{residual:9.1f}{excess:15.0%}{1000 * seconds:7.1f} "
-        "ms"
-    )
+is_target = cancer.feature_names == "mean fractal dimension"
+X, y = cancer.data[:, ~is_target], np.ravel(cancer.data[:, is_target])
+names = cancer.feature_names[~is_target]
+X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
 
 # %%
-# One target could be luck, so here is every measurement in turn.
-problems = [one_from_the_rest(target)[:2] for target in cancer.feature_names]
-excess = [rss(omp, *data) / rss(BestSubset(5), *data) - 1 for data in problems]
-low, middle, high = np.abs(np.percentile(excess, [0, 50, 100]))
-print(
-    f"\nOver all 30 targets, OMP is {low:.0%} to {high:.0%} over (median {middle:.0%})."
-)
+# Ask for five features. The columns need no scaling.
+model = OrthogonalLeastSquares(n_nonzero_coefs=5).fit(X_train, y_train)
+print("Five features, in the order in which they were chosen:")
+for j in model.active_:
+    print(f"  {model.coef_[j]:+10.5f} * {names[j]}")
+print(f"R2 on held-out rows: {model.score(X_test, y_test):.3f}")
 
 # %%
-# To predict, cross-validate the size and the shrinkage.
-print(f"\n{'On held-out rows':28}{'R2':>9}{'features':>15}{'time':>10}")
-for model in GreedyCV(ridges="auto"), LassoCV(max_iter=10_000):
-    folds = KFold(5, shuffle=True, random_state=0)
-    results = cross_validate(model, X, y, cv=folds, return_estimator=True)
-    size = np.mean([np.count_nonzero(fitted.coef_) for fitted in results["estimator"]])
-    score, seconds = results["test_score"].mean(), results["fit_time"].mean()
-    print(f"{type(model).__name__:28}{score:9.3f}{size:15.0f}{1000 * seconds:7.0f} ms")
+# Orthogonal Matching Pursuit (OMP) is scikit-learn's estimator for the same job.
+omp = make_pipeline(StandardScaler(), OrthogonalMatchingPursuit(n_nonzero_coefs=5))
+omp.fit(X_train, y_train)
+print(f"With the five of OMP: {omp.score(X_test, y_test):.3f}")
+
+# %%
+# Are there five that fit the training rows better still? ``BestSubset`` finds the best
+# of all, and proves it.
+best = BestSubset(n_nonzero_coefs=5).fit(X_train, y_train)
+print(f"With the best five: {best.score(X_test, y_test):.3f}")
+print(f"  {', '.join(names[best.active_])} (proved: {best.is_optimal_})")
+
+# %%
+# To predict as well as possible, let cross-validation choose the number of features,
+# and how much to shrink their coefficients.
+tuned = GreedyCV(ridges="auto").fit(X_train, y_train)
+print(f"With {tuned.n_nonzero_coefs_} by GreedyCV: {tuned.score(X_test, y_test):.3f}")
