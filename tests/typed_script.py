@@ -25,6 +25,10 @@ print(search.coef_.shape, search.best_index_, search.cv_results_["mean_test_mse"
 print(ols.GreedyIC().fit(X, y).criterion_.argmin(), search.estimator_)
 print(ols.GreedySelector(search).fit(X, y).support_.sum())
 
+sets = ols.ConfidentSelector().fit(X, y)
+print(sets.sets_[0].tolist(), sets.named_sets_[0][0].upper(), sets.is_exhaustive_)
+print(ols.NonlinearSelector(2).fit(X, y).scores_.sum())
+
 table = ols.AdditiveModel(ols.Stepwise()).fit(X, y)
 print(table.steps_["term"], table.coef_names_.tolist(), table.support_.any())
 
