@@ -1,11 +1,18 @@
 """Sphinx settings. The build needs no network."""
 
+import re
+import sys
 from inspect import Signature, signature
+from pathlib import Path
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
 from scipy.sparse.linalg import LinearOperator
 from sphinx_gallery.sorting import ExplicitOrder
 
 import sklearn_ols
+
+SKLEARN = "https://scikit-learn.org/stable"
 
 project = "sklearn-ols"
 copyright = "the sklearn-ols developers"
@@ -14,6 +21,7 @@ release = sklearn_ols.__version__
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx.ext.viewcode",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -32,11 +40,15 @@ sphinx_gallery_conf = {
         ["../examples/usage", "../examples/analysis", "../examples/papers"]
     ),
     "within_subsection_order": "FileNameSortKey",
+    "ignore_pattern": r"(^|[/\\])(?!plot_)\w+\.py$",  # the helper modules
+    "backreferences_dir": "generated/backreferences",
+    "doc_module": ("sklearn_ols",),
     "capture_repr": (),
     "download_all_examples": False,
     "abort_on_example_error": True,
 }
 
+html_math_renderer = "mathml"
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
@@ -46,10 +58,39 @@ html_sidebars = {"benchmarks": [], "claims": []}
 html_theme_options = {"header_links_before_dropdown": 6, "show_toc_level": 2}
 
 
-def show_outside_reference_as_text(app, env, node, text):
-    """Docstrings, inherited ones too, cite scikit-learn's glossary and user guide."""
-    is_in_docstring = node["refdoc"].startswith("generated/")
-    return text if is_in_docstring and node["refdomain"] == "std" else None
+def link_to_scikit_learn(app, env, node, text):
+    """Form the addresses by rule, as intersphinx would have to fetch an inventory.
+
+    Inherited docstrings also cite sections of its user guide, which stay plain text.
+    """
+    target, is_in_docstring = node["reftarget"], node["refdoc"].startswith("generated/")
+    if node["reftype"] == "term" and is_in_docstring:
+        page = f"glossary.html#term-{re.sub(r'[^A-Za-z0-9_]+', '-', target)}"
+    elif target.startswith("sklearn.") and node["reftype"] in ("class", "func", "obj"):
+        page = f"modules/generated/{target}.html"
+    else:
+        return text if is_in_docstring and node["refdomain"] == "std" else None
+    return nodes.reference("", "", text, internal=False, refuri=f"{SKLEARN}/{page}")
+
+
+def find_defining_module(app, module_name, path):
+    """Public objects claim a public module, which only imports them."""
+    name = path.partition(".")[0]
+    public = getattr(sys.modules.get(module_name), name, None)
+    for private_name, module in sorted(sys.modules.items()):
+        if private_name.startswith("sklearn_ols") and vars(module).get(name) is public:
+            source = Path(getattr(module, "__file__", __file__))
+            if re.search(rf"^(class|def) {name}\b", source.read_text("utf-8"), re.M):
+                return private_name
+    return None
+
+
+def write_mathml(translator, node):
+    """Browsers set MathML by themselves, so the pages need no script from elsewhere."""
+    is_block = isinstance(node, nodes.math_block)
+    mathml = tex2mathml(node.astext(), as_block=is_block)
+    translator.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
+    raise nodes.SkipNode
 
 
 def show_public_signature(app, what, name, obj, options, arguments, returns):
@@ -64,4 +105,6 @@ def show_public_signature(app, what, name, obj, options, arguments, returns):
 
 def setup(app):
     app.connect("autodoc-process-signature", show_public_signature, priority=100)
-    app.connect("missing-reference", show_outside_reference_as_text)
+    app.connect("missing-reference", link_to_scikit_learn)
+    app.connect("viewcode-follow-imported", find_defining_module)
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -1,6 +1,4 @@
-"""
-Helper module: reconstructing images
-====================================
+"""Reconstructing images.
 
 The total-variation baseline, and the table and figure that the image examples share.
 """

@@ -1,6 +1,4 @@
-"""
-Helper module: the methods compared
-===================================
+"""The methods that the papers' experiments compare.
 
 Each method takes ``(X, y, k)`` and returns `k` or fewer non-zero coefficients, with
 its number of steps. The convex methods are told `k` too: they keep their `k` largest

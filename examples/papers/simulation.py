@@ -1,6 +1,4 @@
-"""
-Helper module: repeated trials
-==============================
+"""Repeated trials.
 
 Seeded trials on problems from :func:`~sklearn_ols.datasets.make_sparse_problem`, and
 the search for the size at which a method starts to fail.
