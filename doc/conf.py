@@ -89,7 +89,9 @@ def write_mathml(translator, node):
     """Browsers set MathML by themselves, so the pages need no script from elsewhere."""
     is_block = isinstance(node, nodes.math_block)
     mathml = tex2mathml(node.astext(), as_block=is_block)
-    translator.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
+    translator.body.append(
+        f'<div class="formula">{mathml}</div>' if is_block else mathml
+    )
     raise nodes.SkipNode
 
 

@@ -53,7 +53,7 @@ def pursuit(
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
         The signals, real or complex, one a column.
     method : {"ols", "gols", "olsr", "iolsr", "swap", "exact"}, default="ols"
-        The search rule: that of :class:`OrthogonalLeastSquares`, :class:`GOLS`,
+        The search: that of :class:`OrthogonalLeastSquares`, :class:`GOLS`,
         :class:`OLSR`, :class:`IOLSR`, :class:`SwapOLS` or, for real data and with its
         default time limit, :class:`BestSubset`.
     n_nonzero_coefs : int, default=None
@@ -143,7 +143,7 @@ def pursuit_gram(
     y_squared_norm : float or array-like of shape (n_targets,)
         The squared norm of each target.
     method : {"ols", "gols", "olsr", "iolsr", "swap", "exact"}, default="ols"
-        The search rule.
+        The search.
     n_nonzero_coefs : int, default=None
         The most non-zeros for each target. With `tol` also None, 10% of the
         features and at least 1.

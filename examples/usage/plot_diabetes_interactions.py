@@ -9,6 +9,7 @@ gets the same pipeline and the same folds.
 """
 
 # %%
+import matplotlib.pyplot as plt
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import LinearRegression, OrthogonalMatchingPursuit
 from sklearn.model_selection import GridSearchCV, train_test_split
@@ -19,7 +20,7 @@ from sklearn_ols import GOLS
 
 diabetes = load_diabetes()
 X_train, X_test, y_train, y_test = train_test_split(
-    diabetes.data, diabetes.target, random_state=0
+    diabetes.data, diabetes.target, random_state=1
 )
 
 
@@ -53,6 +54,15 @@ for label, search in searches.items():
 full = with_interactions(LinearRegression()).fit(X_train, y_train)
 print(f"Least squares on all {full[-1].n_features_in_} features")
 print(f"  held-out R2:        {full.score(X_test, y_test):.3f}")
+
+_, ax = plt.subplots(layout="constrained")
+scores = searches["GOLS"].cv_results_["mean_test_score"].reshape(3, -1)
+for L, curve in enumerate(scores, start=1):
+    ax.plot(range(1, 13), curve, "o-", label=f"GOLS, L={L}")
+ax.plot(range(1, 13), searches["OMP"].cv_results_["mean_test_score"], "k:", label="OMP")
+ax.set(xlabel="Number of features", ylabel="Cross-validated R²")
+ax.legend()
+plt.show()
 
 # %%
 # The test set has 111 rows, so a few hundredths of R² are within the noise. If the size

@@ -272,7 +272,7 @@ class GALSR(ExchangingRegressor):
 class IGALSR(ExchangingRegressor):
     """Iterative GALS with replacement: reconsider the cosupport at every step.
 
-    This is the rule of :class:`IOLSR` under the analysis model. With ``tol=0`` it
+    This is the search of :class:`IOLSR` under the analysis model. With ``tol=0`` it
     needs no size: it stops by itself once the objective is zero.
 
     Parameters

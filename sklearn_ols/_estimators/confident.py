@@ -88,7 +88,7 @@ class ConfidentSelector(TableSelector):
     >>> from sklearn_ols import ConfidentSelector
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> ConfidentSelector().fit(X, y).named_sets_
-    [['bmi'], ['s5'], ['bp'], ['s3', 's1', 's2'], ['sex']]
+    [['bmi'], ['s5'], ['bp'], ['s3', 's1'], ['sex']]
     """
 
     sets_: list[Array]

@@ -33,7 +33,7 @@ class GreedyIC(SizeChooser):
     Parameters
     ----------
     estimator : sparse model, default=None
-        The search rule; None means :class:`OrthogonalLeastSquares`. Its
+        The sparse model; None means :class:`OrthogonalLeastSquares`. Its
         `n_nonzero_coefs` and `tol` are overridden. ``GOLS(prune=False)`` is refused.
     criterion : {"bonferroni", "aic", "aicc", "bic", "ebic"}, default="bonferroni"
         See the notes. The default seldom keeps a feature that is unrelated to `y`, and

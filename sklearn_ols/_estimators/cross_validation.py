@@ -65,7 +65,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
     Parameters
     ----------
     estimator : sparse model, default=None
-        The search rule; None means :class:`OrthogonalLeastSquares`. Its
+        The sparse model; None means :class:`OrthogonalLeastSquares`. Its
         `n_nonzero_coefs` and `tol` are overridden. ``GOLS(prune=False)`` is refused.
     ridges : list of float, "auto" or None, default=None
         Values of the estimator's `ridge` to cross-validate together with the size;

@@ -1,4 +1,4 @@
-"""Feature selection by any of the search rules."""
+"""Feature selection by any of the searches."""
 
 from typing import Any, Self
 
