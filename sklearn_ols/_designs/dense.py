@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
+from functools import cached_property
 from itertools import pairwise
 from threading import Lock
 
@@ -46,6 +47,7 @@ _MAX_POOL = 128
 _POOL_SHARE = 1 / 64  # of the columns: gathering more would cost as much as a read
 _MIN_POOLED_FEATURES = 3000  # with fewer, the pool's whole columns would be much of X
 _SKETCH_ROWS = 1024  # gives a correlation to 0.03
+_MAX_SKETCH_SHARE = 0.05  # of the rows, for a copy of them to be kept
 
 
 class DenseDesign(DataDesign):
@@ -176,12 +178,23 @@ class DenseDesign(DataDesign):
             features, self.drift, self.root_weights, 0, self.n_samples, out
         )
 
-    def sketch(self, features: Sequence[int], out: Array) -> None:
+    @cached_property
+    def _sketch_rows(self) -> Array:
         # At random, as a stride could fall in step with a period of the data.
         rng = np.random.default_rng(0)
-        rows = np.sort(rng.integers(self.n_samples, size=self.sketch_length))
-        sample = self.X[rows[:, None], features] - self.means[features]
-        out[:] = sample.T
+        return np.sort(rng.integers(self.n_samples, size=self.sketch_length))
+
+    @cached_property
+    def _whole_sketch(self) -> Array:
+        return np.ascontiguousarray(self.X[self._sketch_rows].T)
+
+    def sketch(self, features: Sequence[int], out: Array) -> None:
+        rows = self._sketch_rows
+        if len(rows) <= _MAX_SKETCH_SHARE * self.n_samples:
+            out[:] = self._whole_sketch[features]
+        else:
+            out[:] = self.X[rows[:, None], features].T
+        out -= self.means[features, None]
         if self.root_weights is not None:
             out *= self.root_weights[rows]
 

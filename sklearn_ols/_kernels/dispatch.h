@@ -20,12 +20,14 @@ enum Layout { DOUBLES, FLOATS, GATHERED, CACHED };
 #define PREFETCH(address) __builtin_prefetch(address)
 /* A short loop of constant length, which -O2 would leave rolled. */
 #define UNROLLED(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
+#define TWICE_A_TURN _Pragma("GCC unroll 2")
 #define AVX2_TARGET __attribute__((target("avx2,fma")))
 #define LANES 2
 #else
 #define INLINE static __forceinline
 #define PREFETCH(address)
 #define UNROLLED(i, n) for (int i = 0; i < (n); i++)
+#define TWICE_A_TURN
 #define AVX2_TARGET
 #define LANES 1
 #endif

@@ -91,37 +91,45 @@ TARGET static void NAME(round_matrix)(const Matrix *X, const double *drift,
         }
 }
 
-/* The products of a block's columns with `count` vectors, which is a constant at
- * every call. By Cauchy-Schwarz no sum exceeds SCREEN_NORM squared. */
+/* The products of a block's columns with `count` vectors, and the same for the block
+ * `gap` pairs on if there are two `streams`. Both numbers are constants at every call.
+ * By Cauchy-Schwarz no sum exceeds SCREEN_NORM squared. */
 #if LANES == 4
 #define GROUP 6
-TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs,
-                                    const uint32_t *vectors, int64_t stride,
-                                    const int count, int32_t sums[][PANEL])
+#define STREAMS 2 /* one alone leaves the memory idle for a part of the time */
+TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs, int64_t gap,
+                                    const int streams, const uint32_t *vectors,
+                                    int64_t stride, const int count,
+                                    int32_t sums[][PANEL])
 {
     __m256i left[GROUP], right[GROUP];
-    UNROLLED(t, count)
-        left[t] = right[t] = _mm256_setzero_si256();
-    for (int64_t r = 0; r < n_pairs; r++, pairs += PANEL) {
-        PREFETCH((const char *)((uintptr_t)pairs + 2048));
-        const __m256i a = _mm256_loadu_si256((const __m256i *)pairs);
-        const __m256i b = _mm256_loadu_si256((const __m256i *)pairs + 1);
-        UNROLLED(t, count) {
-            const __m256i v = _mm256_set1_epi32((int32_t)vectors[t * stride + r]);
-            left[t] = _mm256_add_epi32(left[t], _mm256_madd_epi16(a, v));
-            right[t] = _mm256_add_epi32(right[t], _mm256_madd_epi16(b, v));
+    UNROLLED(i, streams * count)
+        left[i] = right[i] = _mm256_setzero_si256();
+    TWICE_A_TURN
+    for (int64_t r = 0; r < n_pairs; r++, pairs += PANEL)
+        UNROLLED(s, streams) {
+            const __m256i *at = (const __m256i *)(pairs + s * gap);
+            PREFETCH((const char *)((uintptr_t)at + 2048 / streams));
+            const __m256i a = _mm256_loadu_si256(at), b = _mm256_loadu_si256(at + 1);
+            UNROLLED(t, count) {
+                const int i = s * count + t;
+                const __m256i v = _mm256_set1_epi32((int32_t)vectors[t * stride + r]);
+                left[i] = _mm256_add_epi32(left[i], _mm256_madd_epi16(a, v));
+                right[i] = _mm256_add_epi32(right[i], _mm256_madd_epi16(b, v));
+            }
         }
-    }
-    UNROLLED(t, count) {
-        _mm256_storeu_si256((__m256i *)sums[t], left[t]);
-        _mm256_storeu_si256((__m256i *)sums[t] + 1, right[t]);
+    UNROLLED(i, streams * count) {
+        _mm256_storeu_si256((__m256i *)sums[i], left[i]);
+        _mm256_storeu_si256((__m256i *)sums[i] + 1, right[i]);
     }
 }
 #elif defined(__aarch64__)
 #define GROUP 2
-TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs,
-                                    const uint32_t *vectors, int64_t stride,
-                                    const int count, int32_t sums[][PANEL])
+#define STREAMS 1
+TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs, int64_t gap,
+                                    const int streams, const uint32_t *vectors,
+                                    int64_t stride, const int count,
+                                    int32_t sums[][PANEL])
 {
     int32x4_t low[GROUP][4], high[GROUP][4];
     UNROLLED(t, count)
@@ -143,9 +151,11 @@ TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs,
 }
 #else
 #define GROUP 2
-TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs,
-                                    const uint32_t *vectors, int64_t stride,
-                                    const int count, int32_t sums[][PANEL])
+#define STREAMS 1
+TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs, int64_t gap,
+                                    const int streams, const uint32_t *vectors,
+                                    int64_t stride, const int count,
+                                    int32_t sums[][PANEL])
 {
     UNROLLED(t, count) {
         int32_t total[PANEL] = {0};
@@ -160,48 +170,63 @@ TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs,
 }
 #endif
 
-TARGET INLINE void NAME(add_block)(const Panels *X, int64_t panel, int64_t block,
+TARGET INLINE void NAME(add_block)(const Panels *X, const int64_t *panels,
+                                   const int streams, int64_t block,
                                    const Panels *vectors, int64_t first,
-                                   const int count, float (*RESTRICT totals)[PANEL])
+                                   const int count,
+                                   float (*RESTRICT totals)[MAX_SCREENED][PANEL])
 {
-    const int64_t place = (panel * X->n_blocks + block) * PANEL;
+    const int64_t place = (panels[0] * X->n_blocks + block) * PANEL;
+    const int64_t gap = (panels[streams - 1] - panels[0]) * X->n_blocks * PANEL;
     const int64_t start = first * X->n_blocks + block;
-    const float *RESTRICT units = X->units + place;
     int32_t sums[GROUP][PANEL];
-    NAME(block_sums)(X->pairs + place * X->n_pairs, X->n_pairs,
+    NAME(block_sums)(X->pairs + place * X->n_pairs, X->n_pairs, gap * X->n_pairs, streams,
                      vectors->pairs + start * X->n_pairs, X->n_blocks * X->n_pairs,
                      count, sums);
-    UNROLLED(t, count) {
-        const float unit = vectors->units[start + t * X->n_blocks];
-        for (int u = 0; u < PANEL; u++)
-            totals[first + t][u] += (float)sums[t][u] * units[u] * unit;
-    }
+    UNROLLED(s, streams)
+        UNROLLED(t, count) {
+            const float *RESTRICT units = X->units + place + s * gap;
+            const float unit = vectors->units[start + t * X->n_blocks];
+            for (int u = 0; u < PANEL; u++)
+                totals[s][first + t][u] += (float)sums[s * count + t][u] * units[u] * unit;
+        }
 }
 
-/* out[t][j] = scales[t] * norms[j] * (vectors[t] @ X[:, j]), for j in left:right. */
+/* out[t][j] = scales[t] * norms[j] * (vectors[t] @ X[:, j]), for j in left:right.
+ * Each stream takes its own stretch of the panels. The last panel may be done twice. */
 TARGET static void NAME(screen)(const Panels *X, const double *norms, int64_t left,
                                 int64_t right, const Panels *vectors,
                                 const double *scales, int64_t count, double *out,
                                 int64_t out_stride)
 {
-    float totals[MAX_SCREENED][PANEL];
-    for (int64_t j = left; j < right; j += PANEL) {
-        memset(totals, 0, count * sizeof totals[0]);
+    const int64_t first = left / PANEL, last = (right + PANEL - 1) / PANEL - 1;
+    const int64_t stretch = (last - first + STREAMS) / STREAMS;
+    float totals[STREAMS][MAX_SCREENED][PANEL];
+    for (int64_t i = 0; i < stretch; i++) {
+        int64_t panels[STREAMS];
+        for (int s = 0; s < STREAMS; s++) {
+            panels[s] = MIN(first + s * stretch + i, last);
+            memset(totals[s], 0, count * sizeof totals[s][0]);
+        }
         for (int64_t block = 0; block < X->n_blocks; block++) {
             int64_t t = 0;
             for (; t + GROUP <= count; t += GROUP)
-                NAME(add_block)(X, j / PANEL, block, vectors, t, GROUP, totals);
+                for (int s = 0; s < STREAMS; s++)
+                    NAME(add_block)(X, panels + s, 1, block, vectors, t, GROUP, totals + s);
             for (; t + 2 <= count; t += 2)
-                NAME(add_block)(X, j / PANEL, block, vectors, t, 2, totals);
+                NAME(add_block)(X, panels, STREAMS, block, vectors, t, 2, totals);
             if (t < count)
-                NAME(add_block)(X, j / PANEL, block, vectors, t, 1, totals);
+                NAME(add_block)(X, panels, STREAMS, block, vectors, t, 1, totals);
         }
-        for (int64_t t = 0; t < count; t++)
-            for (int64_t u = 0; u < MIN(PANEL, right - j); u++)
-                out[t * out_stride + j + u] = totals[t][u] * scales[t] * norms[j + u];
+        for (int s = 0; s < STREAMS; s++)
+            for (int64_t t = 0, j = panels[s] * PANEL; t < count; t++)
+                for (int64_t u = 0; u < MIN(PANEL, right - j); u++)
+                    out[t * out_stride + j + u] =
+                        totals[s][t][u] * scales[t] * norms[j + u];
     }
 }
 
+#undef STREAMS
 #undef GROUP
 #undef ROUNDER
 #undef STRIP
