@@ -1,8 +1,9 @@
-"""Run the benchmarks, and print their tables."""
+"""Run the benchmarks, print their tables, and draw their charts."""
 
 import argparse
 import platform
 from importlib.metadata import version
+from pathlib import Path
 
 from benchmarks import (
     classification,
@@ -23,7 +24,6 @@ from benchmarks import (
     stepwise,
     tables,
 )
-from benchmarks.chart import save_chart
 from benchmarks.measure import N_THREADS
 
 SECTIONS = {
@@ -54,6 +54,7 @@ SECTIONS = {
     "planted": selectors.planted,
     "selector-speed": selectors.speed,
     "false-sets": confidence.error_rates,
+    "broken-sets": confidence.broken_assumptions,
     "set-power": confidence.power,
     "set-speed": confidence.speed,
     "idle": tables.idle_text,
@@ -77,19 +78,19 @@ PACKAGES = ("numpy", "scipy", "scikit-learn", "spams-bin", "abess", "fastcan", "
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
-    parser.add_argument("--chart", help="an image file for the speed ratios")
+    parser.add_argument("--charts", type=Path, help="a folder for the charts")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
 
     print(f"Python {platform.python_version()}, {N_THREADS} threads")
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES))
-    ratios = {}
     for name in arguments.sections or SECTIONS:
         print(f"\n== {name}: {SECTIONS[name].__doc__.splitlines()[0]}", flush=True)
-        ratios[name] = SECTIONS[name]() or {}
-    if arguments.chart:
-        save_chart(ratios, arguments.chart)
+        chart = SECTIONS[name]()
+        if chart and chart.values and arguments.charts:
+            arguments.charts.mkdir(parents=True, exist_ok=True)
+            chart.save(arguments.charts / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.preprocessing import PolynomialFeatures, scale
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import N_THREADS, Ratios, duration, print_table, race, verdict
+from benchmarks.chart import Chart
+from benchmarks.measure import N_THREADS, duration, print_table, race, verdict
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression, GreedySelector
 
 RIDGE = 0.01  # abess has none by default
@@ -117,9 +118,9 @@ def synthetic(make, n, p, k, seed=0):
     return X, (rng.random(n) < expit(3 * scores)).astype(int), k
 
 
-def speed() -> Ratios:
+def speed() -> None:
     """The time of a fit at 2000 x 5000 and k = 20, beside abess."""
-    rows, ratios = [], {}
+    rows = []
     for name, make in ("logistic", GreedyLogisticRegression), ("Poisson", GreedyGLM):
         X, y, _ = data = synthetic(make, 2000, 5000, 20)
         jobs = {
@@ -129,7 +130,6 @@ def speed() -> Ratios:
         times, results = race(jobs, rounds=5)
         for search, target in ("forward", 1), ("swap", 0.5):
             ratio = times["abess"] / times[search]
-            ratios[f"{name}, {search} / abess"] = ratio, target
             ours_over_peer = np.divide(
                 *(objective(X, y, results[m], make) for m in (search, "abess"))
             )
@@ -142,7 +142,6 @@ def speed() -> Ratios:
                 }
             )
     print_table(rows)
-    return ratios
 
 
 @threadpool_limits.wrap(1)
@@ -195,13 +194,14 @@ def subsets() -> None:
 
 
 @threadpool_limits.wrap(1)
-def held_out() -> None:
+def held_out() -> Chart:
     """Held-out log loss and time, with each choice refitted at C = 1."""
-    rows = []
+    rows, losses = [], {}
     for name, (X, y, sizes) in real_data().items():
         k = sizes[len(sizes) // 2]
         is_small = X.shape[1] <= 30
-        rows.append({"data": f"{name}, {k}"})
+        rows.append({"data": (title := f"{name}, size {k}")})
+        losses[title] = {}
         for label, method in (
             METHODS | ({"wrapper": by_wrapper} if is_small else {})
         ).items():
@@ -222,4 +222,7 @@ def held_out() -> None:
                 )
             loss, seconds = np.mean(outcomes, axis=0)
             rows[-1][label] = f"{loss:.3f} in {duration(seconds)}"
+            if label in METHODS:
+                losses[title][label] = loss
     print_table(rows)
+    return Chart(losses, "Held-out log loss (lower is better)", peers=["abess", "L1"])

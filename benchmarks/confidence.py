@@ -14,10 +14,12 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LassoCV
 from sklearn.preprocessing import scale
 
+from benchmarks.chart import Chart
 from benchmarks.measure import (
     N_THREADS,
     duration,
     median_time,
+    print_figures,
     print_table,
     reference_data,
 )
@@ -34,8 +36,19 @@ PUBLIC = {
     "modeldata/credit_data": ["Status"],
 }
 REFERENCE = "diabetes64", "eyedata", "riboflavin1000"
-CASES = "normal", "heavy tails", "uneven", "no signal", "binary"
-BREAKING = "30 weak", "curved"
+# By title: the method, and the case that is planted.
+CASES = {
+    "Normal\nnoise": ("Our sets", "normal"),
+    "Heavy\ntails": ("Our sets", "heavy tails"),
+    "Uneven\nnoise": ("Our sets", "uneven"),
+    "No\neffect": ("Our sets", "no signal"),
+    "Two\nclasses": ("Our sets", "binary"),
+}
+BREAKING = {
+    "Many weak\neffects": ("Our sets", "30 weak"),
+    "Curved\neffects": ("Our sets", "curved"),
+    "Uneven noise,\nrobust=False": ("Our sets, robust=False", "uneven"),
+}
 
 
 @cache
@@ -118,11 +131,11 @@ def clustered_lasso(X, y):
 
 
 METHODS = {
-    "sets": sets,
-    "sets, not robust": partial(sets, robust=False),
+    "Our sets": sets,
+    "Our sets, robust=False": partial(sets, robust=False),
     "GreedyIC": greedy_ic,
-    "desparsified Lasso": desparsified_lasso,
-    "the same, clustered": clustered_lasso,
+    "Desparsified Lasso": desparsified_lasso,
+    "The same, clustered": clustered_lasso,
 }
 
 
@@ -154,35 +167,52 @@ def measure(method, X, case, n_draws=N_DRAWS):
     }
 
 
-def error_rates() -> None:
-    """The share of draws in which `ConfidentSelector()` reports any false set."""
-    limit, rows = LEVEL + 2 * np.sqrt(LEVEL * (1 - LEVEL) / N_DRAWS), []
-    for name, X in real_designs().items():
-        rows.append({"design": name, "shape": X.shape})
-        for case in CASES + BREAKING:
-            error = measure("sets", X, case)["error"]
-            is_missed = case in CASES and error > limit
-            rows[-1][case] = f"{error:.3f}{' MISSED' if is_missed else ''}"
-        plain = measure("sets, not robust", X, "uneven")["error"]
-        rows[-1]["uneven, not robust"] = f"{plain:.3f}"
-    print_table(rows)
+def _false_sets(cases):
+    rates = {
+        f"{name}, {X.shape[0]} x {X.shape[1]}": {
+            title: measure(method, X, case)["error"]
+            for title, (method, case) in cases.items()
+        }
+        for name, X in real_designs().items()
+    }
+    print_figures(rates, "{:.3f}")
+    limit = LEVEL + 2 * np.sqrt(LEVEL * (1 - LEVEL) / N_DRAWS)
     print(f"The level and two standard errors make {limit:.3f}.")
+    label = f"Draws with any false set. The dashed line is the level, {LEVEL:.0%}."
+    return Chart(rates, label, "{:.1%}", limit=LEVEL)
 
 
-def power() -> None:
+def error_rates() -> Chart:
+    """The share of draws in which `ConfidentSelector()` reports any false set."""
+    return _false_sets(CASES)
+
+
+def broken_assumptions() -> Chart:
+    """The share of draws with any false set, where the assumptions do not hold."""
+    return _false_sets(BREAKING)
+
+
+def power() -> Chart:
     """The true claims for each planted column, beside `GreedyIC` and hidimstat."""
     rng, real = np.random.default_rng(0), real_designs()
     designs = {"independent, weak": simulated(rng, 0.0), "AR(0.9)": simulated(rng, 0.9)}
     designs |= {n: real[n] for n in ("cancer", "diabetes64", "eyedata") if n in real}
-    rows = []
+    rows, figures, peers = [], {}, []
     for name, X in designs.items():
         for method in METHODS:
-            n_draws = N_DRAWS if method.startswith(("sets", "Greedy")) else N_PEER_DRAWS
+            is_ours = method.startswith(("Our", "Greedy"))
+            n_draws = N_DRAWS if is_ours else N_PEER_DRAWS
             found = measure(method, X, "weak" if "weak" in name else "normal", n_draws)
             seconds = duration(found.pop("seconds"))
             shares = {key: f"{share:.3f}" for key, share in found.items()}
             rows.append({"design": name, "method": method, **shares, "time": seconds})
+            figures[title := f"{method} on {name}"] = {
+                "Planted effects found\n(higher is better)": found["power"],
+                "Draws with a false claim\n(lower is better)": found["error"],
+            }
+            peers += [title] * (not is_ours)
     print_table(rows)
+    return Chart(figures, "", "{:.0%}", peers)
 
 
 def speed() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks.chart import SpeedChart
 from benchmarks.measure import (
     PEER_LIMIT,
     duration,
@@ -104,24 +105,24 @@ def row(name, sizes, seconds, peer, peer_seconds):
 
 
 @threadpool_limits.wrap(1)
-def proofs() -> None:
+def proofs() -> SpeedChart:
     """`BestSubset` beside other exact solvers."""
     data = reference_data()
     problems = {name: (*data[name], k) for name, k in REAL.items() if name in data}
     for p, correlation, snr, k in SYNTHETIC:
-        problems[f"{p} / {correlation} / {snr}"] = *synthetic(p, correlation, snr), k
-    rows = []
+        name = (
+            f"{p} columns, correlation {correlation}, {'weak' if snr < 1 else 'strong'}"
+        )
+        problems[name] = *synthetic(p, correlation, snr), k
+    rows, ratios, stopped = [], {}, []
     for name, (X, y, k) in problems.items():
         seconds, _ = median_time(lambda X=X, y=y, k=k: BestSubset(k).path(X, y))
-        rows.append(
-            row(
-                name,
-                f"1 to {k}",
-                seconds,
-                "leaps",
-                leaps(X, y, k) if PEER_LIMIT else None,
-            )
-        )
+        peer = leaps(X, y, k) if PEER_LIMIT else None
+        rows.append(row(name, f"1 to {k}", seconds, "leaps", peer))
+        if peer:
+            title = f"{name}, sizes 1 to {k}"
+            ratios[title] = {"": min(peer, PEER_LIMIT) / seconds}
+            stopped += [title] * (peer > PEER_LIMIT)
     if "eyedata" in data:
         X, y = (a - a.mean(axis=0) for a in data["eyedata"])
         X, y = X / np.linalg.norm(X, axis=0), y / np.linalg.norm(y)
@@ -143,3 +144,4 @@ def proofs() -> None:
             seconds = duration(perf_counter() - start) if is_proved else "not proved"
             rows.append({"problem": name, "sizes": k, "ours": seconds})
     print_table(rows)
+    return SpeedChart(ratios, "Times as fast as R's leaps", lower_bounds=stopped)

@@ -1,6 +1,7 @@
 """The time of cross-validation, beside one product of X with itself."""
 
 import warnings
+from collections import defaultdict
 from functools import partial
 
 import dask.array as da
@@ -8,6 +9,7 @@ import numpy as np
 from sklearn.datasets import load_sample_image
 from sklearn.feature_extraction.image import extract_patches_2d
 
+from benchmarks.chart import Chart
 from benchmarks.measure import duration, print_table, race, verdict
 from benchmarks.workloads import factors_tall, factors_wide, photograph
 from sklearn_ols import GreedyCV
@@ -21,16 +23,20 @@ def pixels(rng):
     return np.delete(patches, 144, axis=1), patches[:, 144].copy(), None
 
 
-def tall() -> None:
+def tall() -> Chart:
     """`GreedyCV` on 100000 rows, beside ``X.T @ X``."""
-    rows = []
-    for workload in factors_tall, pixels:
+    rows, multiples = [], defaultdict(dict)
+    titles = {factors_tall: "Simulated factors", pixels: "Pixels of a photograph"}
+    for workload, title in titles.items():
         X, y, _ = workload(np.random.default_rng(0))
         lazy = da.from_array(X, (12_500, -1)).persist()
         jobs = {
             "GreedyCV()": (partial(GreedyCV().fit, X, y), 0.33),
-            'ridges="auto"': (partial(GreedyCV(ridges="auto").fit, X, y), 0.2),
-            "on Dask": (partial(GreedyCV().fit, lazy, y), 0.15),
+            'GreedyCV(ridges="auto")': (
+                partial(GreedyCV(ridges="auto").fit, X, y),
+                0.2,
+            ),
+            "GreedyCV() on Dask": (partial(GreedyCV().fit, lazy, y), 0.15),
         }
         peer = partial(np.matmul, X.T, X)
         with warnings.catch_warnings(action="ignore"):
@@ -43,7 +49,10 @@ def tall() -> None:
             | {"X.T @ X": verdict(times[""] / times[name], target)}
             for name, (_, target) in jobs.items()
         ]
+        for name in jobs:
+            multiples[name][title] = times[name] / times[""]
     print_table(rows)
+    return Chart(multiples, "Time, in multiples of X.T @ X (lower is better)", "{:.1f}")
 
 
 def wide() -> None:

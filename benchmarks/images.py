@@ -6,7 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.measure import Ratios, duration, in_own_process, print_table, verdict
+from benchmarks.chart import Chart
+from benchmarks.measure import duration, in_own_process, print_table, verdict
 from examples.analysis.reconstruction import psnr, total_variation
 from sklearn_ols import GALS, GALSR, IGALSR
 from sklearn_ols.datasets import shepp_logan
@@ -41,7 +42,7 @@ def _recover(method, n_lines, seed=None):
     return perf_counter() - start, psnr(image, estimate)
 
 
-def phantom() -> Ratios:
+def phantom() -> Chart:
     """The 256 x 256 phantom, beside total variation by PyLops."""
     cases = [(method, 15, None) for method in ("TV", CONVEX) * 3 + ("GALSR", "IGALSR")]
     cases += [(method, n, None) for n in (12, 11) for method in ("TV", CONVEX)]
@@ -66,7 +67,15 @@ def phantom() -> Ratios:
     )
     ratio = times["TV", 15] / times[CONVEX, 15]
     print("The convex start's speed over TV's:", verdict(ratio, 2.5))
-    return {"GALSR, phantom / TV": (ratio, 2.5)}
+    figures = {
+        f"{n_lines} lines{' and noise' * (n_lines == 30)}: {method}": {
+            "Seconds": times[method, n_lines],
+            "Quality in dB (above 300 is exact)": np.median(np.array(values)[:, 1]),
+        }
+        for (method, n_lines), values in runs.items()
+    }
+    peers = [name for name in figures if name.endswith("TV")]
+    return Chart(figures, "", "{:.1f}", peers, has_one_scale=False)
 
 
 def _shapes(rng, side=128):

@@ -14,6 +14,7 @@ from sklearn.datasets import load_breast_cancer, load_digits
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
+from benchmarks.chart import SpeedChart
 from benchmarks.classification import l1_model
 from benchmarks.measure import duration, median_time, print_table, race, run_r, verdict
 from sklearn_ols import GreedyCV, GreedyLogisticRegression
@@ -48,16 +49,19 @@ def tables():
         yield name, scale(X[:, X.std(axis=0) > 0]), y
 
 
-def print_ratios(rows, peer, mean, least=0.0):
+def report(rows, peer, mean, least=0.0):
     ratios = [row[peer] for row in rows]
     print_table([row | {peer: f"{row[peer]:.2f}x"} for row in rows])
     print("Geometric mean:", verdict(gmean(ratios), mean))
     if least:
         print("Worst:", verdict(min(ratios), least))
+    figures = {row["data"].split("/")[-1]: {"": row[peer]} for row in rows}
+    figures["Geometric mean"] = {"": gmean(ratios)}
+    return SpeedChart(figures, f"Times as fast as {peer}")
 
 
 @threadpool_limits.wrap(1)
-def beside_glmnet() -> None:
+def beside_glmnet() -> SpeedChart:
     """`GreedyCV(GreedyLogisticRegression())` beside R's `cv.glmnet`, on five folds."""
     rows = []
     for name, X, y in tables():
@@ -71,10 +75,10 @@ def beside_glmnet() -> None:
             | {"size": model.n_nonzero_coefs_, "deviance": f"{error:.4f}"}
             | {"cv.glmnet": peer / seconds}
         )
-    print_ratios(rows, "cv.glmnet", 1.5, 0.6)
+    return report(rows, "cv.glmnet", 1.5, 0.6)
 
 
-def beside_abess() -> None:
+def beside_abess() -> SpeedChart:
     """`GreedyLogisticRegression(6)` beside abess."""
     rows = []
     for name, X, y in tables():
@@ -89,7 +93,7 @@ def beside_abess() -> None:
             {"data": name, "ours": duration(times["ours"])}
             | {"objective": f"{objective:.2f}", "abess": times["abess"] / times["ours"]}
         )
-    print_ratios(rows, "abess", 1)
+    return report(rows, "abess", 1)
 
 
 def words(rng, n=20_000, p=50_000, n_draws=80):

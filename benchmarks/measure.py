@@ -23,8 +23,6 @@ N_THREADS = 2
 PEER_LIMIT = float(os.environ.get("SKLEARN_OLS_PEER_SECONDS", "30"))
 
 Job = Callable[[], Any]
-# By workload: the speed-up over the peer, and the target for it.
-Ratios = dict[str, tuple[float, float]]
 
 
 def race(
@@ -138,3 +136,14 @@ def print_table(rows: list[dict[str, Any]]) -> None:
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip(), flush=True)
+
+
+def print_figures(figures: dict[str, dict[str, float]], pattern: str) -> None:
+    """Print numbers that are kept by row and then by column, as a chart takes them."""
+    print_table(
+        [
+            {"": name}
+            | {" ".join(key.split()): pattern.format(row[key]) for key in row}
+            for name, row in figures.items()
+        ]
+    )

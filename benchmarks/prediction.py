@@ -12,19 +12,20 @@ from sklearn.model_selection import ShuffleSplit
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from threadpoolctl import threadpool_limits
 
+from benchmarks.chart import Chart
 from benchmarks.measure import PEER_LIMIT, duration, print_table, reference_data, within
 from benchmarks.workloads import factors_wide
 from sklearn_ols import GreedyCV
 
 MODELS = {
     "LassoCV": LassoCV,
-    "ours, ridges": lambda: GreedyCV(ridges="auto"),
-    "ours": GreedyCV,
+    'GreedyCV(ridges="auto")': lambda: GreedyCV(ridges="auto"),
+    "GreedyCV()": GreedyCV,
     "RidgeCV": lambda: RidgeCV(np.logspace(-4, 4, 17)),
     "OMPCV": OrthogonalMatchingPursuitCV,
     "abess": lambda: LinearRegression(cv=5),
 }
-# On meatspec the default grid of LassoCV is too short, which would flatter us.
+# On meatspec the default grid of LassoCV is too short, so the comparison is unfair.
 REFERENCE = "diabetes", "diabetes64", "eyedata", "hitters", "riboflavin1000"
 N_SPLITS = 20
 
@@ -56,9 +57,9 @@ def _outcome(make, X, y, train, test):
 
 
 @threadpool_limits.wrap(1)
-def held_out(models=MODELS) -> None:
+def held_out(models=MODELS) -> Chart:
     """Error, features and time over LassoCV's, on 20 splits with a quarter held out."""
-    data = reference_data()
+    data, every = reference_data(), []
     for group in {name: data[name] for name in REFERENCE if name in data}, _others():
         ratios = {}
         for name, (X, y) in group.items():
@@ -72,6 +73,7 @@ def held_out(models=MODELS) -> None:
                 ]
             )
             ratios[name] = means / means[0]
+            every.append(ratios[name])
         if ratios:
             ratios["geometric mean"] = gmean(list(ratios.values()))
             print_table(
@@ -84,6 +86,16 @@ def held_out(models=MODELS) -> None:
                     for name, table in ratios.items()
                 ]
             )
+    typical, worst = gmean(every), np.max(every, axis=0)
+    figures = {
+        name: {"Error": error, "Worst error": most, "Features": size, "Time": time}
+        for name, (error, size, time), (most, *_) in zip(
+            models, typical, worst, strict=True
+        )
+    }
+    peers = [name for name in models if not name.startswith("Greedy")]
+    label = "In multiples of LassoCV's (lower is better)"
+    return Chart(figures, label, peers=peers, has_one_scale=False)
 
 
 def _on_wide_factors(name):
@@ -94,7 +106,7 @@ def _on_wide_factors(name):
 def wide_factors() -> None:
     """Error, features and time on the wide factors, for one split."""
     rows, limit = [], 4 * PEER_LIMIT
-    for name in "ours", "ours, ridges", "LassoCV":
+    for name in "GreedyCV()", 'GreedyCV(ridges="auto")', "LassoCV":
         rows.append({"model": name, "time": f"over {limit:g} s"})
         if outcome := within(limit, _on_wide_factors, name):
             error, size, seconds = outcome

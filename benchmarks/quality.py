@@ -1,6 +1,7 @@
 """How good the selected features are, beside OMP, abess and fastcan."""
 
 import warnings
+from collections import Counter
 from functools import partial
 from time import perf_counter
 
@@ -16,7 +17,8 @@ from sklearn.preprocessing import PolynomialFeatures, scale
 from threadpoolctl import threadpool_limits
 
 from benchmarks import peers
-from benchmarks.measure import duration, print_table
+from benchmarks.chart import Chart
+from benchmarks.measure import duration, print_figures, print_table
 from benchmarks.speed import fit
 from sklearn_ols import (
     GOLS,
@@ -24,7 +26,6 @@ from sklearn_ols import (
     OLSR,
     BestSubset,
     GreedyIC,
-    OrthogonalLeastSquares,
     SwapOLS,
 )
 from sklearn_ols.datasets import make_sparse_problem
@@ -43,10 +44,11 @@ METHODS = {
     "OLS": fit,
     **{make.__name__: partial(fit, make=make) for make in (GOLS, OLSR, IOLSR, SwapOLS)},
 }
+PEERS = "OMP", "abess", "fastcan"
 PROBLEMS = {
-    "128 x 256, 50 normal": (128, 256, 50, "normal", 0.0),
-    "128 x 256, 30 signs": (128, 256, 30, "sign", 0.0),
-    "100 x 300, 30, coherent": (100, 300, 30, "normal", 0.2),
+    "50 normal coefficients": (128, 256, 50, "normal", 0.0),
+    "30 coefficients of ±1": (128, 256, 30, "sign", 0.0),
+    "Correlated columns": (100, 300, 30, "normal", 0.2),
 }
 N_TRIALS = 200
 
@@ -60,9 +62,10 @@ def _select(method, X, y, k):
 
 
 @threadpool_limits.wrap(1)
-def recovery() -> None:
+def recovery() -> Chart:
     """Rate of exact support recovery over 200 noiseless problems, and median time."""
     rows = [{"method": method} for method in METHODS]
+    shares = {method: {} for method in METHODS}
     for name, (n, p, k, values, coherence) in PROBLEMS.items():
         outcomes = np.zeros((len(METHODS), N_TRIALS, 2))
         for seed in range(N_TRIALS):
@@ -75,7 +78,9 @@ def recovery() -> None:
                 outcomes[i, seed] = found, seconds
         for row, (found, times) in zip(rows, outcomes.transpose(0, 2, 1), strict=True):
             row[name] = f"{found.mean():.2f} in {duration(np.median(times))}"
+            shares[row["method"]][name] = found.mean()
     print_table(rows)
+    return Chart(shares, "Problems solved exactly", "{:.0%}", PEERS)
 
 
 def _products(X):
@@ -112,9 +117,9 @@ def _best_subset_cases():
 
 
 @threadpool_limits.wrap(1)
-def best_subsets() -> None:
+def best_subsets() -> Chart:
     """How often each method finds the proved best subset of real data."""
-    cases, rows = list(_best_subset_cases()), []
+    cases, rows, shares = list(_best_subset_cases()), [], {}
     for method in METHODS:
         excess, times = [], []
         for X, y, k, optimum in cases:
@@ -122,19 +127,25 @@ def best_subsets() -> None:
             residual = y - X[:, features] @ np.linalg.lstsq(X[:, features], y, None)[0]
             excess.append(residual @ residual / optimum)
             times.append(seconds)
+        is_optimal = np.less(excess, 1 + 1e-6)
+        shares[method] = {
+            "Cases with the best subset\n(higher is better)": is_optimal.mean(),
+            "Worst excess of squared error\n(lower is better)": max(excess) - 1,
+        }
         rows.append(
             {
                 "method": method,
-                "optimal": f"{np.sum(np.less(excess, 1 + 1e-6))} of {len(cases)}",
+                "optimal": f"{is_optimal.sum()} of {len(cases)}",
                 "worst RSS / optimum": f"{max(excess):.3f}",
                 "slowest fit": duration(max(times)),
             }
         )
     print_table(rows)
+    return Chart(shares, "", "{:.0%}", PEERS)
 
 
 @threadpool_limits.wrap(1)
-def true_sizes() -> None:
+def true_sizes() -> Chart:
     """In how many of 100 draws `GreedyIC` keeps exactly the true features."""
     shapes = (
         (100, 20, 17),
@@ -144,14 +155,14 @@ def true_sizes() -> None:
         (40, 1000, 3),
         (80, 2000, 5),
     )
-    rows = []
-    for make in OrthogonalLeastSquares, SwapOLS:
-        rows.append({"around": make.__name__})
-        for n, p, k in shapes:
-            n_right = 0
-            for rng in map(np.random.default_rng, range(100)):
-                X = rng.standard_normal((n, p))
-                y = X[:, :k].sum(axis=1) + 0.5 * rng.standard_normal(n)
-                n_right += sorted(GreedyIC(make()).fit(X, y).active_) == list(range(k))
-            rows[-1][f"{n} x {p}, {k}"] = n_right
-    print_table(rows)
+    counts = {}
+    for n, p, k in shapes:
+        own = counts[f"{n} rows, {p} columns, {k} true"] = Counter()
+        for rng in map(np.random.default_rng, range(100)):
+            X = rng.standard_normal((n, p))
+            y = X[:, :k].sum(axis=1) + 0.5 * rng.standard_normal(n)
+            for name, search in {"OLS": None, "SwapOLS": SwapOLS()}.items():
+                found = GreedyIC(search).fit(X, y).active_
+                own[f"Around {name}"] += sorted(found) == list(range(k))
+    print_figures(counts, "{}")
+    return Chart(counts, "Draws of 100 with exactly the true features", "{:.0f}")

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks import peers
+from benchmarks.chart import SpeedChart
 from benchmarks.measure import (
-    Ratios,
     duration,
     peak_allocation,
     print_table,
@@ -17,7 +17,7 @@ from benchmarks.measure import (
     verdict,
 )
 from benchmarks.speed import fit
-from benchmarks.workloads import NOT_TUNED_ON, TUNED_ON
+from benchmarks.workloads import NOT_TUNED_ON, TITLES, TUNED_ON
 from sklearn_ols import IOLSR, OrthogonalLeastSquares, SwapOLS
 from sklearn_ols._designs.dense import DenseDesign
 from sklearn_ols._designs.screening import ScreenedCopy
@@ -44,10 +44,11 @@ def count_reads(job) -> str:
     return f"{exact.call_count} / {screened.call_count} / {n_columns}"
 
 
-def users_data() -> Ratios:
+def users_data() -> SpeedChart:
     """`fit` beside OMP on correlated, tall, integer and smooth data."""
     rows, ratios = [], {}
-    for workload, target in (TUNED_ON | NOT_TUNED_ON).items():
+    for workload, title in TITLES.items():
+        target = (TUNED_ON | NOT_TUNED_ON)[workload]
         with warnings.catch_warnings(action="ignore"):  # of the scaler
             X, _, _ = data = workload(np.random.default_rng(0))
         name = workload.__name__.replace("_", ", ")
@@ -58,21 +59,22 @@ def users_data() -> Ratios:
         }
         jobs = {make: partial(fit, *data, make) for make in targets}
         times, _ = race({**jobs, "OMP": partial(peers.omp, *data)})
+        own = ratios[f"{title}, {X.shape[0]} x {X.shape[1]}"] = {}
         for make, required in targets.items():
             rule = "OLS" if make is OrthogonalLeastSquares else make.__name__
-            ratios[f"{rule}, {name} / OMP"] = times["OMP"] / times[make], required
+            own[rule] = times["OMP"] / times[make]
             rows.append(
                 {
                     "workload": name,
                     "rule": rule,
                     "ours": duration(times[make]),
-                    "OMP": verdict(times["OMP"] / times[make], required),
+                    "OMP": verdict(own[rule], required),
                     "reads: exact / 16-bit / Gram columns": count_reads(jobs[make]),
                     "memory": f"{peak_allocation(jobs[make]) / (8 * X.size):.2f} X",
                 }
             )
     print_table(rows)
+    means = {r: gmean([own[r] for own in ratios.values()]) for r in MEAN_TARGETS}
     for rule, required in MEAN_TARGETS.items():
-        own = [ratio for name, (ratio, _) in ratios.items() if name.startswith(rule)]
-        print(f"Geometric mean of {rule}:", verdict(gmean(own), required))
-    return ratios
+        print(f"Geometric mean of {rule}:", verdict(means[rule], required))
+    return SpeedChart(ratios | {"Geometric mean": means}, "Times as fast as OMP")

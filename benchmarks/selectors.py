@@ -20,7 +20,14 @@ from sklearn.metrics import log_loss, mean_squared_error
 from sklearn.model_selection import KFold, StratifiedKFold
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import duration, peak_allocation, print_table, race
+from benchmarks.chart import Chart, SpeedChart
+from benchmarks.measure import (
+    duration,
+    peak_allocation,
+    print_figures,
+    print_table,
+    race,
+)
 from sklearn_ols import GreedySelector, NonlinearSelector
 
 SIZES, MAX_ROWS = (3, 6, 12), 4000
@@ -177,8 +184,9 @@ def losses(X, y, has_classes):
 
 
 @threadpool_limits.wrap(1)
-def held_out() -> None:
+def held_out() -> Chart:
     """The held-out loss on 3, 6 and 12 columns, over that on all. Lower is better."""
+    excess = {name: {} for name in RANKINGS}
     for part, tasks in TASKS.items():
         with warnings.catch_warnings(action="ignore"):
             found = pd.DataFrame(
@@ -191,6 +199,12 @@ def held_out() -> None:
             table.loc["geometric mean"] = gmean(table)
             print(f"\nThe {part} tasks, with the {model}:")
             print_table(table.round(3).reset_index(names="task").to_dict("records"))
+            for name, means in excess.items():
+                title = f"{model.capitalize()},\n{part} tasks"
+                means[title] = table.loc["geometric mean", name] - 1
+    peers = [name for name in RANKINGS if not name.endswith("Selector")]
+    label = "Rise of the held-out loss over that on all columns (lower is better)"
+    return Chart(excess, label, "{:.1%}", peers)
 
 
 def many_levels(rng):
@@ -231,10 +245,17 @@ def exclusive_or(rng):
 
 
 @threadpool_limits.wrap(1)
-def planted() -> None:
+def planted() -> Chart:
     """The share of planted effects that are found at their number, in 50 draws."""
-    rows = []
-    for make in many_levels, telling_gaps, near_copies, top_percent, exclusive_or:
+    cases = {
+        "Weak, among idle categories": many_levels,
+        "In the missing values": telling_gaps,
+        "Weak, beside near copies": near_copies,
+        "In the top 1% of a column": top_percent,
+        "Exclusive or of two columns": exclusive_or,
+    }
+    means = {}
+    for case, make in cases.items():
         shares = []
         for rng in map(np.random.default_rng, range(100, 150)):
             X, y, effects = make(rng)
@@ -252,8 +273,11 @@ def planted() -> None:
                     for name, chosen in choices.items()
                 }
             )
-        rows.append({"case": make.__name__, **pd.DataFrame(shares).mean().round(2)})
-    print_table(rows)
+        means[case] = pd.DataFrame(shares).mean().to_dict()
+    print_figures(means, "{:.2f}")
+    return Chart(
+        means, "Planted effects that are found", "{:.0%}", ["LightGBM's gains"]
+    )
 
 
 def large_array():
@@ -263,24 +287,32 @@ def large_array():
     return X, y + rng.standard_normal(len(y)), False
 
 
-def speed() -> None:
+def speed() -> SpeedChart:
     """The time of 20 trees of LightGBM over ours, on one thread."""
-    rows = []
+    rows, ratios = [], {}
     tasks = TASKS["tuning"] | TASKS["test"]
     for name in [*tasks, "simulated"]:
         X, y, has_classes = load(name, *tasks[name]) if name in tasks else large_array()
         ours = partial(NonlinearSelector, target=reading(has_classes))
         jobs = {
             "12 columns": partial(ours(12).fit, X, y),
-            "automatic": partial(ours().fit, X, y),
+            "Automatic size": partial(ours().fit, X, y),
             "peer": partial(booster(has_classes, 20).fit, X, y),
         }
         with warnings.catch_warnings(action="ignore"):
             seconds, _ = race(jobs, 5, n_threads=1)
             peak = peak_allocation(jobs["12 columns"])
+        ratios[name] = {job: seconds["peer"] / seconds[job] for job in [*jobs][:2]}
         rows.append(
             {"task": name, "shape": X.shape, "time": duration(seconds["12 columns"])}
-            | {job: f"{seconds['peer'] / seconds[job]:.1f}x" for job in [*jobs][:2]}
+            | {job: f"{ratio:.1f}x" for job, ratio in ratios[name].items()}
             | {"bytes a cell": f"{peak / np.prod(X.shape):.2f}"}
         )
     print_table(rows)
+    simulated, real = ratios.pop("simulated"), pd.DataFrame(ratios).T
+    figures = {
+        "Simulated, 100000 x 500": simulated,
+        "Public tables, geometric mean": real.apply(gmean).to_dict(),
+        "Public tables, the worst": real.min().to_dict(),
+    }
+    return SpeedChart(figures, "Times as fast as 20 trees of LightGBM")

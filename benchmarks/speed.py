@@ -10,11 +10,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import OrthogonalMatchingPursuitCV
 
 from benchmarks import peers
+from benchmarks.chart import Chart, SpeedChart
 from benchmarks.measure import (
     N_THREADS,
-    Ratios,
     duration,
     peak_allocation,
+    print_figures,
     print_table,
     race,
     verdict,
@@ -57,7 +58,7 @@ def fit(X, y, k, make=OrthogonalLeastSquares):
     return np.flatnonzero(make(k).fit(X, y).support_)
 
 
-def single_target() -> Ratios:
+def single_target() -> SpeedChart:
     """`fit` beside OMP, abess, fastcan and SPAMS."""
     rows, ratios = [], {}
     for name, target in zip(SHAPES, (8, 8, 4.5, 4), strict=True):
@@ -78,7 +79,9 @@ def single_target() -> Ratios:
         if "SPAMS" in results:
             agree &= np.array_equal(results["SPAMS"].nonzero()[0], results["ours"])
         ours, read = times.pop("ours"), times.pop("read")
-        ratios[f"fit, {name} / OMP"] = times["OMP"] / ours, target
+        ratios["{} x {}, size {}".format(*SHAPES[name])] = {
+            peer: seconds / ours for peer, seconds in times.items()
+        }
         peak = peak_allocation(jobs["ours"])
         rows.append(
             {
@@ -92,27 +95,25 @@ def single_target() -> Ratios:
             }
         )
     print_table(rows)
-    return ratios
+    return SpeedChart(ratios, "Times as fast as each package")
 
 
-def other_rules() -> Ratios:
+def other_rules() -> None:
     """The other search rules on the wide workload, beside OMP."""
     data = problem(*SHAPES["wide"])
     targets = {OLSR: 2.5, IOLSR: 2.5, GOLS: 1.5, SwapOLS: 2}
     jobs = {make.__name__: partial(fit, *data, make) for make in targets}
     times, _ = race({**jobs, "OMP": partial(peers.omp, *data)}, rounds=11)
-    rows, ratios = [], {}
+    rows = []
     for name, target in zip(jobs, targets.values(), strict=True):
         ratio = times["OMP"] / times[name]
         rows.append(
             {"rule": name, "ours": duration(times[name]), "OMP": verdict(ratio, target)}
         )
-        ratios[f"{name}, wide / OMP"] = ratio, target
     print_table(rows)
-    return ratios
 
 
-def beside_spams() -> Ratios:
+def beside_spams() -> SpeedChart:
     """`pursuit` beside SPAMS, each in its best memory order, and `sparse_encode`."""
     workloads = {
         "small": ((*SHAPES["small"], 1), 1),
@@ -138,7 +139,12 @@ def beside_spams() -> Ratios:
             rounds=21,
         )
         gap = abs(results["ours"].sparse_coef - results["SPAMS"].T).max()
-        ratios[f"pursuit, {name} / SPAMS"] = times["SPAMS"] / times["ours"], target
+        title = "{3} signal{4}, {0} x {1}, size {2}".format(
+            *shape, "s" * (shape[3] > 1)
+        )
+        ratios[title] = {
+            p: times[p] / times["ours"] for p in ("SPAMS", "sparse_encode")
+        }
         rows.append(
             {
                 "workload": name,
@@ -149,13 +155,13 @@ def beside_spams() -> Ratios:
             }
         )
     print_table(rows)
-    return ratios
+    return SpeedChart(ratios, "Times as fast as each peer")
 
 
-def cross_validation() -> Ratios:
+def cross_validation() -> None:
     """Five-fold `GreedyCV` over all sizes to k, beside OMP's own CV class."""
     warnings.filterwarnings("ignore", "The best size", ConvergenceWarning)
-    rows, ratios = [], {}
+    rows = []
     for name, target in ("wide", 10), ("tall", 8):
         X, y, k = problem(*SHAPES[name])
         ours = GreedyCV(max_nonzero_coefs=k, n_iter_no_change=None)
@@ -164,7 +170,6 @@ def cross_validation() -> Ratios:
             {"ours": partial(ours.fit, X, y), "peer": partial(peer.fit, X, y)}
         )
         ratio = times["peer"] / times["ours"]
-        ratios[f"GreedyCV, {name} / OMPCV"] = ratio, target
         rows.append(
             {
                 "workload": name,
@@ -173,7 +178,6 @@ def cross_validation() -> Ratios:
             }
         )
     print_table(rows)
-    return ratios
 
 
 def variants() -> None:
@@ -194,14 +198,14 @@ def variants() -> None:
     print_table(rows)
 
 
-def scaling() -> None:
+def scaling() -> Chart:
     """How our time and memory grow with ten times the rows, columns or targets."""
     pairs = {
         "rows": ((2000, 10_000, 100), (20_000, 10_000, 100)),
         "columns": ((2000, 10_000, 100), (2000, 100_000, 100)),
         "targets": ((64, 256, 8, 50_000), (64, 256, 8, 500_000)),
     }
-    rows = []
+    growth = {}
     for name, shapes in pairs.items():
         jobs = {}
         for label, shape in zip(("base", "tenfold"), shapes, strict=True):
@@ -209,11 +213,9 @@ def scaling() -> None:
             jobs[label] = partial(pursuit, X, y, n_nonzero_coefs=k, n_jobs=N_THREADS)
         times, _ = race(jobs, rounds=5)
         peaks = {label: peak_allocation(job) for label, job in jobs.items()}
-        rows.append(
-            {
-                "ten times the": name,
-                "time": f"{times['tenfold'] / times['base']:.1f}x",
-                "memory": f"{peaks['tenfold'] / peaks['base']:.1f}x",
-            }
-        )
-    print_table(rows)
+        growth[f"Ten times the {name}"] = {
+            "Time": times["tenfold"] / times["base"],
+            "Memory": peaks["tenfold"] / peaks["base"],
+        }
+    print_figures(growth, "{:.1f}x")
+    return Chart(growth, "Times as much as before", "{:.1f}")

@@ -11,10 +11,12 @@ from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from threadpoolctl import threadpool_limits
 
+from benchmarks.chart import Chart, SpeedChart
 from benchmarks.measure import (
     duration,
     median_time,
     peak_allocation,
+    print_figures,
     print_table,
     run_r,
     verdict,
@@ -61,9 +63,9 @@ def beside_step() -> None:
 
 
 @threadpool_limits.wrap(1)
-def beside_abess() -> None:
+def beside_abess() -> Chart:
     """Mean held-out R2 with the true number of groups, over 20 draws."""
-    rows = []
+    means = {"OLS": {}, "abess": {}}
     for n in 200, 1000:
         scores = []
         for rng in map(np.random.default_rng, range(20)):
@@ -78,9 +80,10 @@ def beside_abess() -> None:
             X = X.to_numpy()
             with warnings.catch_warnings(action="ignore"):
                 scores.append([m.fit(X[:n], y[:n]).score(X[n:], y[n:]) for m in models])
-        ours, peer = np.mean(scores, axis=0)
-        rows.append({"rows": n, "ours": f"{ours:.3f}", "abess": f"{peer:.3f}"})
-    print_table(rows)
+        for own, mean in zip(means.values(), np.mean(scores, axis=0), strict=True):
+            own[f"From {n} rows"] = mean
+    print_figures(means, "{:.3f}")
+    return Chart(means, "Held-out R² (higher is better)", peers=["abess"])
 
 
 def tall_table(n, seed=0):
@@ -98,7 +101,7 @@ def tall_table(n, seed=0):
 
 
 @threadpool_limits.wrap(1)
-def beside_a_booster() -> None:
+def beside_a_booster() -> SpeedChart:
     """A raw table of 400000 rows, over 100 trees of LightGBM on one thread."""
     table, y = tall_table(400_000)
     labels, row, options = y > np.median(y), table[:1], {"n_jobs": 1, "verbose": -1}
@@ -111,21 +114,22 @@ def beside_a_booster() -> None:
         "one row": lambda: [booster.predict(row) for _ in range(100)],
     }
     jobs = [
-        ("AdditiveModel()", "regress", 5, partial(AdditiveModel().fit, table, y)),
-        ("three columns", "regress", 10, partial(three.fit, table, y)),
-        ("three, logistic", "classify", 1.5, partial(logistic.fit, table, labels)),
-        ("predict", "predict", 30, partial(three.predict, table)),
+        ("The default fit", "regress", 5, partial(AdditiveModel().fit, table, y)),
+        ("A fit of three columns", "regress", 10, partial(three.fit, table, y)),
+        ("The same, logistic", "classify", 1.5, partial(logistic.fit, table, labels)),
+        ("Predicting all rows", "predict", 30, partial(three.predict, table)),
         (
-            "100 x one row",
+            "Predicting one row, 100 times",
             "one row",
             3,
             lambda: [three.predict(row) for _ in range(100)],
         ),
     ]
     theirs = {name: median_time(job)[0] for name, job in peers.items()}
-    size, rows = table.memory_usage(deep=True).sum(), []
+    size, rows, ratios = table.memory_usage(deep=True).sum(), [], {}
     for name, peer, target, job in jobs:
         seconds, _ = median_time(job)
+        ratios[name] = {"": theirs[peer] / seconds}
         rows.append(
             {
                 "work": name,
@@ -141,6 +145,7 @@ def beside_a_booster() -> None:
         for n in (200_000, 2_000_000)
     )
     print(f"From 200000 to 2000000 rows, the time grows {large / small:.1f} times.")
+    return SpeedChart(ratios, "Times as fast as 100 trees of LightGBM")
 
 
 @threadpool_limits.wrap(1)

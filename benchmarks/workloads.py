@@ -90,3 +90,14 @@ TUNED_ON = {
     spectra: 1.5,
 }
 NOT_TUNED_ON = {diabetes: 1, photograph: 1}
+TITLES = {
+    digits: "Digits",
+    cancer: "Breast cancer",
+    diabetes: "Diabetes",
+    photograph: "Photograph",
+    frame: "Simulated data frame",
+    factors_wide: "Simulated factors",
+    factors_tall: "Simulated factors",
+    genotypes: "Simulated genotypes",
+    spectra: "Simulated spectra",
+}
