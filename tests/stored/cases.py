@@ -45,3 +45,11 @@ def cases():
     yield ols.GreedyCV(scoring="neg_mean_absolute_error", cv=3), X, y
     yield ols.GALSR(sparsity=2, init="convex"), X, y
     yield ols.ConfidentSelector(), X, y
+    # An array, as the pickle of a frame need not open under another pandas.
+    raw = np.column_stack([X.astype(object), labels])
+    raw[::7, 0] = raw[::9, -1] = None
+    yield ols.AdditiveModel(ols.BestSubset(3, include=[0])), raw, y
+    yield ols.AdditiveModel(ols.StepwiseGLM(2, family="gamma")), raw, np.exp(y)
+    yield ols.GreedySelector(ols.AdditiveModel(), n_features_to_select=3), raw, y
+    yield ols.NonlinearSelector(2, interactions=True), raw, y
+    yield ols.ConfidentSelector(robust=False), raw, y

@@ -14,6 +14,7 @@ SHOWN = {
     "PathDisplay": "sizes coefs rss",
     "ScoresDisplay": "scores feature_names",
     "SelectionCurveDisplay": "candidates scores best_index",
+    "SetsDisplay": "named_sets scores",
 }
 
 
@@ -39,6 +40,7 @@ def others():
         yield ols.GreedyLogisticRegression(2).path(X, np.arange(12) % 3)
     if hasattr(plotting, "ScoresDisplay"):
         yield plotting.ScoresDisplay(scores=[0.5, 0.1], feature_names=["a", "b"])
+        yield plotting.SetsDisplay(named_sets=[["a", "b"]], scores=[[2.0, 1.0]])
 
 
 def values_of(stored):
