@@ -22,6 +22,7 @@ class Chart:
     peers: Collection[str] = ()
     limit: float | None = None
     has_one_scale: bool = True
+    _scale_note = ""
 
     def save(self, path: Path) -> None:
         table = pd.DataFrame.from_dict(self.values, orient="index", dtype=float)
@@ -30,12 +31,13 @@ class Chart:
         [axes] = figure.subplots(1, table.shape[1], sharey=True, squeeze=False)
         for ax, (title, column) in zip(axes, table.items(), strict=True):
             self._draw(ax, column, table if self.has_one_scale else column)
-            ax.set_title(title, fontsize=10, loc="left")
+            start = ax.transLimits.transform((0, 0))[0]
+            ax.set_title(title, fontsize=10, loc="left", x=start)
             ax.tick_params(which="both", length=0, labelbottom=False)
             ax.spines[:].set_visible(False)
         axes[0].set_yticks(range(len(table)), table.index)
         axes[0].set_ylim(len(table) - 0.5, -0.5)
-        figure.supxlabel(self.label, fontsize=10)
+        figure.supxlabel(self.label + self._scale_note, fontsize=10)
         figure.savefig(path, dpi=110)
 
     def _draw(self, ax: Axes, column: pd.Series, scale: pd.Series) -> None:
@@ -55,6 +57,7 @@ class SpeedChart(Chart):
     """Bars from 1 on a logarithmic scale, which are orange where the peer wins."""
 
     lower_bounds: Collection[str] = ()  # the rows in which the peer was stopped
+    _scale_note = " (logarithmic scale)"
 
     def _draw(self, ax: Axes, column: pd.Series, scale: pd.Series) -> None:
         logs, colours = np.log(column), np.where(column < 1, ORANGE, BLUE)
@@ -63,7 +66,10 @@ class SpeedChart(Chart):
         low, high = np.log([min(np.nanmin(scale), 1), max(np.nanmax(scale), 1)])
         ax.set_xlim(low - 0.02 * (high - low), high + 0.3 * (high - low))
         for row, (name, ratio) in enumerate(column.items()):
-            text = "over " * (name in self.lower_bounds) + f"{float(f'{ratio:.2g}'):g}"
+            if name in self.lower_bounds:
+                text = f"over {int(ratio)}"
+            else:
+                text = f"{ratio:.{2 if ratio < 1 else 1 if ratio < 9.95 else 0}f}"
             _write(ax, row, logs[name], text)
 
 
