@@ -18,7 +18,7 @@ from sklearn_ols._old_paths import publish
 from sklearn_ols._pursuit import pursuit, pursuit_gram
 from sklearn_ols._results import Solution, SolutionPath
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AOLS",

@@ -44,7 +44,7 @@ def cases():
     yield ols.BestSubset(2, feature_groups=groups), X, y
     yield ols.GreedyCV(scoring="neg_mean_absolute_error", cv=3), X, y
     yield ols.GALSR(sparsity=2, init="convex"), X, y
-    yield ols.ConfidentSelector(), X, y
+    yield ols.ConfidentSelector(), X, y + 10 * X[:, 0]
     # An array, as the pickle of a frame need not open under another pandas.
     raw = np.column_stack([X.astype(object), labels])
     raw[::7, 0] = raw[::9, -1] = None
