@@ -38,7 +38,7 @@ class Chart:
         axes[0].set_yticks(range(len(table)), table.index)
         axes[0].set_ylim(len(table) - 0.5, -0.5)
         figure.supxlabel(self.label + self._scale_note, fontsize=10)
-        figure.savefig(path, dpi=110)
+        figure.savefig(path, dpi=110, bbox_inches="tight")
 
     def _draw(self, ax: Axes, column: pd.Series, scale: pd.Series) -> None:
         is_peer = column.index.isin(self.peers) | (column.name in self.peers)
@@ -82,4 +82,5 @@ def _write(ax: Axes, row: int, end: float, text: str) -> None:
         textcoords="offset points",
         verticalalignment="center",
         fontsize=9,
+        bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5},
     )

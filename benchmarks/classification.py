@@ -225,4 +225,6 @@ def held_out() -> Chart:
             if label in METHODS:
                 losses[title][label] = loss
     print_table(rows)
-    return Chart(losses, "Held-out log loss (lower is better)", peers=["abess", "L1"])
+    return Chart(
+        losses, "Held-out log loss (lower is better)", "{:.3f}", ["abess", "L1"]
+    )

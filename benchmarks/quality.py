@@ -80,7 +80,7 @@ def recovery() -> Chart:
             row[name] = f"{found.mean():.2f} in {duration(np.median(times))}"
             shares[row["method"]][name] = found.mean()
     print_table(rows)
-    return Chart(shares, "Problems solved exactly", "{:.0%}", PEERS)
+    return Chart(shares, "Problems solved exactly", "{:.1%}", PEERS)
 
 
 def _products(X):
