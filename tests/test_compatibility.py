@@ -124,6 +124,7 @@ def test_the_results_operators_and_displays_of_every_release_open_whole(path):
                 assert repr(opened) == repr(fresh)
 
 
+@pytest.mark.slow
 def test_an_old_path_opens_before_the_package_is_imported(tmp_path):
     for path in STORED:
         stored = path.parent / "objects" / path.name

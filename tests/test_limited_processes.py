@@ -43,6 +43,7 @@ def test_jobs_are_threads_whatever_joblib_prefers(settings):
         assert_allclose(fit_with_two_jobs(), [[1, 1, 1, 0]] * 5)
 
 
+@pytest.mark.slow
 def test_jobs_are_quiet_in_a_pool_of_processes(capfd):
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert_allclose(pool.apply(fit_with_two_jobs), [[1, 1, 1, 0]] * 5)

@@ -20,6 +20,7 @@ GAUSSIAN = np.random.default_rng(0).standard_normal((20, 60))
 @pytest.mark.parametrize(
     ("n_lines", "limit"), [(10, {"sparsity": 750}), (10, {"tol": 0}), (12, {})]
 )
+@pytest.mark.slow
 def test_an_image_is_exact_from_few_lines(make, n_lines, limit):
     image = shepp_logan(64).ravel()
     X, D = (

@@ -87,6 +87,7 @@ def test_the_sets_agree_with_brute_force(seed, robust, n_extra, forced, has_fact
 
 
 @pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.slow
 def test_the_search_finds_the_rivals_that_matter(robust, no_enumeration):
     for seed in range(15):
         X, y = twins(seed)
@@ -106,6 +107,7 @@ def test_a_twin_that_wins_by_chance_is_reported_with_the_true_column(p):
 
 
 @pytest.mark.parametrize("case", ["even", "uneven", "binary", "none"])
+@pytest.mark.slow
 def test_few_draws_have_a_false_set(case):
     n_false = n_true = 0
     for seed in range(100):

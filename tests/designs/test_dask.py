@@ -74,6 +74,7 @@ def test_passes_are_few_and_prediction_makes_none():
     assert_allclose(empty.compute(), y.mean())
 
 
+@pytest.mark.slow
 def test_on_a_cluster(client):
     X, y = correlated()
     with dask.config.set(scheduler=client):
@@ -137,6 +138,7 @@ def assert_fits_and_scores(table, X, y, weights):
 
 @pytest.mark.parametrize("shuffle", SHUFFLES)
 @pytest.mark.parametrize("form", ["frame", "persisted X", "persisted frame", "array"])
+@pytest.mark.slow
 def test_rows_stay_together_after_a_shuffle(table, shuffle, form):
     frame = SHUFFLES[shuffle](dd.from_pandas(table, 4))
     if form == "persisted frame":
@@ -193,6 +195,7 @@ def test_a_design_follows_the_pinned_order(table):
 
 
 @pytest.mark.parametrize("shuffle", SHUFFLES)
+@pytest.mark.slow
 def test_what_was_shuffled_apart_is_refused(table, shuffle):
     frame = SHUFFLES[shuffle](dd.from_pandas(table, 4))
     X, y = frame[NAMES], frame.y
@@ -257,6 +260,7 @@ def test_a_series_is_not_a_matrix(table):
         IOLSR(1).fit(dd.from_pandas(table.a, 2), table.y)
 
 
+@pytest.mark.slow
 def test_vectors_outlive_the_worker_that_held_them(client, rng):
     X, weights = rng.standard_normal((20_000, 2)), rng.random(20_000)
     with dask.config.set(scheduler=client):
@@ -313,6 +317,7 @@ def test_a_frame_of_grouped_summaries(rng, summary):
     [GreedyCV(max_nonzero_coefs=3), AdditiveModel(OrthogonalLeastSquares(2))],
     ids=["cv", "table"],
 )
+@pytest.mark.slow
 def test_wrappers_fit_and_score_grouped_summaries_with_their_counts(rng, model):
     table = pd.DataFrame(rng.standard_normal((4000, 3)), columns=NAMES)
     table = table.assign(y=table.a - 2 * table.c, n=1, key=rng.integers(300, size=4000))

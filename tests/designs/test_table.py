@@ -194,6 +194,7 @@ def test_a_gap_that_a_fold_lacks_is_the_average_value(rng):
 
 
 @pytest.mark.parametrize("model", [None, GreedyLogisticRegression(3)])
+@pytest.mark.slow
 def test_a_fit_takes_less_memory_than_the_frame(model, rng):
     n = 300_000
     frame = pd.DataFrame(rng.standard_normal((n, 24))).add_prefix("x")
@@ -245,6 +246,7 @@ def test_a_factor_beyond_the_limit_is_left_out_with_a_warning(rng):
 
 
 @pytest.mark.parametrize("how", ["merge", "set_index", "shuffle"])
+@pytest.mark.slow
 def test_the_rows_of_a_shuffled_dask_frame_stay_together(how, rng):
     frame = pd.DataFrame(rng.integers(-3, 4, (240, 2)), columns=["a", "b"])
     frame = frame.assign(key=rng.integers(12, size=240), site=rng.integers(3, size=240))
@@ -286,6 +288,7 @@ def test_partitions_may_differ_in_their_levels_gaps_and_kinds():
         assert_allclose(found.predict(lazy).compute(), expected.predict(frame))
 
 
+@pytest.mark.slow
 def test_parquet_on_a_cluster_leaves_the_rows_there(client, tmp_path, monkeypatch):
     frame, y = messy(n=20_000)
     dd.from_pandas(frame.assign(y=y, label=y > 2), 4).to_parquet(tmp_path)

@@ -121,6 +121,7 @@ def test_names_pass_through_a_column_transformer(library):
 
 
 @pytest.mark.parametrize("library", FRAMES)
+@pytest.mark.slow
 def test_in_searches_with_two_processes(library):
     X = FRAMES[library]
     selector = GreedySelector().set_output(transform=library)

@@ -56,10 +56,7 @@ def peer(family, X, y, features, ridge=1.0, weights=None, intercept=True):
     scales = np.sqrt(scaler.var_ + (scaler.mean_ - means) ** 2)
     options = {"solver": "newton-cholesky", "tol": 1e-10, "fit_intercept": intercept}
     if family in ("binary", "multinomial"):
-        # scikit-learn 1.10 replaces C by its inverse.
-        has_alpha = "alpha" in LogisticRegression().get_params()
-        options |= {"alpha": ridge} if has_alpha else {"C": 1 / ridge}
-        model = LogisticRegression(**options)
+        model = logistic_peer(ridge, **options)
     else:
         make = PoissonRegressor if family == "poisson" else GammaRegressor
         model = make(alpha=ridge / weights.sum(), **options)
@@ -76,3 +73,10 @@ def peer(family, X, y, features, ridge=1.0, weights=None, intercept=True):
 
 def objective(model, X):
     return model.deviance_ + model.ridge * np.sum((model.coef_ * X.std(axis=0)) ** 2)
+
+
+def logistic_peer(ridge, **options):
+    """scikit-learn's model with this ridge. Its version 1.10 replaces C by alpha."""
+    has_alpha = "alpha" in LogisticRegression().get_params()
+    options |= {"alpha": ridge} if has_alpha else {"C": 1 / ridge}
+    return LogisticRegression(**options)

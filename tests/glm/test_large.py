@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.special import softmax
-from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression
 from sklearn_ols._glm.families import Binomial
 from tests.common import assert_same_model, counts, peak_bytes
+from tests.glm.oracles import logistic_peer
 
 
 def classes(rng, X, n_classes):
@@ -45,7 +45,7 @@ def test_steps_that_reuse_a_hessian_end_at_the_optimum(rng, n_classes, size, rid
     X = scale(rng.standard_normal((3000, 30)) + rng.standard_normal((3000, 1)))
     y = classes(rng, X / 2, n_classes)
     model = GreedyLogisticRegression(size, ridge=ridge, search="forward").fit(X, y)
-    peer = LogisticRegression(C=1 / ridge, solver="newton-cholesky", tol=1e-13)
+    peer = logistic_peer(ridge, solver="newton-cholesky", tol=1e-13)
     peer.fit(X[:, model.support_], y)
     assert_allclose(model.coef_[:, model.support_], peer.coef_, atol=1e-8)
 

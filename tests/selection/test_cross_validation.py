@@ -253,6 +253,7 @@ def test_a_splitter_may_ask_for_groups_by_another_name(make):
         make().fit(X, y, site=sites)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_splits(rng):
     X, y = rng.standard_normal((2000, 10)), rng.standard_normal(2000)
     _, peak = peak_bytes(lambda: GreedyCV(cv=LeaveOneOut()).fit(X, y))
