@@ -195,7 +195,7 @@ def broken_assumptions() -> Chart:
 def power() -> Chart:
     """The true claims for each planted column, beside `GreedyIC` and hidimstat."""
     rng, real = np.random.default_rng(0), real_designs()
-    designs = {"independent, weak": simulated(rng, 0.0), "AR(0.9)": simulated(rng, 0.9)}
+    designs = {"weak, independent": simulated(rng, 0.0), "AR(0.9)": simulated(rng, 0.9)}
     designs |= {n: real[n] for n in ("cancer", "diabetes64", "eyedata") if n in real}
     rows, figures, peers = [], {}, []
     for name, X in designs.items():
@@ -206,7 +206,7 @@ def power() -> Chart:
             seconds = duration(found.pop("seconds"))
             shares = {key: f"{share:.3f}" for key, share in found.items()}
             rows.append({"design": name, "method": method, **shares, "time": seconds})
-            figures[title := f"{method} on {name}"] = {
+            figures[title := f"{name}: {method}"] = {
                 "Planted effects found\n(higher is better)": found["power"],
                 "Draws with a false claim\n(lower is better)": found["error"],
             }
