@@ -74,7 +74,9 @@ def interrupt_inside(name):
     os.kill(os.getpid(), signal.SIGINT)
 
 MAIN = lambda: sys._current_frames()[threading.main_thread().ident]
-entry = sys.argv[1] if sys.argv[1] in ("interruptibly", "search_block") else "fit"
+# Compiled places have no frame to wait for. A busy machine reaches these late.
+LATE = "interruptibly", "search_block", "screen_pairs", "find_sets"
+entry = sys.argv[1] if sys.argv[1] in LATE else "fit"
 threading.Thread(target=interrupt_inside, args=[entry], daemon=True).start()
 """
 
