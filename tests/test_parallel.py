@@ -70,7 +70,10 @@ F = FourierSampling(radial_mask((256, 256), 60))
 def interrupt_inside(name):
     while not any(frame.f_code.co_name == name for frame, _ in walk_stack(MAIN())):
         time.sleep(0.01)
+    began = time.process_time()
     time.sleep(0.7)
+    while time.process_time() < began + 0.7:  # a busy machine has not got as far
+        time.sleep(0.01)
     os.kill(os.getpid(), signal.SIGINT)
 
 MAIN = lambda: sys._current_frames()[threading.main_thread().ident]
