@@ -176,15 +176,18 @@ def _false_sets(cases):
         for name, X in real_designs().items()
     }
     print_figures(rates, "{:.3f}")
-    limit = LEVEL + 2 * np.sqrt(LEVEL * (1 - LEVEL) / N_DRAWS)
-    print(f"The level and two standard errors make {limit:.3f}.")
     label = f"Draws with any false set. The dashed line is the level, {LEVEL:.0%}."
     return Chart(rates, label, "{:.1%}", limit=LEVEL)
 
 
 def error_rates() -> Chart:
     """The share of draws in which `ConfidentSelector()` reports any false set."""
-    return _false_sets(CASES)
+    chart = _false_sets(CASES)
+    limit = LEVEL + 2 * np.sqrt(LEVEL * (1 - LEVEL) / N_DRAWS)
+    worst = max(max(rates.values()) for rates in chart.values.values())
+    print(f"The level and two standard errors make {limit:.3f}.")
+    print(f"The worst share is {worst:.3f}{', MISSED' if worst > limit else ''}.")
+    return chart
 
 
 def broken_assumptions() -> Chart:
