@@ -226,7 +226,6 @@ METHODS += [("olsr", 1), ("iolsr", 1), ("swap", 1)]
 
 
 @pytest.mark.parametrize("problem", RATES, ids=str)
-@pytest.mark.slow
 def test_recovery_rates(problem):
     n, p, k, values, coherence = problem
     successes = []
