@@ -32,6 +32,7 @@ from sklearn_ols._typing import Array, MatrixLike
 # From an estimator, X, y, the weights and other metadata: a fitted twin of the first.
 Fit = Callable[..., Any]
 _SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_"}  # of the estimator
+_MIN_DRIFT, _MAX_DRIFT = 1e-9, 1e-3  # outside these, it is not due to rounding
 
 
 class AdditiveModel(SplitterMixin, PredictingWrapper):
@@ -237,19 +238,47 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         state = dict(super().__getstate__())
         if "_encoders" in state:
             state["_encoders"] = [encoder.to_plain() for encoder in self._encoders]
-        return state
+        return state | {"_has_no_drift": True}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        has_no_drift = state.pop("_has_no_drift", False)
         if "_encoders" in state:
             inner = vars(state["estimator_"])  # 0.2.0 showed fewer of its attributes
             state = {name: inner[name] for name in _SHOWN & inner.keys()} | state
             state["_encoders"] = list(map(Encoder.from_plain, state["_encoders"]))
+            if "deviance_" in inner and not has_no_drift:
+                _remove_drift(state)
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse, tags.input_tags.allow_nan = False, True
         return tags
+
+
+def _remove_drift(state: dict[str, Any]) -> None:
+    """Make an unpenalised likelihood model of version 0.3.0 or before equal its refit.
+
+    Rounding added about 1e-5 to all dummies of a factor, and took it off the intercept.
+    Undoing that changes no prediction.
+    """
+    coefs, shift, end = state["coef_"].copy(), 0.0, 0
+    for part in (part for encoder in state["_encoders"] for part in encoder.parts):
+        start, end = end, end + len(part.means)
+        variances = part.means * (1 - part.means)
+        if part.is_factor and np.isclose(part.means.sum(), 1) and variances.any():
+            drift = coefs[..., start:end] @ variances / variances.sum()
+            if _MIN_DRIFT < abs(drift).max() < _MAX_DRIFT:
+                coefs[..., start:end] -= drift[..., None]
+                shift += drift
+    corrected = {"coef_": coefs, "intercept_": state["intercept_"] + shift}
+    holders = [state]
+    while "estimator_" in holders[-1]:
+        holders.append(vars(holders[-1]["estimator_"]))
+    if holders[-1]["fit_intercept"]:
+        for holder in holders:
+            holder.update(corrected)
 
 
 def _fit_as_it_is(estimator: Any, *data: Any, **params: Any) -> Any:

@@ -16,8 +16,15 @@ from sklearn_ols._fitting.models import SOUND, UNBOUNDED, UNCONVERGED, Record
 from sklearn_ols._fitting.plan import Members, Plan
 from sklearn_ols._glm import screening
 from sklearn_ols._glm.columns import Columns
+from sklearn_ols._glm.curvature import ScalarCurvature
 from sklearn_ols._glm.families import Family
-from sklearn_ols._glm.newton import Newton, Point, damped_factor, invert_factor
+from sklearn_ols._glm.newton import (
+    Newton,
+    Point,
+    damped_factor,
+    invert_factor,
+    null_component,
+)
 from sklearn_ols._glm.panels import Panel
 from sklearn_ols._glm.quadratic import Quadratic, best_on_quadratic
 from sklearn_ols._glm.ranks import ExactRanks, Ranks
@@ -46,6 +53,8 @@ _MAX_UNSCREENED_COEFS, _SCREENING_SLACK = 60, 1.4
 _RUNAWAY_STEP = 0.1
 _ANCHOR = 1e-9  # a ridge, which gives them an end and leaves the deviance as it is
 _RUNAWAY_SHARE = 0.2  # of the largest, for a term to be named
+_WEAK_RIDGE_SHARE = 1e-6  # of the total weight
+_IDLE_SCORE = 1e-9
 
 
 class _Pool(NamedTuple):
@@ -154,6 +163,27 @@ class DevianceMoves(Moves):
         optimum = newton.minimise(newton.start(panel, [self._empty_start(len(panel))]))
         assert optimum is not None
         return optimum.coefs + optimum.step
+
+    def _may_drift(self) -> bool:
+        """Return whether columns may be dependent, with no ridge to hold them."""
+        plan = self._plan
+        is_weak = plan.ridge < _WEAK_RIDGE_SHARE * self._family.weights.sum()
+        return plan.polish and is_weak and bool(plan.forced or plan.groups)
+
+    def _least_norm(self, coefs: Array) -> Array:
+        """Return the smallest coefficients that give the same scores.
+
+        The dummies of a factor add up to the intercept, so the deviance is flat in one
+        direction. Newton's steps divide rounding errors by the damping there, and move
+        along it by about 1e-5, differently on each processor.
+        """
+        panel = self.optimum.panel
+        drift = null_component(
+            panel.hessian(ScalarCurvature(self._family.weights)), coefs
+        )
+        # Columns that are only nearly dependent need their large coefficients.
+        is_idle = abs(panel.scores(drift)).max() < _IDLE_SCORE
+        return coefs - drift if is_idle else coefs
 
     def _runaways(self) -> Array:
         """Return the features whose coefficients move the scores most at each step."""
@@ -405,6 +435,8 @@ class DevianceMoves(Moves):
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         if is_moving and self._plan.rule.picks_size:
             coefs = self._anchored()
+        if self._may_drift():
+            coefs = self._least_norm(coefs)
         features = self._members.of(self.active)
         raw = coefs[first:] * self._columns.factors[features, None]
         means = self._columns.design.means[features]

@@ -209,6 +209,21 @@ def damped_factor(hessian: Array, penalties: Array) -> Array:
     return np.eye(size)
 
 
+def null_component(gram: Array, coefs: Array) -> Array:
+    """Return the part of the coefficients that a Gram matrix maps to zero.
+
+    With a damping d, the matrix d (G + dI)^-1 keeps such a part, and all but removes
+    any other. It takes one factorisation, where an eigenbasis would take ten.
+    """
+    damping = _DAMPING * gram.diagonal().max(initial=0)
+    root = invert_factor(damped_factor(gram, np.zeros(len(gram))))
+    near_projector = damping * root.T @ root
+    part = np.zeros_like(coefs)
+    for _ in range(2):  # rounding in G leaves 1e-4 of the part after the first round
+        part += near_projector @ (near_projector @ (coefs - part))
+    return part
+
+
 def invert_factor(factor: Array) -> Array:
     """Return the inverse of a lower triangle, by halves."""
     if len(factor) <= _MAX_SMALL:

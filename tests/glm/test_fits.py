@@ -230,6 +230,22 @@ def test_groups_enter_whole_and_noise_factors_do_not_win(family, ridge, rng):
 
 
 @each_family
+@pytest.mark.parametrize("ridge", [0, 1e-9])
+def test_rounding_does_not_move_the_dummies_of_a_factor(family, ridge, rng):
+    """Another order of the rows rounds otherwise, as another processor does."""
+    X, y = problem(family, n=200, p=2, n_true=2)
+    X = np.hstack([X, np.eye(4)[rng.integers(4, size=200)]])
+    options = {"feature_groups": [0, 1, 2, 2, 2, 2], "ridge": ridge}
+    expected = MODELS[family](3, **options).fit(X, y)
+    # Of all the solutions, that of least norm on standardised columns has this.
+    assert_allclose(expected.coef_[..., 2:] @ X[:, 2:].var(axis=0), 0, atol=1e-9)
+    for _ in range(5):
+        rows = rng.permutation(200)
+        model = MODELS[family](3, **options).fit(X[rows], y[rows])
+        assert_allclose(model.coef_, expected.coef_, atol=1e-8, rtol=0)
+
+
+@each_family
 def test_a_swap_of_groups_of_several_widths_mends_forward_selection(family, rng):
     X, y = problem(family, n=500, p=8, n_true=3, shared=0)
     sums = (X[:, :3] / X[:, :3].std(axis=0)) @ [1, -1, 1]
