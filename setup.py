@@ -12,7 +12,7 @@ HEADERS = [path.as_posix() for path in PACKAGE.rglob("*.h")]
 # Debug information would double the time of a build; CFLAGS can ask for it.
 SETS_FLAGS = os.name != "nt" and "CFLAGS" not in os.environ
 # These spend their time in calls to the others, and compile much sooner at -O1.
-GLUE = "fast_rules", "passes", "table"
+GLUE = "adequacy", "fast_rules", "passes", "table"
 DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,

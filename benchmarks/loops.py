@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import N_THREADS, duration, print_table, race
-from sklearn_ols._designs.dense import DenseDesign
+from sklearn_ols._data.dense import DenseDesign
 
 MATRICES = {
     "2000 x 10000": ((2000, 10_000), "f8", "C"),

@@ -19,8 +19,8 @@ from benchmarks.measure import (
 from benchmarks.speed import fit
 from benchmarks.workloads import NOT_TUNED_ON, TITLES, TUNED_ON
 from sklearn_ols import IOLSR, OrthogonalLeastSquares, SwapOLS
-from sklearn_ols._designs.dense import DenseDesign
-from sklearn_ols._designs.screening import ScreenedCopy
+from sklearn_ols._data.dense import DenseDesign
+from sklearn_ols._data.screening import ScreenedCopy
 
 SWAP_TARGET = 0.3
 MEAN_TARGETS = {"OLS": 4.5, "IOLSR": 2.7, "SwapOLS": 1.1}

@@ -13,10 +13,10 @@ from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
 from sklearn_ols._estimators.selector import GreedySelector
 from sklearn_ols._estimators.stepwise import BackwardOLS, Stepwise
 from sklearn_ols._estimators.stepwise_glm import StepwiseGLM, StepwiseLogisticRegression
-from sklearn_ols._memory import reserve_blas_buffers
-from sklearn_ols._old_paths import publish
 from sklearn_ols._pursuit import pursuit, pursuit_gram
 from sklearn_ols._results import Solution, SolutionPath
+from sklearn_ols._utils.memory import reserve_blas_buffers
+from sklearn_ols._utils.pickles import publish
 
 __version__ = "0.3.0"
 

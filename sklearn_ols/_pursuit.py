@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ols._designs.complex_view import ComplexView
-from sklearn_ols._designs.gram import GramDesign
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._designs.matrix import result_dtype
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._fitting.rules import METHODS
-from sklearn_ols._input.data import check_data
-from sklearn_ols._input.gram import check_products
-from sklearn_ols._input.planning import make_plan, make_stop
+from sklearn_ols._data.complex_view import ComplexView
+from sklearn_ols._data.gram import GramDesign
+from sklearn_ols._data.gram_checks import check_products
+from sklearn_ols._data.kinds import as_matrix
+from sklearn_ols._data.matrix import result_dtype
+from sklearn_ols._data.rows import check_data
+from sklearn_ols._estimators.planning import make_plan, make_stop
 from sklearn_ols._least_squares.problem import Block, DataProblem, Problem
-from sklearn_ols._memory import advice_on_memory
-from sklearn_ols._parallel import monitor_for
-from sklearn_ols._parameters import check_option, check_verbose
+from sklearn_ols._least_squares.solve import solve
 from sklearn_ols._results import Solution
-from sklearn_ols._squared_error.searches import solve
-from sklearn_ols._typing import MatrixLike
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.traits import METHODS
+from sklearn_ols._utils.memory import advice_on_memory
+from sklearn_ols._utils.parallel import monitor_for
+from sklearn_ols._utils.parameters import check_option, check_verbose
+from sklearn_ols._utils.typing import MatrixLike
 
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
 
@@ -211,7 +211,7 @@ class _Options(NamedTuple):
         monitor = monitor_for(check_verbose(self.verbose), stop.size, n_searches)
         with monitor, advice_on_memory():
             models = solve(problem, plan, stop, monitor, False)
-        models.warn_of_doubts()
+        models.warn_of_diagnostics()
         models.warn_if_short(stop)
         return Solution(models, n_features, dtype, is_single_target)
 

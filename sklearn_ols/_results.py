@@ -6,9 +6,9 @@ from typing import Any
 
 from scipy import sparse
 
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._fitting.path import Path
-from sklearn_ols._typing import Array
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._utils.typing import Array
 
 # What a pickle holds of the models, in plain arrays. It may only be added to.
 _STORED = "features", "coefs", "sizes", "deviances", "n_iter", "reasons"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space, qr
 from sklearn.utils import check_random_state, gen_batches
 
-from sklearn_ols._parameters import (
+from sklearn_ols._utils.parameters import (
     ParameterError,
     check_flag,
     check_integer,

@@ -10,17 +10,17 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import GreedySelector
+from sklearn_ols._data.rows import check_targets, check_weights
 from sklearn_ols._estimators.table_selector import TableSelector
-from sklearn_ols._glm.families import check_amounts
-from sklearn_ols._inference.basis import find_basis
-from sklearn_ols._inference.terms import chosen_terms, term_columns
-from sklearn_ols._input.classes import check_classes, label_array
-from sklearn_ols._input.data import check_targets, check_weights
-from sklearn_ols._input.levels import distinct
-from sklearn_ols._memory import require_memory
-from sklearn_ols._parameters import ParameterError, check_option
-from sklearn_ols._typing import Array, MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._inference.refit_basis import find_basis
+from sklearn_ols._inference.refit_columns import chosen_terms, term_columns
+from sklearn_ols._losses.families import check_amounts
+from sklearn_ols._losses.labels import check_classes, label_array
+from sklearn_ols._terms.levels import distinct
+from sklearn_ols._utils.memory import require_memory
+from sklearn_ols._utils.parameters import ParameterError, check_option
+from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 __all__ = ["refit"]
 
@@ -89,7 +89,7 @@ def refit(
     try:
         import pandas as pd
 
-        from sklearn_ols._inference.results import fit_results
+        from sklearn_ols._inference.refit_results import fit_results
     except ImportError as error:
         raise ImportError(
             "refit needs statsmodels, which the extra 'stats' of sklearn-ols installs."

@@ -15,7 +15,7 @@ from scipy.fft import irfftn, rfftn
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from sklearn_ols._parameters import ParameterError, check_flag, check_integer
+from sklearn_ols._utils.parameters import ParameterError, check_flag, check_integer
 
 __all__ = ["FiniteDifference", "FourierSampling", "radial_mask"]
 

@@ -17,8 +17,8 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator, clone
 
 from sklearn_ols import GOLS
-from sklearn_ols._designs.coded import Part
-from sklearn_ols._input.encoder import Encoder
+from sklearn_ols._data.table_products import Part
+from sklearn_ols._terms.encoder import Encoder
 from tests.common import EVERY, correlated, each
 from tests.stored.cases import cases
 from tests.stored.others import others, values_of

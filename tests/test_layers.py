@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sklearn_ols
-from sklearn_ols._fitting.rules import RULES
+from sklearn_ols._search.traits import RULES
 
 ROOT = Path(sklearn_ols.__file__).parent
 SOURCES = {
@@ -21,15 +21,18 @@ IMPORTS = {
     for name, text in SOURCES.items()
 }
 LAYERS = [
+    ["_utils"],
     ["_kernels"],
-    ["_designs"],
-    ["_fitting"],
-    ["_selection", "_input", "_search", "_least_squares"],
-    ["_analysis", "_exact"],
-    ["_squared_error"],
-    ["_glm", "_nonlinear", "_confidence"],
-    ["_estimators"],
+    ["_data"],
+    ["_terms", "_losses"],
+    ["_search"],
+    ["_fitter"],
+    ["_least_squares"],
+    ["_likelihood", "_analysis"],
+    ["_size"],
+    ["_fit"],
     ["_inference"],
+    ["_estimators"],
 ]
 LEVELS = {folder: level for level, layer in enumerate(LAYERS) for folder in layer}
 
@@ -52,7 +55,7 @@ def test_no_code_tests_the_name_of_a_rule():
 def test_the_shared_search_knows_no_loss_and_no_matrix():
     imported = {m for n in SOURCES if n.startswith("_search.") for m in IMPORTS[n]}
     folders = {module.split(".")[0] for module in imported} & set(LEVELS)
-    assert folders == {"_fitting", "_search"}
+    assert folders == {"_search", "_utils"}
 
 
 def is_self(node):

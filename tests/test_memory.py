@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from sklearn_ols import GALS, OrthogonalLeastSquares, _memory
+from sklearn_ols import GALS, OrthogonalLeastSquares
+from sklearn_ols._utils import memory
 
 
 def test_jobs_beyond_the_memory_say_how_much_and_what_to_do(monkeypatch, rng):
-    monkeypatch.setattr(_memory, "physical_memory", lambda: 5e7)
+    monkeypatch.setattr(memory, "physical_memory", lambda: 5e7)
     tall, wide = rng.standard_normal((20_000, 2)), rng.standard_normal((300, 50_000))
     with pytest.raises(MemoryError, match=r"6\.4 GB.*solver='auto'"):
         OrthogonalLeastSquares(solver="projection").fit(tall, tall[:, 0])
@@ -27,8 +28,8 @@ def test_the_limit_of_a_container_counts(line, limit, tmp_path, monkeypatch):
     (tmp_path / limit).write_text("500000000\n")
     (tmp_path / "memory.max").write_text("max\n")
     (tmp_path / "own").write_text(f"3:cpu:/c\n{line}\n")
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(_memory, "_GROUP_ROOT", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUP_ROOT", tmp_path)
     X = np.arange(10_000.0)[:, None]
     with pytest.raises(MemoryError, match=r"1\.6 GB.*0\.5 GB"):
         OrthogonalLeastSquares(solver="projection").fit(X, X[:, 0])

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_ols import (
     OrthogonalLeastSquares,
-    _parallel,
 )
+from sklearn_ols._utils import parallel
 from tests.common import EVERY, correlated, each
 
 # Each would run for minutes, and the signal must find it in the function named. The
@@ -114,16 +114,16 @@ def test_concurrent_fits_repeat_exactly(make):
 
 def test_threads_without_a_known_blas(monkeypatch):
     monkeypatch.setattr(
-        _parallel,
+        parallel,
         "_blas_libraries",
-        lambda: _parallel.ThreadpoolController().select(user_api="none"),
+        lambda: parallel.ThreadpoolController().select(user_api="none"),
     )
-    monkeypatch.setattr(_parallel, "cpu_count", lambda: 6)
-    for name in _parallel._THREAD_VARIABLES:
+    monkeypatch.setattr(parallel, "cpu_count", lambda: 6)
+    for name in parallel._THREAD_VARIABLES:
         monkeypatch.delenv(name, raising=False)
-    assert _parallel.blas_threads() == 6
+    assert parallel.blas_threads() == 6
     monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
-    assert _parallel.blas_threads() == 3
+    assert parallel.blas_threads() == 3
 
 
 def test_a_fit_leaves_no_thread_behind(rng):

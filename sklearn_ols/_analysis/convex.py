@@ -9,9 +9,9 @@ from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpstrf
 
 from sklearn_ols._analysis.target import Target
-from sklearn_ols._bisection import first_true
-from sklearn_ols._fitting.plan import Stop
-from sklearn_ols._typing import Array
+from sklearn_ols._search.plan import Stop
+from sklearn_ols._utils.bisection import first_true
+from sklearn_ols._utils.typing import Array
 
 _THRESHOLD_SHARE = 0.1  # of the largest coefficient of the smoothest signal
 _PLAIN_ROUNDS = 30  # of L1 as it is, before large values are spared

@@ -8,11 +8,11 @@ from scipy.linalg import norm
 from sklearn_ols._analysis.recovery import Recovery, recover
 from sklearn_ols._analysis.setup import estimate_noise_norm, find_modes
 from sklearn_ols._analysis.target import Target
-from sklearn_ols._designs.base import EPS, precise_enough, precision_of
-from sklearn_ols._designs.matrix import Data
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._parallel import monitor_for
-from sklearn_ols._typing import Array
+from sklearn_ols._data.design import EPS, precise_enough, precision_of
+from sklearn_ols._data.matrix import Data
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import monitor_for
+from sklearn_ols._utils.typing import Array
 
 
 class AnalysisFit(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import irfftn, rfftn
 
 from sklearn_ols._analysis.modes import AnalysisDesign, Modes
-from sklearn_ols._typing import Array
+from sklearn_ols._utils.typing import Array
 from sklearn_ols.operators import FiniteDifference, FourierSampling
 
 

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from sklearn_ols._designs.base import EPS, Design
-from sklearn_ols._typing import Array
+from sklearn_ols._data.design import EPS, Design
+from sklearn_ols._utils.typing import Array
 
 
 class AnalysisDesign(Design):

@@ -8,11 +8,11 @@ import numpy as np
 
 from sklearn_ols._analysis.convex import convex_start
 from sklearn_ols._analysis.target import DECADES, Target
-from sklearn_ols._bisection import first_true
-from sklearn_ols._fitting.models import EXACT_FIT, SIZE, TOL
-from sklearn_ols._fitting.plan import Plan, Stop
 from sklearn_ols._least_squares.problem import Problem
-from sklearn_ols._typing import Array
+from sklearn_ols._search.models import EXACT_FIT, SIZE, TOL
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.bisection import first_true
+from sklearn_ols._utils.typing import Array
 
 
 class Recovery(NamedTuple):

@@ -9,14 +9,14 @@ from scipy.sparse.linalg import aslinearoperator
 
 from sklearn_ols._analysis.fourier_modes import FourierModes
 from sklearn_ols._analysis.modes import DenseModes, Modes
-from sklearn_ols._arrays import check_finite
-from sklearn_ols._designs.base import precision_of
-from sklearn_ols._designs.matrix import Matrix
-from sklearn_ols._designs.operator import is_operator
-from sklearn_ols._memory import require_memory
-from sklearn_ols._parallel import interruptibly
-from sklearn_ols._parameters import ParameterError
-from sklearn_ols._typing import Array
+from sklearn_ols._data.arrays import check_finite
+from sklearn_ols._data.design import precision_of
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.operator import is_operator
+from sklearn_ols._utils.memory import require_memory
+from sklearn_ols._utils.parallel import interruptibly
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array
 from sklearn_ols.operators import FiniteDifference, FourierSampling
 
 # The dense set-up takes some 30 n^3 operations: about ten minutes at this size.

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from sklearn_ols._analysis.modes import Modes
 from sklearn_ols._least_squares.problem import Block, Problem
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._typing import Array
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
 
 # The weight of the data lies within this many powers of ten of 1. At the low end
 # the objective is zero, and at the high end the data are met, to half the digits.

@@ -9,25 +9,25 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import check_weights
 from sklearn_ols._estimators.base import all_or_nothing, find_columns
 from sklearn_ols._estimators.cross_validation import GreedyCV
+from sklearn_ols._estimators.planning import resolve_include
+from sklearn_ols._estimators.routing import SplitterMixin
 from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
-from sklearn_ols._estimators.splitting import SplitterMixin
 from sklearn_ols._estimators.wrapper import PredictingWrapper
-from sklearn_ols._input.data import check_weights
-from sklearn_ols._input.encoder import Encoder
-from sklearn_ols._input.levels import distinct
-from sklearn_ols._input.planning import resolve_include
-from sklearn_ols._input.tables import (
+from sklearn_ols._terms.encoder import Encoder
+from sklearn_ols._terms.levels import distinct
+from sklearn_ols._terms.table import (
     check_table,
     encode_table,
     fit_encoders,
     header_of,
     read_rows,
 )
-from sklearn_ols._parameters import ParameterError
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 # From an estimator, X, y, the weights and other metadata: a fitted twin of the first.
 Fit = Callable[..., Any]

@@ -8,14 +8,14 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._analysis.fit import AnalysisFit, fit_analysis
 from sklearn_ols._analysis.setup import check_operator
-from sklearn_ols._designs.matrix import Data
+from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.rows import check_data
 from sklearn_ols._estimators.base import all_or_nothing, check_features
 from sklearn_ols._estimators.linear_model import LinearModel
-from sklearn_ols._fitting import rules
-from sklearn_ols._fitting.models import RANK, STOP_REASONS
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._input.data import check_data
-from sklearn_ols._parameters import (
+from sklearn_ols._search import traits
+from sklearn_ols._search.models import RANK, STOP_REASONS
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parameters import (
     ParameterError,
     check_flag,
     check_integer,
@@ -23,8 +23,8 @@ from sklearn_ols._parameters import (
     check_option,
     check_verbose,
 )
-from sklearn_ols._typing import Array, MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 _INITS = "empty", "convex"
 
@@ -32,7 +32,7 @@ _INITS = "empty", "convex"
 class AnalysisRegressor(LinearModel):
     """A linear model for which `operator @ coef_` is sparse."""
 
-    _rule: ClassVar[rules.Rule]
+    _rule: ClassVar[traits.Rule]
     support_: Array
     cosupport_: Array
     n_iter_: Any
@@ -194,7 +194,7 @@ class GAP(AnalysisRegressor):
     array([19, 39])
     """
 
-    _rule = rules.GAP
+    _rule = traits.GAP
 
 
 class GALS(AnalysisRegressor):
@@ -229,7 +229,7 @@ class GALS(AnalysisRegressor):
     array([19, 39])
     """
 
-    _rule = rules.OLS
+    _rule = traits.OLS
 
 
 class GALSR(ExchangingRegressor):
@@ -266,7 +266,7 @@ class GALSR(ExchangingRegressor):
     True
     """
 
-    _rule = rules.GALSR
+    _rule = traits.GALSR
 
 
 class IGALSR(ExchangingRegressor):
@@ -293,4 +293,4 @@ class IGALSR(ExchangingRegressor):
     98
     """
 
-    _rule = rules.IOLSR
+    _rule = traits.IOLSR

@@ -9,13 +9,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.frames import is_frame, labels_of
+from sklearn_ols._data.kinds import as_matrix
+from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._estimators.docstrings import fill_docstrings
-from sklearn_ols._frames import is_frame, labels_of
-from sklearn_ols._input.tables import header_of
-from sklearn_ols._memory import advice_on_memory
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._terms.table import header_of
+from sklearn_ols._utils.memory import advice_on_memory
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 
 class Estimator(BaseEstimator):

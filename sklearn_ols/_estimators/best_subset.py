@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor
-from sklearn_ols._fitting import rules
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.models import SOUND, Models
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search import traits
+from sklearn_ols._search.models import SOUND, Models
 
 
 class BestSubset(GroupRegressor):
@@ -72,7 +72,7 @@ class BestSubset(GroupRegressor):
            [1, 2, 3, 4, 8]])
     """
 
-    _rule = rules.EXACT
+    _rule = traits.EXACT
 
     is_optimal_: Any
     gap_: Any
@@ -115,7 +115,7 @@ class BestSubset(GroupRegressor):
         subsets, rss = map(list, zip(*models.rankings, strict=True))
         if (groups := fitter.plan.groups) is not None:
             subsets = [groups.labels[terms] for terms in subsets]
-        is_single, is_proved = fitter.data.y.ndim == 1, models.doubts == SOUND
+        is_single, is_proved = fitter.data.y.ndim == 1, models.diagnostics == SOUND
         self.best_subsets_ = subsets[0] if is_single else subsets
         self.best_rss_ = rss[0] if is_single else rss
         self.is_optimal_ = bool(np.all(is_proved)) if is_single else is_proved

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import ClassifierTags, Tags
 
-from sklearn_ols._arrays import is_dask
-from sklearn_ols._confidence.sets import Standard, find_sets
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.kinds import as_matrix
+from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.labels import as_single_target
 from sklearn_ols._estimators.table_selector import TableSelector, column_names
-from sklearn_ols._fitting.plan import Groups, Plan
-from sklearn_ols._input.tables import fit_encoders, is_all_numbers, read_rows
+from sklearn_ols._inference.confident_sets import Standard, find_sets
 from sklearn_ols._least_squares.problem import DataProblem
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._parameters import (
+from sklearn_ols._losses.targets import as_single_target
+from sklearn_ols._search.plan import Groups, Plan
+from sklearn_ols._terms.table import fit_encoders, is_all_numbers, read_rows
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import (
     NotFiniteError,
     ParameterError,
     check_flag,
@@ -25,7 +25,7 @@ from sklearn_ols._parameters import (
     check_probability,
     check_verbose,
 )
-from sklearn_ols._typing import Array
+from sklearn_ols._utils.typing import Array
 
 
 class ConfidentSelector(TableSelector):

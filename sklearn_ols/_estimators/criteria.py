@@ -11,18 +11,18 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.task import Task
-from sklearn_ols._fitting.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._fitting.path import Path
-from sklearn_ols._parameters import (
+from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._size.criterion import CRITERIA, InformationCriterion
+from sklearn_ols._size.early_stopping import EarlyStopping
+from sklearn_ols._utils.parameters import (
     check_option,
     check_positive,
     check_probability,
 )
-from sklearn_ols._selection.criteria import CRITERIA, InformationCriterion
-from sklearn_ols._selection.horizon import Horizon
-from sklearn_ols._typing import Array, MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 
 class GreedyIC(SizeChooser):
@@ -178,7 +178,7 @@ class GreedyIC(SizeChooser):
     def _choose(self, task: Task, sizes: range, request: Request) -> None:
         criterion = self._criterion(task)
         if self.criterion == "bonferroni" and self.max_nonzero_coefs is None:
-            criterion.horizon = Horizon(task.fitter, sizes[-1], 1)
+            criterion.horizon = EarlyStopping(task.fitter, sizes[-1], 1)
         with task.monitor(sizes[-1]) as monitor:
             path = criterion.trace(sizes, monitor)
         first = min(sizes[0], path.sizes[-1]) - path.sizes[0]

@@ -12,18 +12,29 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning, UndefinedMetricWarning
 
-from sklearn_ols._designs.kinds import as_matrix
+from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.size_chooser import Request, SizeChooser
-from sklearn_ols._estimators.splitting import (
+from sklearn_ols._estimators.routing import (
     SplitterMixin,
     make_splits,
     split_params,
 )
+from sklearn_ols._estimators.size_chooser import Request, SizeChooser
 from sklearn_ols._estimators.task import Task
-from sklearn_ols._fitting.path import trace_in_rounds
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._parameters import (
+from sklearn_ols._search.path import trace_in_rounds
+from sklearn_ols._size.curves import SizeCurves, choose
+from sklearn_ols._size.early_stopping import EarlyStopping
+from sklearn_ols._size.folds import (
+    Errors,
+    candidate_thresholds,
+    scores_of,
+)
+from sklearn_ols._size.ridges import choose_ridge, stack, trace_ridges
+from sklearn_ols._size.rounds import Rounds
+from sklearn_ols._size.row_order import shuffled_gain
+from sklearn_ols._size.scoring import Scorer
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import (
     ParameterError,
     check_integer,
     check_n_jobs,
@@ -31,19 +42,8 @@ from sklearn_ols._parameters import (
     check_option,
     check_verbose,
 )
-from sklearn_ols._selection.curves import SizeCurves, choose
-from sklearn_ols._selection.folds import (
-    Errors,
-    candidate_thresholds,
-    scores_of,
-)
-from sklearn_ols._selection.horizon import Horizon
-from sklearn_ols._selection.order import shuffled_gain
-from sklearn_ols._selection.ridges import choose_ridge, stack, trace_ridges
-from sklearn_ols._selection.rounds import Rounds
-from sklearn_ols._selection.scoring import Scorer
-from sklearn_ols._typing import Array, MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 _FIRST_TOL_ROUND = 16  # sizes, about one read of X
 _NOTABLE_EXCESS = 1.1  # of one held-out error over another
@@ -251,9 +251,9 @@ class GreedyCV(SplitterMixin, SizeChooser):
             n_jobs = check_n_jobs(self.n_jobs)
             rounds = Rounds(task.fitter, request.splits(task), n_jobs, monitor, scorer)
             rounds.summarise(sizes[-1])
-            patience: int | Horizon
+            patience: int | EarlyStopping
             if isinstance(self.n_iter_no_change, str):
-                patience = Horizon(task.fitter, sizes[-1], rounds.n_folds)
+                patience = EarlyStopping(task.fitter, sizes[-1], rounds.n_folds)
             else:
                 patience = self.n_iter_no_change or len(sizes)
             if ridges is None:
@@ -276,7 +276,7 @@ class GreedyCV(SplitterMixin, SizeChooser):
         if self.cv is None or isinstance(self.cv, Integral):
             own = errors if ridges is None else grid[ridges.index(self.ridge_)]
             self._warn_of_order(task, rounds, own)
-        if isinstance(patience, Horizon) and (
+        if isinstance(patience, EarlyStopping) and (
             ridges is None or self.ridge_ == ridges[0]
         ):
             patience.warn_if_in_doubt("n_iter_no_change=None tries every size.")

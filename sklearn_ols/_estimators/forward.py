@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.sparse_regressor import SparseRegressor
-from sklearn_ols._fitting import rules
+from sklearn_ols._search import traits
 
 
 class OrthogonalLeastSquares(SparseRegressor):
@@ -57,7 +57,7 @@ class OrthogonalLeastSquares(SparseRegressor):
     0.48
     """
 
-    _rule = rules.OLS
+    _rule = traits.OLS
 
     def __init__(
         self,
@@ -193,7 +193,7 @@ class GOLS(SparseRegressor):
     True
     """
 
-    _rule = rules.GOLS
+    _rule = traits.GOLS
 
     def __init__(
         self,

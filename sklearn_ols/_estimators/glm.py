@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
 from sklearn_ols._estimators.sparse_model import PathModel
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.plan import Stop
-from sklearn_ols._fitting.rules import GLM_SEARCHES, Rule
-from sklearn_ols._parameters import check_option
-from sklearn_ols._typing import MatrixLike
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search.plan import Stop
+from sklearn_ols._search.traits import GLM_SEARCHES, Rule
+from sklearn_ols._utils.parameters import check_option
+from sklearn_ols._utils.typing import MatrixLike
 
 
 class DevianceModel(PathModel):

@@ -10,24 +10,24 @@ from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import column_or_1d
 
-from sklearn_ols._arrays import by_blocks
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.arrays import by_blocks
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import check_data
 from sklearn_ols._estimators.linear_model import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import SparseModel
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.plan import Plan
-from sklearn_ols._glm.families import (
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._likelihood.fitter import GLMFitter
+from sklearn_ols._losses.families import (
     FAMILIES,
     Binomial,
     FamilyType,
     Multinomial,
     check_amounts,
 )
-from sklearn_ols._glm.fitter import GLMFitter
-from sklearn_ols._input.classes import check_classes, weigh_classes
-from sklearn_ols._input.data import check_data
-from sklearn_ols._parameters import check_option
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._losses.labels import check_classes, weigh_classes
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._utils.parameters import check_option
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 
 class LogisticModel(ClassifierMixin, SparseModel):

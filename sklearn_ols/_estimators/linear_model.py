@@ -9,9 +9,9 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_ols._designs.kinds import as_matrix
+from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._estimators.base import Estimator, check_features
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 
 def linear_scores(model: Any, X: MatrixLike) -> Any:

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
+from sklearn_ols._data.rows import check_weights
 from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.labels import TARGETS, as_labels, in_common_units, one_hot
+from sklearn_ols._estimators.planning import check_room_for_forced
 from sklearn_ols._estimators.table_selector import TableSelector, check_limits
-from sklearn_ols._fitting.criteria import MAX_PLAIN_FREQUENCY, row_counts
-from sklearn_ols._input.bins import bin_table
-from sklearn_ols._input.data import check_weights
-from sklearn_ols._input.planning import check_room_for_forced
-from sklearn_ols._input.tables import read_rows
-from sklearn_ols._nonlinear.selection import BinnedTable, Wanted, select_columns
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._parameters import check_flag, check_option, check_verbose
-from sklearn_ols._typing import Array
-from sklearn_ols._warnings import warn
+from sklearn_ols._losses.targets import TARGETS, as_labels, in_common_units, one_hot
+from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY, row_counts
+from sklearn_ols._size.column_count import BinnedTable, Wanted, select_columns
+from sklearn_ols._terms.bins import bin_table
+from sklearn_ols._terms.table import read_rows
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import check_flag, check_option, check_verbose
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
 
 
 class NonlinearSelector(TableSelector):

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor, SparseRegressor
-from sklearn_ols._fitting import rules
+from sklearn_ols._search import traits
 
 
 class OLSR(GroupRegressor):
@@ -39,7 +39,7 @@ class OLSR(GroupRegressor):
     True
     """
 
-    _rule = rules.OLSR
+    _rule = traits.OLSR
 
 
 class IOLSR(GroupRegressor):
@@ -73,7 +73,7 @@ class IOLSR(GroupRegressor):
     45
     """
 
-    _rule = rules.IOLSR
+    _rule = traits.IOLSR
 
 
 class SwapOLS(SparseRegressor):
@@ -111,7 +111,7 @@ class SwapOLS(SparseRegressor):
     True
     """
 
-    _rule = rules.SWAP
+    _rule = traits.SWAP
 
     def __init__(
         self,

@@ -9,9 +9,11 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._arrays import is_dask
-from sklearn_ols._designs.kinds import as_matrix, is_indexable
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.frames import is_frame, select_columns
+from sklearn_ols._data.kinds import as_matrix, is_indexable
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import check_weights
 from sklearn_ols._estimators.additive import (
     AdditiveModel,
     fit_encoded,
@@ -20,7 +22,13 @@ from sklearn_ols._estimators.additive import (
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
-from sklearn_ols._estimators.labels import TARGETS, as_labels, in_common_units, one_hot
+from sklearn_ols._estimators.planning import resolve_groups
+from sklearn_ols._estimators.routing import (
+    SplitterMixin,
+    make_splits,
+    split_params,
+    splitter_of,
+)
 from sklearn_ols._estimators.size_chooser import (
     Request,
     SizeChooser,
@@ -29,28 +37,20 @@ from sklearn_ols._estimators.size_chooser import (
     refuse_unpruned,
 )
 from sklearn_ols._estimators.sparse_model import target_type_of
-from sklearn_ols._estimators.splitting import (
-    SplitterMixin,
-    make_splits,
-    split_params,
-    splitter_of,
-)
 from sklearn_ols._estimators.table_selector import check_limits
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import WrapperMixin
-from sklearn_ols._frames import is_frame, select_columns
-from sklearn_ols._input.classes import label_array
-from sklearn_ols._input.data import check_weights
-from sklearn_ols._input.planning import resolve_groups
-from sklearn_ols._input.tables import check_table, needs_encoding
-from sklearn_ols._parameters import (
+from sklearn_ols._losses.labels import label_array
+from sklearn_ols._losses.targets import TARGETS, as_labels, in_common_units, one_hot
+from sklearn_ols._size.rounds import Splits
+from sklearn_ols._terms.table import check_table, needs_encoding
+from sklearn_ols._utils.parameters import (
     NotFiniteError,
     ParameterError,
     check_option,
 )
-from sklearn_ols._selection.rounds import Splits
-from sklearn_ols._typing import Array, MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 _DEFAULT_CV = 5
 

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.frozen import FrozenEstimator
 
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
+from sklearn_ols._estimators.planning import check_room_for_forced
 from sklearn_ols._estimators.sparse_model import (
     SparseAttributes,
     SparseModel,
@@ -16,11 +17,10 @@ from sklearn_ols._estimators.sparse_model import (
 )
 from sklearn_ols._estimators.task import Task
 from sklearn_ols._estimators.wrapper import PredictingWrapper
-from sklearn_ols._input.planning import check_room_for_forced
-from sklearn_ols._parameters import ParameterError, check_flag, check_integer
-from sklearn_ols._selection.rounds import Splits
-from sklearn_ols._typing import MatrixLike
-from sklearn_ols._warnings import warn
+from sklearn_ols._size.rounds import Splits
+from sklearn_ols._utils.parameters import ParameterError, check_flag, check_integer
+from sklearn_ols._utils.typing import MatrixLike
+from sklearn_ols._utils.warnings import warn
 
 
 def clone_model(estimator: Any) -> Any:

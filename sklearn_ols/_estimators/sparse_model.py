@@ -6,24 +6,24 @@ from typing import Any, ClassVar, Self
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from sklearn_ols._designs.matrix import Matrix
+from sklearn_ols._data.diagnostics import warn_of_frame, warn_of_rounding
+from sklearn_ols._data.frames import labels_of
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import check_data
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
+from sklearn_ols._estimators.planning import make_plan, make_stop
 from sklearn_ols._estimators.task import Task
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._fitting.path import Path
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._fitting.rules import Rule
-from sklearn_ols._frames import labels_of
-from sklearn_ols._input.data import check_data
-from sklearn_ols._input.doubts import warn_of_frame, warn_of_rounding
-from sklearn_ols._input.planning import make_plan, make_stop
-from sklearn_ols._memory import advice_on_memory
-from sklearn_ols._parallel import Monitor, monitor_for
-from sklearn_ols._parameters import NotFiniteError, check_verbose
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._least_squares.fitter import SquaredErrorFitter
 from sklearn_ols._results import Solution, SolutionPath
-from sklearn_ols._squared_error.fitter import SquaredErrorFitter
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.traits import Rule
+from sklearn_ols._utils.memory import advice_on_memory
+from sklearn_ols._utils.parallel import Monitor, monitor_for
+from sklearn_ols._utils.parameters import NotFiniteError, check_verbose
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 
 class SparseAttributes:
@@ -104,7 +104,7 @@ class SparseModel(SparseAttributes, Estimator):
 
     def _store(self, fitter: Fitter, models: Models) -> None:
         """Take each target's model as the result."""
-        models.warn_of_doubts(self._source_names(fitter))
+        models.warn_of_diagnostics(self._source_names(fitter))
         warn_of_rounding(fitter.design, models.features)
         self._set_attributes(fitter, models)
 
@@ -164,7 +164,7 @@ class PathModel(SparseModel):
             fitter, stop = twin._start(X, y, sample_weight)
             with self._monitor(fitter, stop.size) as monitor:
                 traced = fitter.trace(stop, monitor)
-        traced.warn_of_doubts(twin._source_names(fitter))
+        traced.warn_of_diagnostics(twin._source_names(fitter))
         traced.take(traced.last_rows()).warn_if_short(stop)
         groups = fitter.plan.groups
         return SolutionPath(

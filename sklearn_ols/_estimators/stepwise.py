@@ -9,14 +9,14 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_ols._estimators.linear_model import LinearModel
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor
-from sklearn_ols._fitting import rules
-from sklearn_ols._fitting.criteria import (
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search import traits
+from sklearn_ols._search.criteria import (
     MAX_PLAIN_FREQUENCY,
     SATURATED_SHARE,
 )
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._warnings import warn
+from sklearn_ols._search.models import Models
+from sklearn_ols._utils.warnings import warn
 
 
 class BackwardOLS(GroupRegressor):
@@ -50,13 +50,13 @@ class BackwardOLS(GroupRegressor):
     array([2, 3, 8])
     """
 
-    _rule = rules.BACKWARD
+    _rule = traits.BACKWARD
 
 
 class StepwiseModel(SparseModel):
     """One that picks its own size, and reports its moves."""
 
-    _rule = rules.STEPWISE
+    _rule = traits.STEPWISE
 
     steps_: Any
 

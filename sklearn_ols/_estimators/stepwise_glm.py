@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
 from sklearn_ols._estimators.stepwise import StepwiseModel
-from sklearn_ols._fitting.criteria import excess_dispersion
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._warnings import warn
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search.criteria import excess_dispersion
+from sklearn_ols._search.models import Models
+from sklearn_ols._utils.warnings import warn
 
 
 class StepwiseLogisticRegression(LogisticModel, StepwiseModel):

@@ -7,14 +7,14 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_ols._arrays import is_dask
+from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.frames import is_frame, labels_of, select_columns
 from sklearn_ols._estimators.base import Estimator, find_columns
-from sklearn_ols._frames import is_frame, labels_of, select_columns
-from sklearn_ols._input.planning import resolve_include
-from sklearn_ols._input.tables import check_table, header_of
-from sklearn_ols._parameters import ParameterError, check_integer
-from sklearn_ols._typing import Array
-from sklearn_ols._warnings import warn
+from sklearn_ols._estimators.planning import resolve_include
+from sklearn_ols._terms.table import check_table, header_of
+from sklearn_ols._utils.parameters import ParameterError, check_integer
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
 
 
 def check_limits(selector: Any, n_terms: int) -> tuple[int, int | None]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from sklearn_ols._fitting.fitter import Fitter
-from sklearn_ols._fitting.models import EXACT_FIT, SIZE, TOL, Models
-from sklearn_ols._fitting.path import Path
-from sklearn_ols._fitting.plan import Stop
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._selection.folds import first_to_meet, stopping_rss
-from sklearn_ols._typing import Array
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search.models import EXACT_FIT, SIZE, TOL, Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._search.plan import Stop
+from sklearn_ols._size.folds import first_to_meet, stopping_rss
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
 
 
 @dataclass

@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._estimators.base import Estimator, check_features
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
-from sklearn_ols._typing import Array, MatrixLike
+from sklearn_ols._utils.typing import Array, MatrixLike
 
 
 class WrapperMixin(MetaEstimatorMixin):

@@ -1,1 +1,1 @@
-"""The steps of `inference.refit`: choosing its columns, and fitting them safely."""
+"""Statements about a chosen model: the steps of `refit`, and the confident sets."""

@@ -1,4 +1,4 @@
-from sklearn_ols._typing import Array
+from sklearn_ols._utils.typing import Array
 
 class PackedMatrix:
     def product(self, vectors: Array, out: Array) -> None: ...

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from sklearn_ols._kernels.packed import PackedMatrix
-from sklearn_ols._typing import Array
+from sklearn_ols._utils.typing import Array
 
 _Part = tuple[int, int, int, int]
 

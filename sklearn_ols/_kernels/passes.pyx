@@ -32,7 +32,7 @@ from sklearn_ols._kernels.table cimport (
 
 from numpy import dtype, empty, ones, zeros
 
-from sklearn_ols._parameters import NotFiniteError
+from sklearn_ols._utils.parameters import NotFiniteError
 
 include "dense.pxi"
 include "codes.pxi"

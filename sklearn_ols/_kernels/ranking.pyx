@@ -2,7 +2,7 @@
 
 from sklearn_ols._kernels.algebra cimport loops
 
-from sklearn_ols._parameters import TIE_MARGIN
+from sklearn_ols._utils.parameters import TIE_MARGIN
 
 TIE = TIE_MARGIN
 

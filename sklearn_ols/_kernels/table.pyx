@@ -14,7 +14,7 @@ from sys import byteorder
 
 from numpy import complex128, dtype, empty, float64, int64, ndarray, zeros
 
-from sklearn_ols._memory import require_memory
+from sklearn_ols._utils.memory import require_memory
 
 cdef extern from *:
     """

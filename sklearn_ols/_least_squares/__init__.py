@@ -1,4 +1,1 @@
-"""The least-squares fitter: search rules, and the states whose moves they schedule.
-
-Nothing here knows how a matrix is stored: a design is reached through `Source`.
-"""
+"""The fitter for squared error, and its moves for groups and for signs."""

@@ -8,14 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sklearn_ols._designs.base import DataDesign, Design, precision_of
-from sklearn_ols._designs.ridge_view import RidgeView
-from sklearn_ols._fitting.models import Models
-from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._data.design import DataDesign, Design, precision_of
+from sklearn_ols._data.ridge_view import RidgeView
 from sklearn_ols._kernels.passes import rounding_noise, squared_row_norms
-from sklearn_ols._least_squares.fast_rules import run
-from sklearn_ols._least_squares.recursions import BasisRecursion, ProjectorRecursion
-from sklearn_ols._least_squares.states import (
+from sklearn_ols._least_squares.compiled.fast_rules import run
+from sklearn_ols._least_squares.compiled.recursions import (
+    BasisRecursion,
+    ProjectorRecursion,
+)
+from sklearn_ols._least_squares.compiled.states import (
     FactorState,
     GramCache,
     InverseState,
@@ -26,8 +27,10 @@ from sklearn_ols._least_squares.states import (
     SwapState,
     Targets,
 )
-from sklearn_ols._parallel import Monitor, count_threads, map_in_threads
-from sklearn_ols._typing import Array
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import Monitor, count_threads, map_in_threads
+from sklearn_ols._utils.typing import Array
 
 _STATES: dict[str, Callable[[Source, int, int], State]] = {
     "auto": FactorState,

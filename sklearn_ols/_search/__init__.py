@@ -1,1 +1,1 @@
-"""Every search rule, once, over the `Moves` of any loss. Nothing here sees a matrix."""
+"""The rules, each written once over the `Moves` of any loss, and what they return."""

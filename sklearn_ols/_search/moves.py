@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._fitting.models import Record
-from sklearn_ols._typing import Array
+from sklearn_ols._search.models import Record
+from sklearn_ols._utils.typing import Array
 
 
 class Changes(NamedTuple):

@@ -4,8 +4,8 @@ Each leaves the search at its final model. A replacement must lower the cost, an
 returns to a model that it has left, so every loop ends.
 """
 
-from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._search.search import Search
+from sklearn_ols._utils.parameters import TIE_MARGIN
 
 
 def ols(search: Search) -> None:

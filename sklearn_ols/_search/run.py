@@ -1,6 +1,6 @@
 """The way in: run a plan's rule on a `Search`."""
 
-from sklearn_ols._fitting.models import Record
+from sklearn_ols._search.models import Record
 from sklearn_ols._search.rules import backward, gols, iolsr, ols, olsr
 from sklearn_ols._search.search import Search
 from sklearn_ols._search.stepwise import stepwise

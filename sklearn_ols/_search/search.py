@@ -5,13 +5,13 @@ from math import inf
 
 import numpy as np
 
-from sklearn_ols._fitting.criteria import rank_charges
-from sklearn_ols._fitting.models import TOL, Record, stop_reason
-from sklearn_ols._fitting.plan import Plan, Stop
-from sklearn_ols._parallel import Monitor
-from sklearn_ols._parameters import TIE_MARGIN, ParameterError
+from sklearn_ols._search.criteria import rank_charges
+from sklearn_ols._search.models import TOL, Record, stop_reason
 from sklearn_ols._search.moves import Changes, Moves
-from sklearn_ols._typing import Array
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import TIE_MARGIN, ParameterError
+from sklearn_ols._utils.typing import Array
 
 _NEAR_TOL = 1e-3  # no unpolished deviance is further off than this share
 _OPTIMISM = 1.3  # how far a gain may exceed its estimate, where those prove good

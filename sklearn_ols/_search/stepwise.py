@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._fitting.models import CRITERION, EXACT_FIT, SIZE
+from sklearn_ols._search.models import CRITERION, EXACT_FIT, SIZE
 from sklearn_ols._search.moves import Changes
 from sklearn_ols._search.search import Search
-from sklearn_ols._search.yardstick import Yardstick
-from sklearn_ols._typing import Array
+from sklearn_ols._search.step_criterion import StepCriterion
+from sklearn_ols._utils.typing import Array
 
 # A score test may show half of the true gain, and a Wald test twice the true loss.
 _OPTIMISM, _MIN_REFITS = 2.5, 2
@@ -36,11 +36,11 @@ def stepwise(search: Search) -> None:
     settings, moves, at_least = search.plan.stepping, search.moves, search.stop.at_least
     assert settings is not None
     steps: list[Step] = []
-    yardstick = Yardstick(search)
+    criterion = StepCriterion(search)
     if settings.starts_full:
         search.fill()
         # A term that adds no column to the others leaves first, and changes nothing.
-        value = yardstick.unchanged()
+        value = criterion.unchanged()
         for term in sorted({*range(moves.n_terms)} - {*moves.active}, reverse=True):
             steps.append(Step("remove", term, value, moves.deviance))
     seen, is_held = set(), False
@@ -49,11 +49,11 @@ def stepwise(search: Search) -> None:
         is_over, is_under = search.size > search.limit, search.size < at_least
         removal = addition = None
         if is_over or (settings.may_remove and search.size > at_least):
-            removal = _best_step(search, yardstick, search.removals(), seen)
+            removal = _best_step(search, criterion, search.removals(), seen)
         comes_first = settings.criterion == "pvalue" and removal and removal.is_due
         if is_under or (settings.may_add and not is_over and not comes_first):
             for changes in search.additions(moves.n_terms):
-                addition = _best_step(search, yardstick, changes, seen)
+                addition = _best_step(search, criterion, changes, seen)
                 if addition is not None and addition.is_due:
                     break
         due = [step for step in (removal, addition) if step and step.is_due]
@@ -83,7 +83,10 @@ def stepwise(search: Search) -> None:
 
 
 def _best_step(
-    search: Search, yardstick: Yardstick, changes: Changes, seen: set[frozenset[int]]
+    search: Search,
+    criterion: StepCriterion,
+    changes: Changes,
+    seen: set[frozenset[int]],
 ) -> Step | None:
     action, active = (
         "add" if changes.entering.size else "remove",
@@ -96,16 +99,16 @@ def _best_step(
     if not len(terms):
         return None
     if search.moves.n_trials:
-        places, changes = _refitted(search, yardstick, changes)
+        places, changes = _refitted(search, criterion, changes)
         terms = terms[places]
-    values, order, margins, is_due = yardstick.judge(changes)
+    values, order, margins, is_due = criterion.judge(changes)
     place = np.argmax(order <= order.min() + margins)
     term, value = int(terms[place]), float(values[place])
     return Step(action, term, value, np.nan, is_due[place], order[place])
 
 
 def _refitted(
-    search: Search, yardstick: Yardstick, changes: Changes
+    search: Search, criterion: StepCriterion, changes: Changes
 ) -> tuple[Array, Changes]:
     """Return the places of the moves that may be the best, and their true changes.
 
@@ -115,7 +118,7 @@ def _refitted(
     moves, start, objective = search.moves, search.moves.active, search.moves.objective
     estimates = changes.objectives
     hopes = np.minimum(_OPTIMISM * estimates, estimates / _OPTIMISM)
-    promises = yardstick.judge(changes._replace(objectives=hopes)).order
+    promises = criterion.judge(changes._replace(objectives=hopes)).order
     is_blind = not moves.has_optimum()
     places, found, best = np.argsort(promises, kind="stable"), estimates.copy(), np.inf
     for count, place in enumerate(places.tolist()):
@@ -126,6 +129,6 @@ def _refitted(
         found[place] = moves.objective - objective
         moves.move_to(start)
         own = changes._replace(objectives=found).take(np.array([place]))
-        best = min(best, yardstick.judge(own).order.item())
+        best = min(best, criterion.judge(own).order.item())
     places.sort()
     return places, changes._replace(objectives=found).take(places)

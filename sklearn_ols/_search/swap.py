@@ -1,11 +1,11 @@
 """The swap search: a local search for the best subset of each size.
 
 A descent makes swaps until none helps. Descents start from three kinds of model, and
-`_Champions` keeps the best result of each size:
+`_Incumbents` keeps the best result of each size:
 
-1. the champion one size up or down, after a removal or an addition (sweeps);
+1. the incumbent one size up or down, after a removal or an addition (sweeps);
 2. the models of OLS, OLSR and IOLSR, and any `starts` that the search was given;
-3. the champion with one outside term forced in, and held while the others adapt to it
+3. the incumbent with one outside term forced in, and held while the others adapt to it
    (kicks). This finds terms that only work as a pair.
 
 Where moves are not cheap, it descends from forward selection and the `starts` alone.
@@ -14,46 +14,56 @@ Where moves are not cheap, it descends from forward selection and the `starts` a
 from copy import copy
 from math import inf
 
-from sklearn_ols._parameters import TIE_MARGIN
 from sklearn_ols._search.rules import iolsr, ols, olsr
 from sklearn_ols._search.search import Search
+from sklearn_ols._utils.parameters import TIE_MARGIN
 
-# A kick costs about k^2 p, and never less than Python's share of its moves.
-_KICK_BUDGET, _MIN_KICKS, _MAX_KICKS = 1e7, 8, 24
-_WINDOW = 4  # where one size is asked for, descents keep to this many on either side
+# The compiled twin reads these constants too.
+_KICK_BUDGET, _MIN_KICKS, _MAX_KICKS = 1e7, 8, 256  # the budget is in products
+WINDOW = 4  # where descents are costly, they keep to so many sizes around the target
+# However small the problem, a kick takes Python as long as this many products.
+_INTERPRETER_COST = _KICK_BUDGET / 24
+
+
+def count_kicks(size: int, n_terms: int, least_cost: float = 0.0) -> int:
+    """Return how many outside terms to try. A kick costs about size^2 * n_terms."""
+    count = int(_KICK_BUDGET / max(size**2 * n_terms, least_cost))
+    return min(max(count, _MIN_KICKS), _MAX_KICKS)
 
 
 def swap(search: Search) -> None:
     """Leave the search at the best model that it finds of the size to return."""
-    moves, champions, bottom = search.moves, _Champions(search), search.size
+    moves, incumbents, bottom = search.moves, _Incumbents(search), search.size
     quiet = copy(search)
     quiet.tracing = False
-    champions.offer()
+    incumbents.offer()
     while not search.is_done() and search.grow(search.size + 1):
-        if search.size >= search.limit - champions.window:
-            champions.challenge()
-    champions.challenge()
+        if search.size >= search.limit - incumbents.window:
+            incumbents.challenge()
+    incumbents.challenge()
 
-    largest = min(champions.target, moves.n_terms - 1)
-    for size in range(0 if champions.window == inf else champions.target, largest + 1):
-        if size > bottom and not champions.is_final():
+    largest = min(incumbents.target, moves.n_terms - 1)
+    for size in range(
+        0 if incumbents.window == inf else incumbents.target, largest + 1
+    ):
+        if size > bottom and not incumbents.is_final():
             for start in search.starts(size):
                 moves.move_to(start)
                 search.shrink(size)
                 search.grow(size)
-                champions.challenge()
+                incumbents.challenge()
     if moves.is_cheap:
         for rule in ols, olsr, iolsr:
-            if not champions.is_final():
+            if not incumbents.is_final():
                 moves.move_to(search.forced)
                 rule(quiet)
-                champions.challenge()
-        champions.improve()
+                incumbents.challenge()
+        incumbents.improve()
 
-    for size in range(bottom, champions.target if search.tracing else 0):
-        if champions.visit(size):
+    for size in range(bottom, incumbents.target if search.tracing else 0):
+        if incumbents.visit(size):
             search.record()
-    champions.visit(champions.target)
+    incumbents.visit(incumbents.target)
 
 
 def descend(search: Search, seen: set[frozenset[int]], held: int | None = None) -> None:
@@ -73,7 +83,7 @@ def descend(search: Search, seen: set[frozenset[int]], held: int | None = None) 
             search.n_iter += len(set(moves.active) - set(start))
 
 
-class _Champions:
+class _Incumbents:
     """The best model found at each size.
 
     Attributes
@@ -88,12 +98,12 @@ class _Champions:
         self._search, self._moves = search, search.moves
         self.target, self.window = search.size, inf
         if not search.tracing and search.stop.tol is None:
-            self.window = _WINDOW if self._moves.is_cheap else 0
+            self.window = WINDOW if self._moves.is_cheap else 0
         self._terms: dict[int, list[int]] = {}
         self._costs: dict[int, float] = {}
         self._satisfying: set[int] = set()
         self._optimal: set[int] = set()
-        # What is yet to be tried on a champion, with its size.
+        # What is yet to be tried on an incumbent, with its size.
         self._pending: set[tuple[str, int]] = set()
         self._seen: set[frozenset[int]] = set()
 
@@ -101,7 +111,7 @@ class _Champions:
         return self.target in self._optimal
 
     def visit(self, size: int) -> bool:
-        """Go to the champion of a size, and return True, if there is one."""
+        """Go to the incumbent of a size, and return True, if there is one."""
         return size in self._terms and self._moves.move_to(self._terms[size])
 
     def challenge(self) -> bool:
@@ -137,14 +147,14 @@ class _Champions:
             self._sweep()
 
     def _take(self, job: str, size: int) -> bool:
-        """Go to a champion, and return True, if the job is yet to be tried on it."""
+        """Go to an incumbent, and return True, if the job is yet to be tried on it."""
         if self.is_final() or (job, size) not in self._pending:
             return False
         self._pending.remove((job, size))
         return self.visit(size)
 
     def _sweep(self) -> None:
-        """Pass the champions up and down the sizes until none improves."""
+        """Pass the incumbents up and down the sizes until none improves."""
         search = self._search
         has_improved = self.target > len(search.forced)
         while has_improved:
@@ -161,12 +171,11 @@ class _Champions:
                     has_improved |= self.challenge()
 
     def _kick(self, size: int) -> bool:
-        """Force outside terms into a champion in turn; return True once that helps."""
+        """Force outside terms into an incumbent in turn; return whether it helped."""
         search, moves = self._search, self._moves
         if size < len(search.forced) + 2 or not self._take("kick", size):
             return False
-        count = int(_KICK_BUDGET / size**2 / moves.n_terms)
-        count = min(max(count, _MIN_KICKS), _MAX_KICKS)
+        count = count_kicks(size, moves.n_terms, _INTERPRETER_COST)
         if (changes := next(search.additions(count), None)) is None:
             return False
         for place, _ in search.best_first(changes, count):

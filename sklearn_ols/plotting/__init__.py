@@ -1,6 +1,6 @@
 """Displays of what a fit has found. They need matplotlib."""
 
-from sklearn_ols._old_paths import publish
+from sklearn_ols._utils.pickles import publish
 from sklearn_ols.plotting._curve import SelectionCurveDisplay
 from sklearn_ols.plotting._path import PathDisplay
 from sklearn_ols.plotting._scores import ScoresDisplay

@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_ols._parameters import ParameterError, check_integer
+from sklearn_ols._utils.parameters import ParameterError, check_integer
 
 SIZE_LABEL = "Number of features"
 LOSS_LABELS = {

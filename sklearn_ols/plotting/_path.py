@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import SolutionPath
-from sklearn_ols._parameters import ParameterError, check_integer
-from sklearn_ols._typing import MatrixLike
+from sklearn_ols._utils.parameters import ParameterError, check_integer
+from sklearn_ols._utils.typing import MatrixLike
 from sklearn_ols.plotting._common import (
     SIZE_LABEL,
     as_text,

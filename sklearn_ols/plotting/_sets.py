@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import ConfidentSelector
-from sklearn_ols._parameters import ParameterError, check_integer
+from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
 
 _INCHES_A_BAR, _GAP = 0.25, 0.7

@@ -10,7 +10,7 @@ restricted isometry constant of order 2k is at most this. Few practical matrices
 qualify.
 """
 
-from sklearn_ols._old_paths import publish
+from sklearn_ols._utils.pickles import publish
 from sklearn_ols.theory._flops import aols_flops, ols_flops
 from sklearn_ols.theory._isometry import (
     RIP_LIMIT,

@@ -1,6 +1,10 @@
 """Checks on the arguments that the formulas share."""
 
-from sklearn_ols._parameters import ParameterError, check_integer, check_nonnegative
+from sklearn_ols._utils.parameters import (
+    ParameterError,
+    check_integer,
+    check_nonnegative,
+)
 
 
 def check_sparsity(n_features: int, k: int) -> tuple[int, int]:

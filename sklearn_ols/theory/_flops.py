@@ -1,6 +1,6 @@
 """Operation counts of classical and accelerated OLS."""
 
-from sklearn_ols._parameters import ParameterError, check_integer
+from sklearn_ols._utils.parameters import ParameterError, check_integer
 
 
 def ols_flops(n_samples: int, n_features: int, k: int) -> int:

@@ -9,7 +9,7 @@ from math import ceil, log, pi, sqrt
 
 from scipy.special import wrightomega
 
-from sklearn_ols._parameters import (
+from sklearn_ols._utils.parameters import (
     ParameterError,
     check_flag,
     check_integer,

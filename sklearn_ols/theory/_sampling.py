@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from sklearn_ols._bisection import first_true
-from sklearn_ols._parameters import (
+from sklearn_ols._utils.bisection import first_true
+from sklearn_ols._utils.parameters import (
     ParameterError,
     check_flag,
     check_integer,

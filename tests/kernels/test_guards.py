@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from sklearn_ols._designs.gram import GramDesign
-from sklearn_ols._fitting.plan import Plan, Stop
+from sklearn_ols._data.gram import GramDesign
 from sklearn_ols._kernels.passes import (
     ShiftedMatrix,
     add_by_byte,
@@ -12,9 +11,10 @@ from sklearn_ols._kernels.passes import (
     add_by_pair,
     find_bins,
 )
-from sklearn_ols._least_squares.fast_rules import run
-from sklearn_ols._least_squares.states import FactorState, Source, Targets
-from sklearn_ols._parallel import Monitor
+from sklearn_ols._least_squares.compiled.fast_rules import run
+from sklearn_ols._least_squares.compiled.states import FactorState, Source, Targets
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import Monitor
 
 
 def test_the_dense_loops_check_what_they_are_given():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from sklearn_ols import OrthogonalLeastSquares, pursuit_gram
-from sklearn_ols._designs.dense import DenseDesign
+from sklearn_ols._data.dense import DenseDesign
 from sklearn_ols.datasets import make_sparse_problem
 from tests.common import RULES, counts
 
@@ -38,19 +38,19 @@ def fetched(monkeypatch):
 
 
 @pytest.mark.parametrize("is_weighted", [False, True])
-def test_a_rehearsal_fetches_fewer_columns(
+def test_prefetching_fetches_fewer_columns(
     neighbours, is_weighted, fetched, monkeypatch
 ):
     X, y = neighbours
     weights = counts(len(y)) if is_weighted else None
     model = OrthogonalLeastSquares(SIZE).fit(X, y, weights)
-    n_rehearsed = len(fetched)
+    n_prefetched = len(fetched)
     fetched.clear()
-    monkeypatch.setattr("sklearn_ols._designs.dense._MAX_POOL", 0)
+    monkeypatch.setattr("sklearn_ols._data.dense._MAX_POOL", 0)
     plain = OrthogonalLeastSquares(SIZE).fit(X, y, weights)
     assert_array_equal(model.active_, plain.active_)
     assert_allclose(model.coef_, plain.coef_, rtol=1e-10)
-    assert n_rehearsed < 0.7 * len(fetched)
+    assert n_prefetched < 0.7 * len(fetched)
 
 
 @pytest.mark.parametrize("neighbours", [SHAPES["tall"]], indirect=True)

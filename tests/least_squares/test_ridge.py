@@ -18,7 +18,7 @@ from sklearn_ols import (
     SwapOLS,
     pursuit,
 )
-from sklearn_ols._designs.dense import DenseDesign
+from sklearn_ols._data.dense import DenseDesign
 from tests.brute_force import LeastSquares
 from tests.common import REGRESSORS, RULES, assert_same_model, correlated, counts, each
 from tests.least_squares.test_screening import screened

@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import PolynomialFeatures
 
 from sklearn_ols import IOLSR, OLSR, GreedyCV, OrthogonalLeastSquares, SwapOLS
-from sklearn_ols._designs import dense, screening
+from sklearn_ols._data import dense, screening
 from tests.brute_force import LeastSquares
 from tests.common import RULES, assert_same_model, counts, each
 from tests.least_squares.test_degenerate import degenerate

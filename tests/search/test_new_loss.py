@@ -25,10 +25,10 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
-from sklearn_ols._glm.curvature import ScalarCurvature
-from sklearn_ols._glm.families import Family
-from sklearn_ols._glm.fitter import GLMFitter
-from sklearn_ols._input.data import check_data
+from sklearn_ols._data.rows import check_data
+from sklearn_ols._likelihood.fitter import GLMFitter
+from sklearn_ols._losses.curvature import ScalarCurvature
+from sklearn_ols._losses.families import Family
 from tests.brute_force import Rules, first_lowest
 
 SEARCHES = OrthogonalLeastSquares, GOLS, OLSR, IOLSR, SwapOLS, BackwardOLS

@@ -8,20 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_breast_cancer
 
 from sklearn_ols import AdditiveModel, BestSubset, SwapOLS
-from sklearn_ols._designs.kinds import as_matrix
-from sklearn_ols._fitting import rules
-from sklearn_ols._fitting.path import Path
-from sklearn_ols._fitting.plan import Groups, Plan, Stop
-from sklearn_ols._input.data import check_data
-from sklearn_ols._parallel import Monitor
+from sklearn_ols._data.kinds import as_matrix
+from sklearn_ols._data.rows import check_data
+from sklearn_ols._least_squares import solve
+from sklearn_ols._least_squares.fitter import SquaredErrorFitter
+from sklearn_ols._search import traits
+from sklearn_ols._search.path import Path
+from sklearn_ols._search.plan import Groups, Plan, Stop
 from sklearn_ols._search.run import SCHEDULES
-from sklearn_ols._squared_error import searches
-from sklearn_ols._squared_error.fitter import SquaredErrorFitter
+from sklearn_ols._utils.parallel import Monitor
 from tests.common import correlated, counts
 
 COMPILED = {
     name: rule
-    for name, rule in rules.METHODS.items()
+    for name, rule in traits.METHODS.items()
     if rule.is_compiled and not rule.proves
 }
 
@@ -79,7 +79,7 @@ def cancer_cases(step):
 
 
 def test_sweeps_and_kicks_find_the_optimum_without_the_compiled_start(monkeypatch):
-    monkeypatch.setattr(searches, "_proposals", lambda *arguments: [])
+    monkeypatch.setattr(solve, "_proposals", lambda *arguments: [])
     is_optimal = [
         SwapOLS(size, feature_groups=range(29)).fit(X, y).rss_
         <= BestSubset(size).fit(X, y).rss_ * (1 + 1e-9)

@@ -1,1 +1,0 @@
-"""Sets of terms, each of which holds one that matters."""

@@ -1,0 +1,126 @@
+"""A user's matrix, whatever its kind, and the data of a fit."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_ols._data.arrays import in_memory
+from sklearn_ols._data.design import DataDesign
+from sklearn_ols._utils.typing import Array, MatrixLike
+
+
+class Matrix(ABC):
+    """Checks X without copying it, and does all that is asked of X outside a search.
+
+    NaN and infinity are left to the design's first pass, which finds them at no
+    extra cost, or to `predict`.
+
+    Parameters
+    ----------
+    X : matrix of the subclass's kind
+    to_fit : bool
+        Without it, only `predict` and `select` need to work.
+
+    Attributes
+    ----------
+    values : matrix
+        X, as the design takes it.
+    header : data frame or None
+        Where scikit-learn can read the names of the columns, if there are any.
+    sources : ndarray or None
+        For an encoded table, the name of the column that each feature comes from.
+    is_indexable : bool
+        Whether scikit-learn itself can take rows or columns of X.
+    """
+
+    header: Any = None
+    sources: Array | None = None
+    is_indexable = True
+
+    def __init__(self, X: MatrixLike, to_fit: bool) -> None:
+        self.values = self._checked(X, to_fit)
+        self.shape, self.dtype = self.values.shape, np.dtype(self.values.dtype)
+
+    @staticmethod
+    @abstractmethod
+    def takes(X: Any) -> bool:
+        """Return whether X is of this kind, without importing its library."""
+
+    @abstractmethod
+    def _checked(self, X: MatrixLike, to_fit: bool) -> MatrixLike: ...
+
+    def align(self, *row_values: Any) -> tuple[Any, ...]:
+        """Return the matrix, and then each of the values of its rows in memory.
+
+        A lazy X may give its rows in another order at each read. The matrix that is
+        returned keeps to the order of the values, and is the one to use from then
+        on. Pass all lazy values in one call; with none, a second call is free.
+        """
+        return self, *map(in_memory, row_values)
+
+    @abstractmethod
+    def design(self, weights: Array | None, centre: bool) -> DataDesign:
+        """Return the design for a search, not yet scanned."""
+
+    @abstractmethod
+    def predict(self, features: Array, coefs: Array) -> Any:
+        """Return X[:, features] @ coefs, unless X has NaN or infinity anywhere."""
+
+    @abstractmethod
+    def multiply_rows(self, rows: Array, features: Array, coefs: Array) -> Array:
+        """Return X[rows][:, features] @ coefs, in memory."""
+
+    def select(self, features: Array) -> MatrixLike:
+        """Return some columns of an X that is not indexable, in its own kind."""
+        raise NotImplementedError
+
+    def to_array(self) -> Array:
+        """Return X as a dense array."""
+        with np.errstate(invalid="ignore"):
+            n_samples, n_features = self.shape
+            return self.multiply_rows(
+                np.arange(n_samples), np.arange(n_features), np.eye(n_features)
+            )
+
+
+class DerivedMatrix(Matrix):
+    """One that the package makes from checked data, and that is never a user's X."""
+
+    is_indexable = False
+    dtype = np.dtype(np.float64)
+
+    def __init__(self, shape: tuple[Any, int]) -> None:
+        self.values, self.shape = self, shape
+
+    @staticmethod
+    def takes(X: Any) -> bool:
+        return False
+
+    def _checked(self, X: Any, to_fit: bool) -> Any:
+        return X
+
+
+class Data(NamedTuple):
+    """The arguments of a fit, once they have been checked."""
+
+    X: Matrix
+    y: Array
+    weights: Array | None
+
+    @property
+    def Y(self) -> Array:
+        """The targets, one a column."""
+        return self.y.reshape(len(self.y), -1)
+
+    @property
+    def dtype(self) -> type:
+        """The type of the coefficients."""
+        return result_dtype(self.X.dtype, self.y.dtype)
+
+
+def result_dtype(X: np.dtype[Any], y: np.dtype[Any]) -> type:
+    """Return the type of the coefficients: single precision follows X."""
+    if "c" in (X.kind, y.kind):
+        return np.complex64 if X.char in "fF" else np.complex128
+    return np.float32 if X.char == "f" else np.float64

@@ -1,1 +1,0 @@
-"""The best subset, with a proof: branch and bound on a triangular factor."""

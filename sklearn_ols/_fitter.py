@@ -1,0 +1,136 @@
+"""The one interface between the estimators and whatever fits."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import ClassVar, Self
+
+from sklearn_ols._data.design import DataDesign
+from sklearn_ols._data.matrix import Data
+from sklearn_ols._search.criteria import row_counts
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
+
+
+class Fitter(ABC):
+    """A plan and a loss, bound to data. Searching again reuses what was read.
+
+    Attributes
+    ----------
+    deviance_name, error_name : str
+        What users call the training deviance, and its mean on held-out rows.
+    has_unit_dispersion : bool
+        Whether the deviance needs no estimate of the noise.
+    has_summaries : bool
+        Whether the folds need no pass over the data.
+    is_incremental : bool
+        Whether a longer path goes on from a shorter, and each size is costly.
+    n_scores : int
+        How many numbers a model predicts freely for one row and target.
+    n_terms, n_targets : int
+        The number of terms to choose from, and of models in a fit.
+    weights : ndarray of shape (n_samples,)
+        The weights of the rows in the fit, which may differ from those in `data` by
+        class weights and folds.
+    """
+
+    deviance_name: ClassVar[str]
+    error_name: ClassVar[str]
+    has_unit_dispersion = has_summaries = is_incremental = False
+    n_scores = n_targets = 1
+    data: Data
+    design: DataDesign
+    plan: Plan
+    weights: Array
+
+    @property
+    def n_terms(self) -> int:
+        return self.plan.n_terms(self.design.n_features)
+
+    @abstractmethod
+    def fit(self, stop: Stop, monitor: Monitor) -> Models:
+        """Return each target's model."""
+
+    @abstractmethod
+    def trace(self, stop: Stop, monitor: Monitor) -> Models:
+        """Return the models on the way to `fit`'s; see `Path.from_trace`."""
+
+    @abstractmethod
+    def reweighted(self, weights: Array) -> Self:
+        """Return the same fitter under other weights, zeros among them."""
+
+    @abstractmethod
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        """Return each model's mean deviance on some rows, given the weights of all."""
+
+    @abstractmethod
+    def log_likelihoods(
+        self, path: Path, counts: Array, dispersion: float | None
+    ) -> Array:
+        """Return them by size and target; `counts` says how often each row was seen."""
+
+    @abstractmethod
+    def work(self, size: int) -> float:
+        """Return about how many products a path to this size takes."""
+
+    @abstractmethod
+    def leaves_signal(self, models: Models) -> bool:
+        """Return whether a much larger model might fit what these leave."""
+
+    @abstractmethod
+    def ridge_grid(self) -> list[float]:
+        """Return the ridge values that are worth a try, rising."""
+
+    @abstractmethod
+    def result_dtype(self, models: Models) -> type:
+        """Return the type in which to give users the coefficients."""
+
+    def rough_fit(self, size: int, monitor: Monitor) -> Models:
+        """Return models of this size that leave about the residual that `fit`'s do."""
+        return self.fit(Stop(size), monitor)
+
+    def counts(self, weight_type: str | None = None) -> Array:
+        """Return how often each row was seen, which class weights do not change."""
+        given = 1.0 if self.data.weights is None else self.data.weights
+        return row_counts(
+            (self.weights > 0) * given, weight_type or self.plan.weight_type
+        )
+
+    def weights_beside(self, counts: Array) -> Array:
+        """Return the weights of all rows, as a fold of these counts has them."""
+        return self.weights
+
+    def completed(self, models: Models) -> Models:
+        """Return the models with the design's stand-ins for what no row has shown."""
+        if self.design.is_table:
+            self.design.stand_in(models.features, models.coefs, models.entry_rows())
+        return models
+
+    def pearson(self, models: Models) -> float | None:
+        """Return Pearson's statistic, where it tests for a unit dispersion."""
+        return None
+
+    def independent_targets(self) -> tuple[float, float]:
+        """Return how many targets a support serves in effect, and how often each."""
+        return 1, 1
+
+    def with_ridge(self, ridge: float) -> Self:
+        """Return the same fitter under another ridge, sharing what has been read."""
+        twin = copy(self)
+        twin.plan = self.plan._replace(ridge=ridge)
+        return twin
+
+    def summarise_folds(self, held_out: list[Array], size: int) -> None:  # noqa: B027
+        """Learn which rows each fold holds out, where all the others train."""
+
+    def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:  # noqa: B027
+        """Do now what would spare the `reweighted` twins some work, if anything."""
+
+    def path(self, size: int, monitor: Monitor, *, pruned: bool = False) -> Path:
+        """Return the model that a fit finds at each size up to this, smallest first."""
+        if self.plan.rule.descends:
+            traced = self.trace(Stop(len(self.plan.forced_terms)), monitor)
+            return Path.from_trace(traced, pruned=False).rising_to(size)
+        return Path.from_trace(self.trace(Stop(size), monitor), pruned=pruned)

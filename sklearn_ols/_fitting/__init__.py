@@ -1,1 +1,0 @@
-"""What a fitter takes and gives. Nothing here knows an algorithm."""

@@ -1,1 +1,0 @@
-"""Generalised linear models: a search on the penalised deviance."""

@@ -1,0 +1,223 @@
+"""statsmodels' results, fitted on an orthogonal basis and given in the user's units."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from sklearn.exceptions import ConvergenceWarning
+from statsmodels.tools import sm_exceptions
+
+from sklearn_ols._data.kinds import as_matrix
+from sklearn_ols._data.matrix import Data
+from sklearn_ols._inference.refit_basis import Basis
+from sklearn_ols._likelihood.fitter import GLMFitter
+from sklearn_ols._losses.families import FAMILIES, Binomial, FamilyType, Multinomial
+from sklearn_ols._search.criteria import excess_dispersion
+from sklearn_ols._search.models import EXACT_FIT, UNBOUNDED, UNCONVERGED, Models
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
+
+# statsmodels works these out on first use, and must do so while it has the basis.
+_FIT_STATISTICS = (
+    *("fittedvalues", "mu", "resid", "wresid", "ssr", "rsquared", "fvalue", "f_pvalue"),
+    *("deviance", "pearson_chi2", "llf"),
+)
+_AGREEMENT = 1e-6  # of the deviance, between our fit and theirs
+_RUNAWAY_ERROR = 100  # in log-odds or log-counts, over the range of a column
+_MAX_LOG_ODDS = 700  # beyond them, statsmodels overflows
+_FLAT = 1e-12  # a curvature, on the basis
+_MAX_NAMED = 5
+_LEAST_SLACK = 1e-9  # between a leverage and 1
+_LEAST_AMOUNT = 1e-12  # statsmodels raises smaller means toward machine precision
+
+
+def fit_results(
+    family: str | None,
+    target: pd.Series,
+    table: pd.DataFrame,
+    basis: Basis,
+    weights: Array | None,
+    has_ones: bool,
+    cov_type: str,
+) -> Any:
+    """Return the results for a family of `GreedyGLM`, for "classes", or for None.
+
+    `table` also has the columns that the basis leaves out.
+    """
+    if cov_type != "nonrobust":
+        _check_lone_rows(table, basis, cov_type, family is None)
+    if family == "gamma" and target.median() < _LEAST_AMOUNT:
+        raise ValueError(
+            f"statsmodels cannot fit amounts as small as {target.median():g}. Give y "
+            "smaller units, which changes only the intercept."
+        )
+    table = table.iloc[:, basis.kept]
+    exog = pd.DataFrame(basis.values, table.index, table.columns)
+    if family is None:
+        model = (
+            sm.OLS(target, exog) if weights is None else sm.WLS(target, exog, weights)
+        )
+        with _quietly():
+            return _in_units(model.fit(cov_type=cov_type), table, basis.transform)
+
+    y, own_family, model = _likelihood(family, target, exog, weights)
+    k = len(basis.kept)
+    plan = Plan(fit_intercept=has_ones, forced=tuple(range(k)))
+    fitter = GLMFitter(Data(as_matrix(basis.values), y, weights), plan, own_family)
+    own = fitter.fit(Stop(k), Monitor())
+    start, options = own.coefs.reshape(k, -1).copy(), {"cov_type": cov_type}
+    start[0] += has_ones * own.intercepts.ravel()
+    is_separated = own.diagnostics == UNBOUNDED or (
+        family == "classes" and own.reasons == EXACT_FIT
+    )
+    if family == "poisson" and cov_type == "nonrobust":
+        options |= _allowing_for_dispersion(fitter, own, len(y) - k)
+    with _quietly():
+        if isinstance(model, sm.MNLogit):  # which compares each class with the first
+            contrasts = start[:, 1:] - start[:, :1]
+            if is_separated:
+                contrasts /= max(1, (basis.values @ contrasts).max() / _MAX_LOG_ODDS)
+            results = model.fit(
+                contrasts.ravel("F"), "bfgs", maxiter=0, disp=False, **options
+            )
+            results.mle_retvals["converged"] = not is_separated
+            deviance = -2 * results.llf
+            _give_vast_errors(results._results)
+        else:
+            n_steps = 1 if is_separated else 100
+            results = model.fit(start.ravel(), n_steps, rtol=_AGREEMENT**2, **options)
+            deviance = results.deviance
+        results = _in_units(results, table, basis.transform)
+
+    if is_separated:
+        _warn_of_separation(results, table, family)
+    elif own.diagnostics == UNCONVERGED or not deviance <= (
+        own.deviances.item() * (1 + _AGREEMENT) + _AGREEMENT
+    ):
+        warn(
+            "The refit did not converge, so its coefficients and errors are rough. "
+            "Look for outliers in X and y.",
+            ConvergenceWarning,
+        )
+    return results
+
+
+def _check_lone_rows(
+    table: pd.DataFrame, basis: Basis, cov_type: str, is_linear: bool
+) -> None:
+    """Robust errors go by the residuals, and a row of leverage 1 has none."""
+    leverages = np.einsum("ij,ij->i", basis.values, basis.values) / len(table)
+    if leverages.max() > 1 - _LEAST_SLACK:
+        squares = (table - table.mean()) ** 2
+        name = (squares.iloc[leverages.argmax()] / squares.sum()).idxmax()
+        cause = f"one row alone decides the coefficient of {name!r}"
+        remedy = "Merge rare levels, or drop that row."
+        if is_linear and cov_type in ("HC2", "HC3"):
+            raise ValueError(
+                f"cov_type={cov_type!r} is undefined, as {cause}. {remedy}"
+            )
+        warn(f"Some robust errors are far too small, as {cause}. {remedy}")
+
+
+def _likelihood(
+    family: str, target: pd.Series, exog: pd.DataFrame, weights: Array | None
+) -> tuple[Array, FamilyType, Any]:
+    """Return y and the family as we fit them, and the model of statsmodels."""
+    if family != "classes":
+        theirs = getattr(sm.families, family.title())(sm.families.links.Log())
+        model = sm.GLM(target, exog, theirs, var_weights=weights)
+        return target.to_numpy(np.float64), FAMILIES[family], model
+    classes, codes = np.unique(target, return_inverse=True)
+    if len(classes) == 2:
+        target = pd.Series(codes, target.index, name=target.name)
+        model = sm.GLM(target, exog, sm.families.Binomial(), var_weights=weights)
+        return codes, Binomial, model
+    if weights is not None:
+        raise ValueError(
+            "statsmodels takes no sample_weight for more than two classes."
+        )
+    return codes, partial(Multinomial, n_classes=len(classes)), sm.MNLogit(target, exog)
+
+
+def _allowing_for_dispersion(
+    fitter: GLMFitter, own: Models, spare: int
+) -> dict[str, Any]:
+    if (dispersion := excess_dispersion(fitter.pearson(own) or 0, spare)) is None:
+        return {}
+    warn(
+        f"y varies {dispersion:.3g} times as much as Poisson counts do, so the "
+        "standard errors are scaled by that dispersion, as with R's quasipoisson."
+    )
+    return {"scale": dispersion, "use_t": True}
+
+
+def _give_vast_errors(results: Any) -> None:
+    """statsmodels has no errors at all where the likelihood is flat in a direction."""
+    if results.normalized_cov_params is not None:
+        return
+    curvatures, axes = np.linalg.eigh(-results.model.hessian(results.params))
+    covariance = axes / curvatures.clip(_FLAT) @ axes.T
+    results.normalized_cov_params = results.cov_params_default = covariance
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """What statsmodels and NumPy would say here, we say once, with its cause."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", sm_exceptions.ModelWarning)
+        warnings.simplefilter("ignore", sm_exceptions.PerfectSeparationWarning)
+        yield
+
+
+def _in_units(wrapped: Any, table: pd.DataFrame, transform: Array) -> Any:
+    """Turn results on a basis into those on the table's own columns."""
+    results, model = wrapped._results, wrapped.model
+    for name in _FIT_STATISTICS:
+        getattr(results, name, None)
+    if isinstance(model, sm.GLM):  # leverages need the basis, and have no units
+        on_basis = copy(results)
+        on_basis.model = copy(model)
+        results.get_hat_matrix_diag = on_basis.get_hat_matrix_diag
+    results._cache = {
+        name: value for name, value in results._cache.items() if "HC" not in name
+    }
+    results.params = transform @ results.params
+    by_class = np.kron(np.eye(results.params.size // len(transform)), transform)
+    for name in "normalized_cov_params", "cov_params_default":
+        if (covariance := getattr(results, name, None)) is not None:
+            covariance = by_class @ covariance @ by_class.T
+            np.fill_diagonal(covariance, abs(covariance.diagonal()))  # a rounded zero
+            setattr(results, name, covariance)
+    model.exog = model.data.exog = table.to_numpy()
+    model.data.orig_exog = table
+    if hasattr(model, "pinv_wexog"):  # least squares, which has more to derive
+        model.wexog = model.whiten(model.exog)
+        model.pinv_wexog = transform @ model.pinv_wexog
+        model.normalized_cov_params = results.normalized_cov_params
+        singular_values = np.linalg.svd(model.wexog, compute_uv=False)
+        model.wexog_singular_values = results._wexog_singular_values = singular_values
+    return wrapped
+
+
+def _warn_of_separation(results: Any, table: pd.DataFrame, family: str) -> None:
+    with _quietly():
+        errors = np.reshape(np.asarray(results.bse), (table.shape[1], -1)).max(axis=1)
+    ranges = np.ptp(table.to_numpy(), axis=0)
+    errors = np.nan_to_num(errors, nan=np.inf)[ranges > 0] * ranges[ranges > 0]
+    is_named = errors >= min(_RUNAWAY_ERROR, errors.max(initial=0))
+    names = table.columns[ranges > 0][is_named].tolist()[:_MAX_NAMED]
+    what = "the classes" if family == "classes" else "the zeros of y from the rest"
+    warn(
+        f"The columns {names} separate {what} in these rows. Their coefficients have "
+        "no finite optimum, so those and their errors mean nothing. Merge rare "
+        "levels, or use more rows.",
+        ConvergenceWarning,
+    )

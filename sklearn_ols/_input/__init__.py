@@ -1,1 +1,0 @@
-"""From a user's arguments to checked data and plans."""

@@ -1,0 +1,208 @@
+"""Squared error behind the `Fitter` interface."""
+
+from typing import Self
+
+import numpy as np
+
+from sklearn_ols._data.design import DataDesign, precise_enough
+from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.summaries import Summary, SummaryFold
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._least_squares.problem import DataProblem
+from sklearn_ols._least_squares.remaining_signal import has_signal
+from sklearn_ols._least_squares.solve import solve
+from sklearn_ols._losses.families import gaussian_log_likelihood
+from sklearn_ols._search.models import EXACT_FIT, Models
+from sklearn_ols._search.path import Path
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.traits import OLS
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
+
+_BLOCK_ENTRIES = 2**23  # of the predictions that are held at once
+_MIN_BLOCK_MODELS = 8  # as each block is a pass over the rows
+# The cost of a product in an update of the state, beside one in a read of X; and
+# the same for a swap search, which scans each of its k features several times a size.
+_MEMORY_BOUND, _SWAP_SCANS = 4, 20
+# Of the number of samples. The tiny values serve spectra, and the large ones genes.
+_RIDGE_SHARES = 0, *np.logspace(-8, -2, 7), 0.03, 0.1, 0.3, 1, 3
+_MAX_PROBED_TARGETS = 8  # each costs a read
+# The limits within which folds are summarised. Small data are read as soon.
+_MAX_SUMMARISED, _FEATURES_A_SIZE, _MIN_ROWS_A_FEATURE = 1024, 20, 10
+_MIN_SUMMARISED_ENTRIES = 2**20
+_EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
+
+
+class SquaredErrorFitter(Fitter):
+    """Creating it makes the first pass over X."""
+
+    deviance_name, error_name = "rss", "mse"
+
+    def __init__(
+        self, data: Data, plan: Plan, design: DataDesign | None = None
+    ) -> None:
+        if design is None:
+            design = data.X.design(data.weights, plan.fit_intercept)
+        self.data, self.plan, self.design = data, plan, design
+        self.problem = DataProblem(design, data.Y)
+        self.n_targets = self.problem.n_targets
+        self._held_out: list[tuple[Array, Summary]] = []
+        self.weights = (
+            np.ones(design.n_samples) if design.weights is None else design.weights
+        )
+
+    def fit(self, stop: Stop, monitor: Monitor) -> Models:
+        return self.completed(solve(self.problem, self.plan, stop, monitor, False))
+
+    def trace(self, stop: Stop, monitor: Monitor) -> Models:
+        return self.completed(solve(self.problem, self.plan, stop, monitor, True))
+
+    def reweighted(self, weights: Array) -> Self:
+        plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)
+        return type(self)(self.data, plan, self._fold_design(weights))
+
+    def summarise_folds(self, held_out: list[Array], size: int) -> None:
+        """Do so where a few passes for each fold would cost more than all products."""
+        design, n_cells = self.design, len(held_out)
+        n, p = design.n_samples, design.n_features
+        if not (
+            self.plan.solver == "auto"
+            and self.problem.is_scanned
+            and p
+            <= min(_MAX_SUMMARISED, _FEATURES_A_SIZE * size, n / _MIN_ROWS_A_FEATURE)
+            and (n * p >= _MIN_SUMMARISED_ENTRIES or not design.allows_threads)
+        ):
+            return
+        cells = np.full(n, n_cells)
+        for cell, rows in enumerate(held_out):
+            cells[rows] = cell
+        if np.count_nonzero(cells < n_cells) != sum(map(len, held_out)):
+            return  # they overlap
+        Y = design.as_vectors(self.data.Y)
+        centres = np.average(Y, axis=1, weights=design.weights) * design.centre
+        products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
+        if products is not None:
+            means = np.append(design.means, centres)
+            self._total = Summary(products.sum(axis=0), means)
+            self._held_out = [
+                (rows, Summary(own, means))
+                for rows, own in zip(held_out, products, strict=False)
+            ]
+            self.has_summaries = True
+            self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
+
+    def _fold_design(self, weights: Array) -> DataDesign:
+        for rows, summary in self._held_out:
+            if not weights[rows].any() and np.array_equal(
+                np.delete(weights, rows), np.delete(self.weights, rows)
+            ):
+                rest = Summary(self._total.products - summary.products, summary.means)
+                fold = SummaryFold(self.design, weights, rest)
+                if fold.is_precise(self._total):
+                    return fold
+        return self.design.reweighted(weights)
+
+    def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
+        for own, summary in self._held_out:
+            if np.array_equal(own, rows):
+                coefs = models.dense(len(summary.means), np.float64)
+                coefs[
+                    np.arange(len(coefs)), self.design.n_features + models.targets
+                ] = -1
+                return summary.errors(coefs, models.intercepts)
+        return None
+
+    def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:
+        """Fetch the Gram columns that the folds are likely to borrow."""
+        plan = self.plan
+        if (
+            not self.has_summaries
+            and (self.n_targets == 1 or plan.shared_support)
+            and self.plan.solver == "auto"
+            and plan.groups is None
+            and self.design.keep_gram_columns()
+            and not self.problem.is_screened(self.plan, stop)
+        ):
+            self.problem.search(plan._replace(rule=OLS, step=1), stop, monitor)
+
+    def work(self, size: int) -> float:
+        n, p = self.design.n_samples * (not self.has_summaries), self.design.n_features
+        size = size * p // self.n_terms
+        size = min(size, p if self.plan.ridge else self.design.max_rank)
+        n_searches = 1 if self.plan.shared_support else self.n_targets
+        per_step = _SWAP_SCANS * size if self.plan.rule.is_costly else _MEMORY_BOUND
+        return size * p * (n + n_searches * per_step * size)
+
+    def leaves_signal(self, models: Models) -> bool:
+        supports = models.supports()
+        inexact = np.flatnonzero(models.reasons != EXACT_FIT)
+        worst_first = inexact[np.argsort(-models.deviances[inexact], kind="stable")]
+        for t in worst_first[:_MAX_PROBED_TARGETS]:
+            target = self.design.as_vectors(self.data.Y[:, [t]])
+            self.design.centre_rows(target)
+            if has_signal(self.design, supports[t], target[0]):
+                return True
+        return False
+
+    def ridge_grid(self) -> list[float]:
+        return [float(share * self.design.total_weight) for share in _RIDGE_SHARES]
+
+    def independent_targets(self) -> tuple[float, float]:
+        """Match the mean and variance of their summed tests, after Satterthwaite."""
+        if not self.plan.shared_support:
+            return 1, 1
+        targets = self.design.as_vectors(self.data.Y)
+        self.design.centre_rows(targets)
+        norms = np.linalg.norm(targets, axis=1)
+        if not norms.any():
+            return 1, 1
+        targets = targets[norms > 0] / norms[norms > 0, None]
+        gram = (
+            targets @ targets.T
+            if len(targets) < len(targets.T)
+            else targets.T @ targets
+        )
+        repeats = np.sum(gram**2) / len(targets)
+        return len(targets) / repeats, repeats
+
+    def result_dtype(self, models: Models) -> type:
+        """Return the type of X, unless that would spoil the models' predictions."""
+        if self.data.dtype is not np.float32:
+            return self.data.dtype
+        design, features = self.design, models.features
+        squares = design.squared_norms[features] / design.total_weight
+        terms = abs(models.coefs) * np.sqrt(squares + design.means[features] ** 2)
+        return precise_enough(
+            abs(models.intercepts) + models.row_sums(terms),
+            self.data.Y.std(axis=0, dtype=np.float64)[models.targets],
+            np.sqrt(models.deviances / design.total_weight),
+        )
+
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        if (found := self._summarised_errors(models, rows)) is not None:
+            return found
+        X, Y = self.data.X, self.data.Y[rows]
+        features, places = np.unique(models.features, return_inverse=True)
+        coefs = models._replace(features=places)
+        shares = weights[rows] / weights[rows].sum()
+        errors = np.empty(len(models.sizes))
+        step = max(_MIN_BLOCK_MODELS, _BLOCK_ENTRIES // max(X.shape))
+        for start in range(0, len(errors), step):
+            block = np.arange(start, min(start + step, len(errors)))
+            gaps = Y[:, models.targets[block]] - models.intercepts[block]
+            gaps -= X.multiply_rows(
+                rows, features, coefs.take(block).dense(len(features), np.float64).T
+            )
+            errors[block] = np.einsum("i,ij,ij->j", shares, gaps, gaps)
+        return errors
+
+    def log_likelihoods(
+        self, path: Path, counts: Array, dispersion: float | None
+    ) -> Array:
+        rss = path.table(path.models.deviances)
+        if dispersion is None:
+            # Exact fits are all equally good, whatever rounding left in their RSS.
+            is_exact = path.table(path.models.reasons) == EXACT_FIT
+            floor = _EXACT_SHARE * rss[0] + np.finfo(float).tiny
+            rss = np.where(is_exact, floor, np.maximum(rss, floor))
+        return gaussian_log_likelihood(rss, counts.sum(), dispersion)

@@ -1,0 +1,222 @@
+"""Which search serves a plan for squared error: the compiled, exact or shared one."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cache, partial
+
+import numpy as np
+
+from sklearn_ols._data.design import DataDesign, Design
+from sklearn_ols._least_squares.absorbed import AbsorbingMoves, Factor
+from sklearn_ols._least_squares.compiled.fast_rules import Blocks, Cursor
+from sklearn_ols._least_squares.compiled.states import (
+    BasisState,
+    FactorState,
+    PrecisionLost,
+)
+from sklearn_ols._least_squares.exact.search import search_exactly
+from sklearn_ols._least_squares.groups import GroupMoves
+from sklearn_ols._least_squares.problem import Problem
+from sklearn_ols._least_squares.signs import SignedMoves
+from sklearn_ols._search.criteria import row_counts
+from sklearn_ols._search.models import Models, Record
+from sklearn_ols._search.moves import Moves
+from sklearn_ols._search.plan import Members, Plan, Stop, leave_out_or_refuse
+from sklearn_ols._search.run import run
+from sklearn_ols._search.search import Search
+from sklearn_ols._search.traits import OLS
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array
+
+_FIRST_ROOM = 32  # features; a state grows when it needs more
+_MAX_TABULATED = 1024  # columns: up to here the whole Gram matrix costs a few reads
+_MIN_ABSORBED = 300  # columns: from here on a factor's own block is slow to factorise
+_MAX_GROUP = 3000  # and from here on it takes seconds at every step
+# Under signs, one start of the swap search is pruned from this many features more.
+_OVERSHOOT = 100
+
+# From an empty cursor and its first target.
+MakeMoves = Callable[[Cursor, int], Moves]
+
+
+def solve(
+    problem: Problem, plan: Plan, stop: Stop, monitor: Monitor, tracing: bool
+) -> Models:
+    """Return each target's model, or with `tracing` all those on the way."""
+    if plan.rule.proves:
+        trace = partial(solve, problem, stop=stop, monitor=monitor, tracing=True)
+        return search_exactly(problem, plan, stop, monitor, tracing, trace)
+    if plan.rule.is_compiled and plan.groups is None and not plan.positive:
+        return problem.search(plan, stop, monitor, tracing)
+
+    members = Members(plan.owners(problem.design.n_features))
+    make = (_signed_moves if plan.positive else _group_moves)(problem, plan, monitor)
+    proposals = cache(partial(_proposals, problem, plan, stop, monitor, tracing))
+    source, block = problem.source(plan.ridge, monitor), problem.all_targets()
+    targets, room = block.targets(source), min(plan.likely_size(stop), _FIRST_ROOM)
+    step = problem.n_targets if plan.shared_support else 1
+
+    def search(state: type[FactorState], first: int) -> list[Record]:
+        def starts(size: int) -> list[list[int]]:
+            return [propose(first, size) for propose in proposals()]
+
+        moves = make(Cursor(state(source, step, room), targets, first), first)
+        return run(Search(moves, plan, stop, monitor, tracing, starts))
+
+    records = []
+    for first in range(0, problem.n_targets, step):
+        try:
+            found = search(FactorState, first)
+        except PrecisionLost:  # start again on an orthogonal basis
+            found = search(BasisState, first)
+        for row, record in enumerate(found):
+            records.append(_padded(record, members) | {"targets": first + row % step})
+        monitor.advance(step < problem.n_targets)
+    return problem.with_intercepts(Models.of(records), block)
+
+
+def _padded(record: Record, members: Members) -> Record:
+    """Return the record with every column of its terms; unfitted ones are at zero."""
+    features = members.of(record["terms"])
+    order, coefs = np.argsort(features), np.zeros(len(features))
+    places = order[np.searchsorted(features, record["features"], sorter=order)]
+    coefs[places] = record["coefs"]
+    return record | {"features": features, "coefs": coefs}
+
+
+def _proposals(
+    problem: Problem, plan: Plan, stop: Stop, monitor: Monitor, tracing: bool
+) -> list[Callable[[int, int], list[int]]]:
+    """Return functions from a target and a size to a start for the swap search.
+
+    One is the choice of the compiled search, without signs and among the terms of one
+    column. So a group that is never selected cannot make the result worse.
+    """
+
+    def support(models: Models, more: int, target: int, size: int) -> list[int]:
+        rows = np.flatnonzero(models.targets == target)
+        row = np.append(rows[-1], rows[models.n_terms[rows] == size + more])[-1]
+        return plan.terms_of(models.take(np.array([row])).features)
+
+    members = Members(plan.owners(problem.design.n_features))
+    forced = members.of(plan.forced_terms)
+    more = len(forced) - len(plan.forced_terms)
+    plain = plan._replace(groups=None, forced=tuple(forced.tolist()), polish=False)
+    barred = members.widths[members.owners] > 1
+    barred[forced] = False
+    each_size = tracing or stop.tol is not None
+    if more > _MIN_ABSORBED:
+        return []
+    with Monitor() if monitor.counts_features else nullcontext(monitor) as quiet:
+        compiled = (problem.without(barred) if barred.any() else problem).search(
+            plain,
+            stop._replace(size=stop.size and stop.size + more),
+            quiet,
+            each_size,
+        )
+        if not plan.positive:
+            return [partial(support, compiled, more)]
+        far = Stop(stop.size and stop.size + _OVERSHOOT)
+        forward = solve(
+            problem, plan._replace(rule=OLS, polish=False), far, quiet, each_size
+        )
+    return [partial(support, forward, _OVERSHOOT), partial(support, compiled, 0)]
+
+
+def _signed_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
+    design = problem.design
+    if design.is_complex:
+        raise ParameterError("'positive' takes real data only.")
+    if plan.shared_support and problem.n_targets > 1:
+        raise ParameterError(
+            "'positive' cannot be combined with 'shared_support' for several targets, "
+            "nor so with class labels in GreedySelector."
+        )
+    members, forced = Members(plan.owners(design.n_features)), plan.forced_terms
+    counts = _counts(design, plan) if plan.groups else (design.n_samples,) * 2
+    return lambda cursor, _: SignedMoves(cursor, members, forced, *counts)
+
+
+def _counts(design: Design, plan: Plan) -> tuple[int, float]:
+    """Return the `n_rows` and `n_samples` of the moves on a design."""
+    assert isinstance(design, DataDesign)
+    n_rows, weights = design.n_rows, design.weights
+    return n_rows, n_rows if weights is None else row_counts(
+        weights, plan.weight_type
+    ).sum()
+
+
+def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
+    """Prepare what all targets share: the groups' Gram blocks, and one large factor."""
+    design = problem.design
+    assert isinstance(design, DataDesign)
+    n_rows, n_samples = _counts(design, plan)
+    penalties = problem.penalised(plan.ridge).penalties
+    if penalties is None:
+        penalties = np.zeros(design.n_features)
+    owners, kept = plan.owners(design.n_features), design.varies
+    varying = Members(owners, kept)
+    set_aside, absorbed = _large_groups(design, plan, varying)
+    members = Members(owners, kept & ~np.isin(owners, set_aside))
+
+    blocks = group_blocks(problem, members, penalties, monitor)
+    if absorbed is None:
+        return lambda cursor, _: GroupMoves(cursor, members, blocks, n_rows, n_samples)
+
+    factor = Factor(design, penalties, varying[absorbed], members.columns, monitor)
+    inner, inner_blocks = factor.groups(owners)
+
+    def make(cursor: Cursor, first: int) -> Moves:
+        step = problem.n_targets if plan.shared_support else 1
+        block = problem.all_targets().take(slice(first, first + step))
+        within = factor.cursor(block, monitor)
+        return AbsorbingMoves(
+            GroupMoves(cursor, members, blocks, n_rows, n_samples),
+            GroupMoves(within, inner, inner_blocks, n_rows, n_samples),
+            absorbed,
+            factor,
+            block,
+        )
+
+    return make
+
+
+def group_blocks(
+    problem: Problem, members: Members, penalties: Array | float, monitor: Monitor
+) -> Blocks:
+    """Return the groups' Gram matrices, with these additions to their diagonals."""
+    design = problem.design
+    assert isinstance(design, DataDesign)
+    wide = np.flatnonzero(members.widths > 1).tolist()
+    if design.n_features <= _MAX_TABULATED:
+        table = problem.whole_gram(monitor)
+        grams = [table[members[term][:, None], members[term]] for term in wide]
+    else:
+        grams = design.gram_blocks([members[term] for term in wide])
+    penalties = np.broadcast_to(penalties, design.n_features)
+    penalised = {
+        term: gram + np.diag(penalties[members[term]])
+        for term, gram in zip(wide, grams, strict=True)
+    }
+    return Blocks(members, penalised)
+
+
+def _large_groups(
+    design: DataDesign, plan: Plan, members: Members
+) -> tuple[list[int], int | None]:
+    """Return the terms that get no block, and the one of them to absorb, if any."""
+    set_aside, absorbed = [], None
+    large = np.flatnonzero(members.widths >= _MIN_ABSORBED).tolist()
+    for term in sorted(large, key=lambda term: -members.widths[term]):
+        width, is_factor = members.widths[term], design.are_disjoint(members[term])
+        is_wanted = term in plan.forced_terms or plan.rule.descends
+        if is_factor and width >= design.n_rows and not is_wanted:
+            set_aside.append(term)  # a level for each row says nothing
+        elif is_factor and absorbed is None:
+            set_aside.append(absorbed := term)
+        elif width > _MAX_GROUP:
+            set_aside.append(term)
+            limit = f"Only one can have over {_MAX_GROUP}, and it must be a factor"
+            leave_out_or_refuse(plan, term, width, limit, design.is_table)
+    return set_aside, absorbed

@@ -1,0 +1,1 @@
+"""The fitter for any smooth loss: Newton's method, and searches on its quadratic."""

@@ -1,0 +1,235 @@
+"""Minimising the penalised deviance on given columns."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from sklearn_ols._likelihood.panels import Panel
+from sklearn_ols._losses.curvature import Curvature
+from sklearn_ols._losses.families import Family
+from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.typing import Array
+
+_TOLERANCE = 1e-11  # of the objective: well within the margin of a tie
+_MAX_STEPS, _MAX_HALVINGS = 400, 60
+# Of the Hessian's diagonal. It lets dependent columns share a coefficient, and changes
+# only the steps, not where they end.
+_DAMPING, _LEAST_DAMPING = 1e-12, 1e-154
+# What is left to gain is twice the quadratic model's promise on an exponential tail,
+# and less elsewhere. A fit that would lose even with this factor is given up.
+_OPTIMISM = 4
+# A Hessian of so many products costs as much as a few slopes. It then serves for some
+# steps, and their slopes correct it (BFGS).
+_MIN_REUSED_PRODUCTS, _MIN_REUSED_COEFS, _MAX_REUSES = 1e6, 12, 40
+_SINGLE_SHARE = 1e-5  # of the total weight: such a ridge outweighs single rounding
+_ROUGH_TOLERANCE = 1e-8  # for those steps, as the last digits would double their number
+# SciPy's LAPACK is quicker to call. On larger matrices it would start threads, which
+# fight those of NumPy's.
+_MAX_SMALL = 60
+
+
+class Point:
+    """The coefficients of some columns, and the quadratic model about them.
+
+    Attributes
+    ----------
+    coefs, slope, penalties : ndarray of shape (n_columns, n_scores)
+        The slope is minus half that of the objective.
+    residuals : ndarray of shape (n_scores, n_rows)
+    """
+
+    has_converged = False
+    residuals: Array
+    curvature: Curvature
+    slope: Array
+
+    def __init__(
+        self, family: Family, panel: Panel, penalties: Array, coefs: Array
+    ) -> None:
+        self.panel, self.penalties, self.coefs = panel, penalties, coefs
+        self._pulls = penalties * coefs
+        self.deviance, self._derivatives = family.evaluate(panel.scores(coefs))
+        self.objective = self.deviance + float(np.vdot(self._pulls, coefs))
+
+    def differentiate(self, is_rough: bool) -> None:
+        """Find the slope. A rough Hessian has single precision, and half the cost."""
+        if not hasattr(self, "slope"):
+            self.residuals, self.curvature = self._derivatives()
+            self.curvature.dtype = np.float32 if is_rough else np.float64
+            self.slope = self.panel.correlate(self.residuals) - self._pulls
+
+    @cached_property
+    def factor(self) -> Array:
+        """The lower Cholesky factor of half the Hessian."""
+        return damped_factor(self.panel.hessian(self.curvature), self.penalties.ravel())
+
+    def solve(self, vector: Array) -> Array:
+        """Return the inverse of half the Hessian times a vector."""
+        if not len(vector):
+            return vector
+        upper = self.factor.T
+        return dtrsv(upper, dtrsv(upper, vector, trans=True))
+
+    @cached_property
+    def step(self) -> Array:
+        """Newton's step from here."""
+        return self.solve(self.slope.ravel()).reshape(self.slope.shape)
+
+
+class Newton:
+    """Damped Newton steps. An intercept is the first column, and has no penalty.
+
+    An objective at or below `floor` is an exact fit.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        ridge: float,
+        has_intercept: bool,
+        floor: float,
+        monitor: Monitor,
+    ) -> None:
+        self.family, self.ridge, self.floor = family, ridge, floor
+        self._first, self._monitor = int(has_intercept), monitor
+
+    def start(self, panel: Panel, starts: list[Array], enough: float = -inf) -> Point:
+        """Return the best of the starts, or the first whose objective is low enough."""
+        penalties = np.full((len(panel), self.family.n_scores), self.ridge)
+        penalties[: self._first] = 0
+        points = []
+        for coefs in starts:
+            points.append(Point(self.family, panel, penalties, coefs))
+            if points[-1].objective <= enough:
+                break
+        return min(points, key=lambda point: point.objective)
+
+    def _reuses(self, panel: Panel) -> int:
+        """Without a ridge there are none, as only true steps show a fit with no end."""
+        n_coefs = len(panel) * self.family.n_scores
+        products = len(self.family.y) * n_coefs**2
+        is_costly = products > _MIN_REUSED_PRODUCTS and n_coefs >= _MIN_REUSED_COEFS
+        return min(n_coefs, _MAX_REUSES) if is_costly and self.ridge else 0
+
+    def _is_rough(self, panel: Panel) -> bool:
+        is_firm = self.ridge > _SINGLE_SHARE * self.family.weights.sum()
+        return is_firm and bool(self._reuses(panel))
+
+    def accept(self, point: Point) -> Point:
+        """Return a start that is known to be the optimum, as `minimise` would."""
+        point.differentiate(self._is_rough(point.panel))
+        point.has_converged, point.step = True, np.zeros_like(point.coefs)
+        return point
+
+    def minimise(
+        self,
+        point: Point,
+        to_beat: float = inf,
+        solve: Callable[[Array], Array] | None = None,
+        is_final: bool = False,
+    ) -> Point | None:
+        """Go on from a start. Return None once `to_beat` is out of reach.
+
+        `solve` is about what the start's own would be, where a Hessian is reused.
+        """
+        if point.objective == inf:
+            return None
+        reuses = 0 if is_final else self._reuses(point.panel)
+        tolerance = _ROUGH_TOLERANCE if reuses else _TOLERANCE
+        history: list[tuple[Array, Array]] = []
+        is_rough = bool(reuses) and self._is_rough(point.panel)
+        point.differentiate(is_rough)
+        for _ in range(_MAX_STEPS):
+            self._monitor.check()
+            if solve is None or len(history) >= reuses:
+                solve, history, step = point.solve, [], point.step
+            else:
+                step = _corrected(solve, history, point.slope)
+            objective, promise = point.objective, float(np.vdot(point.slope, step))
+            if objective - _OPTIMISM * promise > to_beat:
+                return None
+            if promise <= tolerance * objective or objective <= self.floor:
+                point.has_converged = True
+                break
+            for _ in range(_MAX_HALVINGS):
+                new = Point(
+                    self.family, point.panel, point.penalties, point.coefs + step
+                )
+                if new.objective < objective:
+                    break
+                step = step / 2
+            else:
+                # Rounding in the deviance can hide the last of the gain.
+                point.has_converged = (
+                    promise <= _TOLERANCE**0.5 * objective + self.floor
+                )
+                break
+            new.differentiate(is_rough)
+            if reuses and np.vdot(step, change := point.slope - new.slope) > 0:
+                history.append((step.ravel(), change.ravel()))
+            point = new
+        return point
+
+
+def _corrected(
+    solve: Callable[[Array], Array], history: list[tuple[Array, Array]], slope: Array
+) -> Array:
+    """Return the step of BFGS, from earlier steps and their changes of the slope."""
+    rest = slope.ravel()
+    if not history:
+        return solve(rest).reshape(slope.shape)
+    steps, changes = np.array(history).swapaxes(0, 1)
+    bends = (changes @ steps.T).T  # of which only the upper triangle counts
+    shares = dtrsv(bends, steps @ rest)
+    out = solve(rest - shares @ changes)
+    shares = dtrsv(bends, bends.diagonal() * shares - changes @ out, trans=True)
+    return (out + shares @ steps).reshape(slope.shape)
+
+
+def damped_factor(hessian: Array, penalties: Array) -> Array:
+    """Return the Cholesky factor, with as little added as rounding allows."""
+    size, diagonal = len(hessian), hessian.diagonal()
+    damping = _DAMPING * diagonal.max(initial=0) + _LEAST_DAMPING
+    diagonal = diagonal + penalties
+    while size and damping < inf:
+        hessian.flat[:: size + 1] = diagonal + damping
+        if size <= _MAX_SMALL:
+            upper, failure = dpotrf(hessian.T)
+            if not failure:
+                return upper.T
+        else:
+            with suppress(np.linalg.LinAlgError):
+                return np.linalg.cholesky(hessian)
+        damping *= 100
+    return np.eye(size)
+
+
+def null_component(gram: Array, coefs: Array) -> Array:
+    """Return the part of the coefficients that a Gram matrix maps to zero.
+
+    With a damping d, the matrix d (G + dI)^-1 keeps such a part, and all but removes
+    any other. It takes one factorisation, where an eigenbasis would take ten.
+    """
+    damping = _DAMPING * gram.diagonal().max(initial=0)
+    root = invert_factor(damped_factor(gram, np.zeros(len(gram))))
+    near_projector = damping * root.T @ root
+    part = np.zeros_like(coefs)
+    for _ in range(2):  # rounding in G leaves 1e-4 of the part after the first round
+        part += near_projector @ (near_projector @ (coefs - part))
+    return part
+
+
+def invert_factor(factor: Array) -> Array:
+    """Return the inverse of a lower triangle, by halves."""
+    if len(factor) <= _MAX_SMALL:
+        return dtrtri(factor.T)[0].T if len(factor) else factor
+    half, out = len(factor) // 2, np.zeros_like(factor)
+    top = out[:half, :half] = invert_factor(factor[:half, :half])
+    bottom = out[half:, half:] = invert_factor(factor[half:, half:])
+    out[half:, :half] = -(bottom @ factor[half:, :half]) @ top
+    return out

@@ -1,0 +1,1 @@
+"""The losses, a file each, and how they read y."""

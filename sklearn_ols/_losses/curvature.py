@@ -1,0 +1,178 @@
+"""Products of columns under the weights of a Newton step.
+
+Columns come one a row. A column has `n_scores` coefficients, which lie side by side in
+every matrix.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_ols._utils.typing import Array
+
+# Of one call into BLAS, which Ctrl-C has to wait for, and of its operands.
+_BLOCK_PRODUCTS, _BLOCK_ENTRIES = 2**31, 2**21
+_MIN_BLOCK_ROWS = 64
+_MAX_PAIR_ENTRIES = 2**21  # of the curvatures of all rows, for them to be formed
+
+
+class Curvature(ABC):
+    """Half the second derivative of the deviance, by each row's scores.
+
+    Attributes
+    ----------
+    weights : ndarray of shape (n_rows,)
+        It, or for several scores the mean of its diagonal.
+    dtype : type
+        That in which the products of several scores are taken.
+    """
+
+    weights: Array
+    n_scores = 1
+    dtype: type = np.float64
+
+    @abstractmethod
+    def _cross(self, left: Array, right: Array, rows: slice) -> Array: ...
+
+    @abstractmethod
+    def _diagonal(self, columns: Array, rows: slice) -> Array: ...
+
+    @abstractmethod
+    def _row_weights(self, score: int) -> Array:
+        """Return each row's entries between one score and those from it on."""
+
+    def assemble(self, products: Callable[[Array], list[Array]]) -> list[Array]:
+        """Return blocks of the Hessian, from a function that weighs pairs of columns.
+
+        It is given rows of weights, and returns for each block a matrix for each row.
+        """
+        m, blocks = self.n_scores, []
+        for a in range(m):
+            for i, stack in enumerate(products(self._row_weights(a))):
+                if a == 0:
+                    blocks.append(np.empty((stack.shape[1], m, stack.shape[2], m)))
+                blocks[i][:, a, :, a:] = stack.transpose(1, 2, 0)
+                blocks[i][:, a:, :, a] = stack.transpose(1, 0, 2)
+        return [block.reshape(m * len(block), m * block.shape[2]) for block in blocks]
+
+    def cross(self, left: Array, right: Array) -> Array:
+        """Return the block of the Hessian between two sets of columns."""
+        a, b = len(left) * self.n_scores, len(right) * self.n_scores
+
+        def part(rows: slice) -> Array:
+            block = left[:, rows]
+            return self._cross(block, block if left is right else right[:, rows], rows)
+
+        return self._total(part, a + b, a * b)
+
+    def blocks(self, terms: Array) -> Array:
+        """Return the own block of each term, from its columns in `terms[i]`."""
+        if terms.shape[1] > 1:
+            return np.array([self.cross(columns, columns) for columns in terms])
+        m = self.n_scores
+        return self._total(
+            lambda rows: self._diagonal(terms[:, 0, rows], rows),
+            len(terms) + m * m,
+            len(terms) * m * m,
+        )
+
+    def _total(self, part: Callable[[slice], Array], entries: int, work: int) -> Array:
+        """Sum over blocks of rows, given the entries and the products of one row."""
+        step = min(_BLOCK_ENTRIES // max(entries, 1), _BLOCK_PRODUCTS // max(work, 1))
+        step = max(step, _MIN_BLOCK_ROWS)
+        total = part(slice(step))
+        for top in range(step, len(self.weights), step):
+            total += part(slice(top, top + step))
+        return total
+
+
+class ScalarCurvature(Curvature):
+    """One score a row."""
+
+    def __init__(self, weights: Array) -> None:
+        self.weights = weights
+
+    def _row_weights(self, score: int) -> Array:
+        return self.weights[None]
+
+    def _cross(self, left: Array, right: Array, rows: slice) -> Array:
+        return (left * self.weights[rows]) @ right.T
+
+    def _diagonal(self, columns: Array, rows: slice) -> Array:
+        return (columns * columns @ self.weights[rows])[:, None, None]
+
+
+class ClassCurvature(Curvature):
+    """w C'(diag(p) - pp')C, for the chances p and the contrasts C. `expected` is C'p.
+
+    Most steps need no more than the slope, so all is worked out on first use.
+    """
+
+    def __init__(
+        self, chances: Array, expected: Array, weights: Array, contrasts: Array
+    ) -> None:
+        self.n_scores, self._contrasts = contrasts.shape[1], contrasts
+        self._chances, self._expected, self._given = chances, expected, weights
+
+    @cached_property
+    def _masses(self) -> Array:
+        return self._chances * self._given
+
+    @cached_property
+    def _means(self) -> Array:
+        return self._expected * np.sqrt(self._given)
+
+    @cached_property
+    def weights(self) -> Array:  # type: ignore[override]
+        return (self._masses * (1 - self._chances)).sum(axis=0) / self.n_scores
+
+    def _row_weights(self, score: int) -> Array:
+        C, means = self._contrasts.T, self._means
+        return (C[score] * C[score:]) @ self._masses - means[score] * means[score:]
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        """Each row's entries of one triangle, and their places in the whole matrix."""
+        m = self.n_scores
+        places = np.zeros((m, m), np.intp)
+        places[np.triu_indices(m)] = range(m * (m + 1) // 2)
+        entries = np.concatenate(list(map(self._row_weights, range(m))))
+        return entries, np.maximum(places, places.T)
+
+    def _has_few_pairs(self) -> bool:
+        return self.n_scores**2 * len(self._given) <= 2 * _MAX_PAIR_ENTRIES
+
+    def _cross(self, left: Array, right: Array, rows: slice) -> Array:
+        m, dtype = self.n_scores, self.dtype
+        is_own, left = left is right, left.astype(dtype, copy=False)
+        right = left if is_own else right.astype(dtype, copy=False)
+        if not is_own and self._has_few_pairs():
+            entries, places = self._pairs
+            entries = entries[:, rows].astype(dtype, copy=False)
+            sums = np.array([column * entries @ right.T for column in left], np.float64)
+            sums = sums.reshape(len(left), len(entries), len(right))
+            return sums[:, places].swapaxes(2, 3).reshape(m * len(left), m * len(right))
+        C = self._contrasts
+        means: Array = self._means[:, rows].astype(dtype, copy=False)
+        by_class = _times_each(left, self._masses[:, rows].astype(dtype)) @ right.T
+        by_class = by_class.reshape(len(left), 1, len(C), len(right)).swapaxes(2, 3)
+        spread = _times_each(left, means)
+        other = spread if is_own else _times_each(right, means)
+        out = spread @ other.T
+        return (by_class * C.T[:, None] @ C).reshape(out.shape) - out
+
+    def _diagonal(self, columns: Array, rows: slice) -> Array:
+        squares = columns * columns
+        if self._has_few_pairs():
+            entries, places = self._pairs
+            return (squares @ entries[:, rows].T)[:, places]
+        C, means = self._contrasts, self._means[:, rows]
+        by_class = squares @ self._masses[:, rows].T
+        spread = squares @ _times_each(means, means).T
+        return by_class[:, None] * C.T @ C - spread.reshape(-1, *2 * [self.n_scores])
+
+
+def _times_each(columns: Array, factors: Array) -> Array:
+    return (columns[:, None] * factors).reshape(-1, factors.shape[1])

@@ -1,0 +1,148 @@
+"""How a selector reads y: as class labels, or as numbers in any units."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from sklearn_ols._data.arrays import check_finite
+from sklearn_ols._data.frames import is_missing, is_time
+from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import check_targets
+from sklearn_ols._losses.labels import label_array
+from sklearn_ols._losses.whole_numbers import read_numbers
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
+
+TARGETS = "auto", "regression", "classification"
+
+_MAX_INDICATORS = 250_000_000  # of 8 bytes, and a fit holds a few copies
+_CONSTANT_SPACINGS = 16
+
+
+def as_labels(
+    X: Callable[[], Matrix], n_rows: int, y: Any, weights: Array | None, target: str
+) -> Array | None:
+    """Return y as columns of class labels, or None if it is for regression.
+
+    X is asked for only if it has to tell what whole numbers are.
+    """
+    labels = None if target == "regression" else _possible_labels(n_rows, y, target)
+    if labels is None or target != "auto" or _are_named(labels, y):
+        return labels
+    return labels if _are_classes(X, labels, weights) else None
+
+
+def as_single_target(X: Matrix, y: Any, user: str) -> Array:
+    """Return one column of amounts, or of 0 and 1 for two classes.
+
+    `user` names the estimator that refuses anything else.
+    """
+    if (labels := _possible_labels(X.shape[0], y, "auto")) is None:
+        labels = check_targets(y, X.shape[0]).reshape(X.shape[0], -1)
+    if labels.shape[1] > 1:
+        raise ValueError(
+            f"{user} takes one target, but y has {labels.shape[1]}. Fit each by itself."
+        )
+    is_named = _are_named(labels, y)
+    if labels.dtype.kind == "f" and not is_named:
+        return labels
+    classes, codes = np.unique(labels[:, 0], return_inverse=True)
+    if len(classes) <= 2:
+        return codes[:, None].astype(np.float64)
+    reading = None if is_named else read_numbers(lambda: X, labels[:, 0], None)
+    advice = (
+        "Compare one class with the rest, or if y holds amounts, pass them as floats."
+    )
+    if reading is None or (reading.are_classes and reading.is_sure):
+        raise ValueError(
+            f"{user} takes amounts or two classes, but y has {len(classes)} classes. "
+            + advice
+        )
+    if reading.are_classes:
+        warn(
+            f"y holds {len(classes)} whole numbers, which may be classes. {user} reads "
+            f"them as amounts. {advice}"
+        )
+    return labels.astype(np.float64)
+
+
+def _are_named(labels: Array, y: Any) -> bool:
+    """Return whether their type alone makes them classes."""
+    return labels.dtype.kind not in "iuf" or str(getattr(y, "dtype", "")) == "category"
+
+
+def _possible_labels(n_rows: int, y: Any, target: str) -> Array | None:
+    """Return y in columns if it holds names or whole numbers, and else None."""
+    if y is None:
+        return None
+    labels = label_array(y)
+    if labels.ndim not in (1, 2) or not labels.size or len(labels) != n_rows:
+        return None  # the regressor says what is wrong
+    if labels.dtype.kind == "O":
+        if any(is_missing(label) for label in labels.flat):
+            raise ValueError("Input y contains NaN or another missing value.")
+        types = set(map(type, labels.flat))
+        if target == "auto" and any(map(is_time, types)):
+            return None  # amounts, which the regressor asks to have as numbers
+        labels = labels.astype(float) if Decimal in types else np.array(labels.tolist())
+    elif labels.dtype.kind in "mM" and target == "auto":
+        return None
+    labels, kind = labels.reshape(len(labels), -1), labels.dtype.kind
+    if kind == "f":
+        check_finite(labels, "y")
+    if kind == "c" or (not _are_named(labels, y) and (labels % 1).any()):
+        if target == "auto":
+            return None
+        raise ValueError(
+            "target='classification' needs class labels, but y is continuous."
+        )
+    return labels
+
+
+def _are_classes(
+    X: Callable[[], Matrix], numbers: Array, weights: Array | None
+) -> bool:
+    """One column of classes makes them all classes. It warns where that is a guess."""
+    readings = [read_numbers(X, column, weights) for column in numbers.T]
+    n_values = [reading.n_values for reading in readings]
+    # A column of two values fits either reading.
+    telling = [reading for reading in readings if reading.n_values > 2] or readings
+    sure = [reading for reading in telling if reading.is_sure]
+    are_classes = any(reading.are_classes for reading in sure or telling)
+    if not sure:
+        reading = "classes" if are_classes else "amounts"
+        warn(
+            f"y holds {max(n_values)} whole numbers, and X does not show whether they "
+            f"are classes or amounts. They are read as {reading}: "
+            "set target='classification' or target='regression' to say which."
+        )
+    return are_classes
+
+
+def in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
+    """Return numeric targets, each with unit variance if there are several."""
+    y = check_targets(y, n_samples)
+    if y.size == len(y):
+        return y
+    means = np.average(y, axis=0, weights=weights)
+    spreads = np.sqrt(np.average((y - means) ** 2, axis=0, weights=weights))
+    # A target that is constant but for rounding must not be blown up.
+    is_constant = spreads <= _CONSTANT_SPACINGS * np.spacing(abs(means).astype(y.dtype))
+    return np.where(is_constant, 0, y / np.where(is_constant, 1, spreads)).astype(
+        y.dtype
+    )
+
+
+def one_hot(labels: Array) -> Array:
+    """Return an indicator column for each class of each column of labels."""
+    classes = [np.unique(column) for column in labels.T]
+    if (n_classes := sum(map(len, classes))) * len(labels) > _MAX_INDICATORS:
+        raise ValueError(
+            f"y has {n_classes} classes in {len(labels)} rows, but a selector takes at "
+            f"most {_MAX_INDICATORS:,} rows times classes. Merge the rare ones, or if "
+            "y holds amounts, pass them as numbers with target='regression'."
+        )
+    indicators = [c[:, None] == own for c, own in zip(labels.T, classes, strict=True)]
+    return np.hstack(indicators).astype(np.float64)

@@ -1,1 +1,0 @@
-"""Selection for flexible models: forward selection of curves on binned columns."""

@@ -1,0 +1,69 @@
+"""The formulas by which models of different ranks are compared, for any loss."""
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, fdtrc
+
+from sklearn_ols._utils.typing import Array
+
+WEIGHT_TYPES = "auto", "frequency", "precision"
+MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
+SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
+_MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
+_DISPERSION_LEVEL = 1e-3
+
+
+def row_counts(weights: Array, weight_type: str = "auto") -> Array:
+    """Return how often each row was seen. The sum is the n of every formula.
+
+    A "frequency" is that number itself, and a "precision" stands for one row. "auto"
+    takes whole numbers for frequencies.
+    """
+    if weight_type == "auto":
+        weight_type = "frequency" if (weights == weights.round()).all() else "precision"
+    return weights if weight_type == "frequency" else (weights > 0).astype(np.float64)
+
+
+def charge(criterion: str, n_coefs: Array, n_samples: float) -> Array:
+    """Return what "aic", "aicc" or "bic" adds to minus twice the log-likelihood."""
+    if criterion == "bic":
+        return np.log(n_samples) * n_coefs
+    if criterion == "aic":
+        return 2.0 * n_coefs
+    spare = n_samples - n_coefs - 1
+    infinite = np.full(np.shape(n_coefs), np.inf)
+    return np.divide(2 * n_samples * n_coefs, spare, out=infinite, where=spare > 0)
+
+
+def rank_charges(
+    ranks: Array | int, n_samples: float, fit_intercept: int, n_unit_scores: int
+) -> tuple[Array, Array | float]:
+    """Return a and b in the cost max(a * objective, objective + b) of some ranks.
+
+    A group must not win by its many columns. So each coefficient costs a share, as in
+    generalised cross-validation (GCV), or 2, as in AIC, if that is more and the
+    dispersion is 1. `n_unit_scores` is then the coefficients of a column, and else 0.
+    """
+    spare = np.maximum(n_samples - fit_intercept - ranks, 1)
+    return (n_samples / spare) ** 2, 2.0 * n_unit_scores * ranks
+
+
+def excess_dispersion(pearson: float, spare: float) -> float | None:
+    """Return the dispersion from Pearson's statistic, if it is clearly above 1."""
+    if spare < 1:
+        return None
+    limit = max(_MAX_DISPERSION * spare, chdtri(spare, _DISPERSION_LEVEL))
+    return pearson / spare if pearson > limit else None
+
+
+def significance(
+    gains: Array, degrees: Array, dispersion: Array | float, spare: Array | float
+) -> tuple[Array, Array]:
+    """Return the statistics and p-values of terms that lower the deviance by `gains`.
+
+    The tests are F, where the dispersion is an estimate on `spare` degrees of freedom,
+    or chi-squared if those are infinite.
+    """
+    ratios = gains / degrees / dispersion
+    if np.isinf(spare).any():
+        return ratios, chdtrc(degrees, gains / dispersion)
+    return ratios, fdtrc(degrees, spare, ratios)

@@ -1,0 +1,150 @@
+"""What to fit, how to search for it, and when to stop; all checked already."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_ols._search.traits import OLS, Rule
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
+
+SOLVERS = "auto", "fols", "aols", "projection"
+DEFAULT_MAX_TIME = 60.0
+
+_MAX_SIZE = 2**31  # beyond any rank, and within the compiled code's integers
+_FIRST_ROOM = 32  # features, where `tol` may stop the search at any size
+
+
+class Groups(NamedTuple):
+    """Each group's label, and the number of each column's group."""
+
+    labels: Array
+    of_column: Array
+
+
+class Stepping(NamedTuple):
+    """The settings of a stepwise search.
+
+    The `dispersion` is a number, or "pearson", or None for what the loss assumes.
+    """
+
+    may_add: bool
+    may_remove: bool
+    starts_full: bool
+    criterion: str
+    p_enter: float
+    p_remove: float
+    dispersion: float | str | None = None
+
+
+class Stop(NamedTuple):
+    """The limits of a search, of which the first one met ends it.
+
+    `size` counts the forced terms, and may be 0. A rule that picks its own size picks
+    none below `at_least`.
+    """
+
+    size: int | None = None
+    tol: float | None = None
+    at_least: int = 0
+
+
+class Plan(NamedTuple):
+    """A model, apart from its size, and the search for it.
+
+    A term is what enters or leaves the model: a group, or without groups a column.
+    `forced` lists columns, and `start` those that a compiled search begins with. `step`
+    is the L of GOLS. Without `prune`, no term is dropped for contributing nothing.
+    Without `polish`, the models on a path may keep only ten digits. The plan of a
+    cross-validation fold says so, and raises no warning again.
+    """
+
+    rule: Rule = OLS
+    fit_intercept: bool = False
+    forced: tuple[int, ...] = ()
+    shared_support: bool = False
+    ridge: float = 0.0
+    positive: bool = False
+    groups: Groups | None = None
+    step: int = 1
+    prune: bool = True
+    solver: str = "auto"
+    n_jobs: int | None = None
+    n_best: int = 1
+    max_time: float | None = DEFAULT_MAX_TIME
+    stepping: Stepping | None = None
+    weight_type: str = "auto"
+    start: tuple[int, ...] = ()
+    polish: bool = True
+    is_fold: bool = False
+
+    @property
+    def forced_terms(self) -> list[int]:
+        """The terms that are always in the model."""
+        return self.terms_of(self.forced)
+
+    def terms_of(self, columns: Sequence[int] | Array) -> list[int]:
+        """Return the terms that have these columns, in order and once each."""
+        if self.groups is None:
+            return list(map(int, columns))
+        return list(dict.fromkeys(self.groups.of_column[list(columns)].tolist()))
+
+    def n_terms(self, n_features: int) -> int:
+        """Return how many terms there are to choose from."""
+        return n_features if self.groups is None else len(self.groups.labels)
+
+    def owners(self, n_features: int) -> Array:
+        """Return each column's term."""
+        return np.arange(n_features) if self.groups is None else self.groups.of_column
+
+    def largest_size(self, stop: Stop) -> int:
+        """Return the size that the search reaches if only `stop.size` ends it."""
+        size = _MAX_SIZE if stop.size is None else min(stop.size, _MAX_SIZE)
+        return self.rule.largest_size(size, min(self.step, _MAX_SIZE))
+
+    def likely_size(self, stop: Stop) -> int:
+        """Return the room to make at the start; a state grows when it needs more."""
+        size = self.largest_size(stop)
+        return size if stop.tol is None else min(size, _FIRST_ROOM)
+
+
+class Members:
+    """The columns of each term: those of term t are `columns[edges[t]:edges[t + 1]]`.
+
+    Columns that are not `kept` belong to no term.
+    """
+
+    def __init__(self, owners: Array, kept: Array | None = None) -> None:
+        self.owners, self.columns = owners, np.argsort(owners, kind="stable")
+        if kept is not None:
+            self.columns = self.columns[kept[self.columns]]
+        self.widths = np.bincount(owners[self.columns], minlength=owners.max() + 1)
+        self.edges = np.append(0, self.widths.cumsum())
+
+    def __getitem__(self, term: int) -> Array:
+        return self.columns[self.edges[term] : self.edges[term + 1]]
+
+    def of(self, terms: Sequence[int] | Array) -> Array:
+        """Return the columns of some terms, one term after another."""
+        terms = np.asarray(terms, np.intp)
+        widths = self.widths[terms]
+        moved = (self.edges[terms + 1] - widths.cumsum()).repeat(widths)
+        return self.columns[moved + np.arange(len(moved))]
+
+
+def leave_out_or_refuse(
+    plan: Plan, term: int, n_coefs: int, limit: str, may_leave_out: bool
+) -> None:
+    """Warn of a term that is too wide to fit, or raise if the user asked for it."""
+    assert plan.groups is not None
+    cause = (
+        f"The group or column {plan.groups.labels.tolist()[term]!r} has {n_coefs} "
+        f"coefficients. {limit}. Merge its rare levels, or encode it with "
+        "TargetEncoder."
+    )
+    if not may_leave_out or term in plan.forced_terms:
+        raise ParameterError(cause)
+    if not plan.is_fold:
+        warn(f"{cause} It is left out.")

@@ -1,1 +1,0 @@
-"""Choosing a size, by cross-validation or a criterion, for any `Fitter`."""

@@ -1,1 +1,0 @@
-"""Squared error as a loss: its fitter, and its moves for groups and for signs."""

@@ -1,0 +1,1 @@
+"""The candidates of a search: columns, groups, encoded columns and generated terms."""

@@ -1,0 +1,99 @@
+"""The shapes that a binned column may take: a broken line, or an effect a level."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from sklearn_ols._data.binned import Curves
+from sklearn_ols._kernels.passes import BINS
+from sklearn_ols._utils.typing import Array
+
+# From so many rows on, where the line bends, in normal scores of the ranks. The outer
+# knots let it follow an effect in the last percent. A fourth would double a read.
+_KNOTS = {0: (), 30: (0,), 200: (-1, 0, 1), 1000: (-1.5, 0, 1.5)}
+_MAX_SCORE = 3
+_NEW_SHARE = 1e-8  # of a shape's squared norm: with less left, it is no new shape
+
+
+def knots_for(n_samples: float) -> Sequence[float]:
+    """Return as many as the rows can bear."""
+    return _KNOTS[max(least for least in _KNOTS if least <= n_samples)]
+
+
+def mid_ranks(weights: Array) -> Array:
+    """Return the share of each row's weight that lies below each entry's middle."""
+    totals = weights.cumsum(axis=-1)
+    return (totals - weights / 2) / totals[..., -1:].clip(min=np.finfo(float).tiny)
+
+
+def bin_slots(offsets: Array, is_ordered: Array) -> Array:
+    """Return a row of slots for each column of numbers. The last is for its gaps."""
+    return offsets[:-1][is_ordered, None] + np.arange(BINS + 1)
+
+
+def make_curves(
+    offsets: Array, weights: Array, is_ordered: Array, knots: Sequence[float]
+) -> Curves:
+    """Return the features of all columns, from the weight of the rows in each slot.
+
+    Last comes an empty feature for each column that has no other.
+    """
+    columns = np.arange(len(is_ordered))
+    owners = columns.repeat(np.diff(offsets))
+    lines = _broken_lines(bin_slots(offsets, is_ordered), weights, knots)
+    used = np.flatnonzero((weights > 0) & ~is_ordered[owners])
+    contrasts = _contrasts(used, weights[used], owners[used])
+    values, slots, lengths = map(np.concatenate, zip(lines, contrasts, strict=True))
+    features = owners[slots[lengths.cumsum() - lengths]]
+    blank = columns[np.bincount(features, minlength=len(columns)) == 0]
+    ends = np.concatenate([[0], lengths, 0 * blank]).cumsum()
+    matrix = sparse.csr_array((values, slots, ends), (len(ends) - 1, len(weights)))
+    return Curves(matrix, np.append(features, blank))
+
+
+def _broken_lines(
+    slots: Array, weights: Array, knots: Sequence[float]
+) -> tuple[Array, Array, Array]:
+    """Return the values, slots and lengths of the rows of a sparse matrix."""
+    weights = weights[slots]
+    shapes = np.zeros((3 + len(knots), *slots.shape))
+    scores = ndtri(mid_ranks(weights[:, :-1])).clip(-_MAX_SCORE, _MAX_SCORE)
+    shapes[0], shapes[1, :, :-1], shapes[2, :, -1] = 1, scores, 1
+    for shape, knot in zip(shapes[3:], knots, strict=True):
+        # Each is zero on the side that has most rows, so that it keeps its digits.
+        shape[:, :-1] = np.maximum(np.copysign(1, knot) * (scores - knot), 0)
+    floors = _NEW_SHARE * np.einsum("fcs,fcs,cs->fc", shapes, shapes, weights)
+    for i, shape in enumerate(shapes):  # Gram and Schmidt, for all columns at once
+        weighted = shape * weights
+        squares = np.einsum("cs,cs->c", shape, weighted)
+        scales = np.where(squares > floors[i], squares, np.inf)[:, None] ** -0.5
+        shape *= scales
+        overlaps = np.einsum("fcs,cs->fc", shapes[i + 1 :], weighted * scales)
+        shapes[i + 1 :] -= overlaps[:, :, None] * shape
+    shapes = shapes[1:].swapaxes(0, 1)
+    is_entry = (shapes != 0) & (weights > 0)[:, None]
+    lengths = is_entry.sum(axis=2).ravel()
+    slots = np.broadcast_to(slots[:, None], shapes.shape)
+    return shapes[is_entry], slots[is_entry], lengths[lengths > 0]
+
+
+def _contrasts(
+    slots: Array, weights: Array, owners: Array
+) -> tuple[Array, Array, Array]:
+    """Do the same for each level against those before it, after Helmert."""
+    firsts = owners.searchsorted(owners)
+    shares = weights / np.bincount(owners, weights)[owners]
+    later = np.flatnonzero(firsts < np.arange(len(slots)))
+    lengths = later - firsts[later] + 1
+    ends = lengths.cumsum()
+    places = np.arange(lengths.sum()) + (later + 1 - ends).repeat(lengths)
+    through = np.add.reduceat(shares[places], ends - lengths)
+    before = np.add.reduceat(
+        shares[places] * (places < later.repeat(lengths)), ends - lengths
+    )
+    values = np.sqrt(shares[later] ** 2 / (weights[later] * before * through))
+    values = values.repeat(lengths)
+    values[ends - 1] *= -before / shares[later]
+    return values, slots[places], lengths

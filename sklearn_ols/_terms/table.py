@@ -1,0 +1,196 @@
+"""From a raw table, in memory or on Dask's workers, to a matrix and its encoders."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_array
+
+from sklearn_ols._data.arrays import check_shape, in_memory, is_dask, refuse_lazy
+from sklearn_ols._data.bands import Bands
+from sklearn_ols._data.dask_graphs import as_dask_frame, header_of_dask
+from sklearn_ols._data.frames import (
+    CATEGORIES,
+    NUMBERS,
+    Column,
+    Frame,
+    is_frame,
+    select_columns,
+    with_gap,
+)
+from sklearn_ols._data.table_matrix import TableMatrix
+from sklearn_ols._data.table_products import Band, Layout
+from sklearn_ols._terms.encoder import Encoder, Tally
+from sklearn_ols._utils.typing import Array
+
+
+def check_table(X: Any) -> Any:
+    """Return X as a frame or a 2-D array, of any types and with any gaps."""
+    refuse_lazy(X, "X")
+    if is_dask(X):
+        return as_dask_frame(X)
+    if sparse.issparse(X) or hasattr(X, "matvec"):
+        raise TypeError(
+            "Input X must be a table or a dense array here, not a sparse matrix or an "
+            "operator. Make it dense, or use GreedySelector or a regressor by itself."
+        )
+    if not is_frame(X):
+        if np.ma.is_masked(X):
+            X = np.where(X.mask, None, X.data)
+        elif isinstance(X, list | tuple) and np.asarray(X, object).ndim == 2:
+            # The numbers beside text must not become text.
+            X = np.asarray(X, object if np.asarray(X).dtype.kind in "SU" else None)
+        if not (isinstance(X, np.ndarray) and X.dtype.kind == "T" and X.ndim == 2):
+            X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+    check_shape(X.shape)
+    return X
+
+
+def header_of(X: Any) -> Any:
+    """Return what scikit-learn can read the number and names of the columns from."""
+    return header_of_dask(X) if is_dask(X) else X
+
+
+def read_rows(X: Any, *row_values: Any) -> tuple[Bands, list[Any]]:
+    """Return a checked table in bands, and the values of its rows in memory."""
+    if is_dask(X):
+        return Bands.of_partitions(X, *row_values)
+    return Bands([X], [0, X.shape[0]]), [*map(in_memory, row_values)]
+
+
+def read_columns(
+    rows: Bands, summarise: Callable[..., Any], *row_values: Array | None
+) -> tuple[Bands, list[str], list[list[Any]]]:
+    """Return bands of columns, their names, and for each a summary of every band.
+
+    A summary has the `kind` of its column, which is made the same in all bands.
+    """
+
+    def summaries(columns: Bands) -> tuple[list[str], list[list[Any]]]:
+        found = columns.collect(partial(_summarise, summarise), *row_values)
+        return found[0][0], list(
+            map(list, zip(*(own for _, own in found), strict=True))
+        )
+
+    names, by_column = summaries(columns := rows.map(_read))
+    if rows.is_lazy and any(len({s.kind for s in own}) > 1 for own in by_column):
+        columns = rows.map(partial(_read, kinds=list(map(_common_kind, by_column))))
+        _, by_column = summaries(columns)
+    return columns, names, by_column
+
+
+def fit_encoders(
+    rows: Bands,
+    y: Any,
+    weights: Array | None,
+    transformers: tuple[Any, Any],
+    forced: Sequence[int],
+    needs_all: bool,
+) -> tuple[list[Encoder], TableMatrix]:
+    """Return each column's encoder, and the matrix of their outputs.
+
+    `transformers` has that for numbers and that for categories; either may be None. See
+    `Encoder.default` for the rest.
+    """
+    columns, names, tallies = read_columns(rows, Tally.of, weights)
+    encoders = []
+    for j, tally in enumerate(map(Tally.merge, tallies)):
+        if (transformer := transformers[tally.kind == CATEGORIES]) is None:
+            encoders.append(Encoder.default(names[j], tally, j in forced, needs_all))
+        else:
+            column = _join(columns.collect(itemgetter(j)))
+            encoders.append(
+                Encoder.transforming(column, tally, transformer, y, weights)
+            )
+    bands = columns.map(partial(_encode, encoders))
+    matrix = TableMatrix(_layout(encoders), bands)
+    matrix.sources = np.repeat(names, [len(encoder.names) for encoder in encoders])
+    return encoders, matrix
+
+
+def encode_table(
+    encoders: list[Encoder], X: Any, positions: dict[int, int]
+) -> TableMatrix:
+    """Return the matrix of a checked table, from the columns that matter alone.
+
+    `positions` says, by the number of their encoders, where those stand in X.
+    """
+    if not is_dask(X):
+        band = _encode_some(encoders, positions, X)
+        return TableMatrix(_layout(encoders), Bands([band], [0, X.shape[0]]))
+    # Dask then reads no other column either.
+    X = select_columns(X, list(positions.values()) or [0])
+    encode = partial(_encode_some, encoders, {j: i for i, j in enumerate(positions)})
+    return TableMatrix(_layout(encoders), None, X, encode)
+
+
+def needs_encoding(X: Any) -> bool:
+    """Return whether X is a frame whose types show that it holds more than numbers."""
+    if not is_frame(X) or hasattr(type(X), "collect"):
+        return False
+    if is_dask(X):
+        return any(dtype.kind not in "fiubc" for dtype in X.dtypes)
+    frame = Frame(X)
+    return not all(frame.holds_numbers(j) for j in frame.other_than_numbers())
+
+
+def is_all_numbers(X: Any) -> bool:
+    """Return whether a checked table in memory has only the types of numbers."""
+    if is_frame(X):
+        return not Frame(X).other_than_numbers()
+    return X.dtype.kind in "fiubc"
+
+
+def _layout(encoders: list[Encoder]) -> Layout:
+    return Layout([part for encoder in encoders for part in encoder.parts])
+
+
+def _read(X: Any, kinds: Sequence[str] = ()) -> list[Column]:
+    frame = Frame(X)
+    return [
+        frame.read(j, kinds[j] if kinds else None) for j in range(len(frame.labels))
+    ]
+
+
+def _summarise(
+    summarise: Callable[..., Any], columns: list[Column], *row_values: Array | None
+) -> tuple[list[str], list[Any]]:
+    return [c.name for c in columns], [summarise(c, *row_values) for c in columns]
+
+
+def _common_kind(summaries: Sequence[Any]) -> str:
+    """A partition may pass for numbers: if empty, or of booleans without gaps."""
+    kinds = {summary.kind for summary in summaries}
+    return (
+        CATEGORIES if CATEGORIES in kinds else min(kinds - {NUMBERS}, default=NUMBERS)
+    )
+
+
+def _join(columns: list[Column]) -> Column:
+    """Return the bands of a column as one."""
+    first = columns[0]
+    if len(columns) == 1:
+        return first
+    if first.kind != CATEGORIES:
+        return first._replace(values=np.concatenate([c.values for c in columns]))
+    values = np.concatenate([with_gap(c.levels)[c.values] for c in columns])
+    return Frame(values[:, None]).read(0, CATEGORIES)._replace(name=first.name)
+
+
+def _encode(encoders: list[Encoder], columns: list[Column]) -> Band:
+    pairs = zip(encoders, columns, strict=True)
+    return [values for encoder, column in pairs for values in encoder.encode(column)]
+
+
+def _encode_some(encoders: list[Encoder], positions: dict[int, int], X: Any) -> Band:
+    frame, zeros = Frame(X), np.broadcast_to(np.uint8(0), X.shape[0])
+    band: Band = []
+    for j, encoder in enumerate(encoders):
+        if j in positions and not encoder.is_blank:
+            band += encoder.encode(frame.read(positions[j], encoder.kind))
+        else:
+            band += [zeros] * len(encoder.parts)
+    return band
