@@ -1,21 +1,26 @@
-"""The one interface between the estimators and whatever fits."""
+"""What a way to choose the size can ask of the other parts of a fit."""
 
 from abc import ABC, abstractmethod
 from copy import copy
 from typing import ClassVar, Self
 
 from sklearn_ols._data.design import DataDesign
-from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.diagnostics import warn_of_rounding
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import row_counts
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.path import Path
 from sklearn_ols._search.plan import Plan, Stop
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._terms.base import Terms
+from sklearn_ols._utils.parallel import Monitor, monitor_for
 from sklearn_ols._utils.typing import Array
 
 
 class Fitter(ABC):
-    """A plan and a loss, bound to data. Searching again reuses what was read.
+    """Rows, a loss, terms and a plan, ready to be searched at any size.
+
+    Creating it makes the first pass over X, and every search reuses what was read.
 
     Attributes
     ----------
@@ -32,7 +37,7 @@ class Fitter(ABC):
     n_terms, n_targets : int
         The number of terms to choose from, and of models in a fit.
     weights : ndarray of shape (n_samples,)
-        The weights of the rows in the fit, which may differ from those in `data` by
+        The weights of the rows in the fit, which may differ from those in `rows` by
         class weights and folds.
     """
 
@@ -40,7 +45,9 @@ class Fitter(ABC):
     error_name: ClassVar[str]
     has_unit_dispersion = has_summaries = is_incremental = False
     n_scores = n_targets = 1
-    data: Data
+    rows: Rows
+    loss: Loss
+    terms: Terms
     design: DataDesign
     plan: Plan
     weights: Array
@@ -93,14 +100,15 @@ class Fitter(ABC):
 
     def counts(self, weight_type: str | None = None) -> Array:
         """Return how often each row was seen, which class weights do not change."""
-        given = 1.0 if self.data.weights is None else self.data.weights
+        given = 1.0 if self.rows.weights is None else self.rows.weights
         return row_counts(
             (self.weights > 0) * given, weight_type or self.plan.weight_type
         )
 
     def weights_beside(self, counts: Array) -> Array:
         """Return the weights of all rows, as a fold of these counts has them."""
-        return self.weights
+        weights = self.loss.weigh(self.rows, counts)
+        return self.weights if weights is None else weights
 
     def completed(self, models: Models) -> Models:
         """Return the models with the design's stand-ins for what no row has shown."""
@@ -125,8 +133,15 @@ class Fitter(ABC):
     def summarise_folds(self, held_out: list[Array], size: int) -> None:  # noqa: B027
         """Learn which rows each fold holds out, where all the others train."""
 
-    def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:  # noqa: B027
-        """Do now what would spare the `reweighted` twins some work, if anything."""
+    def monitor(self, size: int | None) -> Monitor:
+        """Return the progress bar of searches up to a size."""
+        n_searches = 1 if self.plan.shared_support else self.n_targets
+        return monitor_for(self.plan.verbose, size, n_searches)
+
+    def warn_of_diagnostics(self, models: Models) -> None:
+        """Warn of what may be wrong with the models, by the names of their terms."""
+        models.warn_of_diagnostics(self.terms.names_of)
+        warn_of_rounding(self.design, models.features, self.terms.names_of)
 
     def path(self, size: int, monitor: Monitor, *, pruned: bool = False) -> Path:
         """Return the model that a fit finds at each size up to this, smallest first."""

@@ -12,15 +12,15 @@ from sklearn_ols._data.gram_checks import check_products
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.matrix import result_dtype
 from sklearn_ols._data.rows import check_data
-from sklearn_ols._estimators.planning import make_plan, make_stop
+from sklearn_ols._estimators.planning import make_plan
 from sklearn_ols._least_squares.problem import Block, DataProblem, Problem
 from sklearn_ols._least_squares.solve import solve
 from sklearn_ols._results import Solution
-from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.plan import Plan, Stop, make_stop
 from sklearn_ols._search.traits import METHODS
 from sklearn_ols._utils.memory import advice_on_memory
 from sklearn_ols._utils.parallel import monitor_for
-from sklearn_ols._utils.parameters import check_option, check_verbose
+from sklearn_ols._utils.parameters import check_option
 from sklearn_ols._utils.typing import MatrixLike
 
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
@@ -208,10 +208,10 @@ class _Options(NamedTuple):
         is_plain = _PLAIN_TYPES.issuperset(map(type, self))
         plan, stop = (_planned if is_plain else _planned.__wrapped__)(n_features, *self)
         n_searches = 1 if plan.shared_support else problem.n_targets
-        monitor = monitor_for(check_verbose(self.verbose), stop.size, n_searches)
+        monitor = monitor_for(plan.verbose, stop.size, n_searches)
         with monitor, advice_on_memory():
             models = solve(problem, plan, stop, monitor, False)
-        models.warn_of_diagnostics()
+        models.warn_of_diagnostics(np.asarray)
         models.warn_if_short(stop)
         return Solution(models, n_features, dtype, is_single_target)
 
@@ -221,5 +221,5 @@ class _Options(NamedTuple):
 def _planned(n_features: int, *arguments: Any) -> tuple[Plan, Stop]:
     options = _Options(*arguments)
     rule = METHODS[check_option("method", options.method, METHODS)]
-    plan = make_plan(rule, options, n_features)
-    return plan, make_stop(plan, options, n_features)
+    plan = make_plan(rule, options)
+    return plan, make_stop(plan, options.n_nonzero_coefs, options.tol, n_features)

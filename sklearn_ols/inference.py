@@ -11,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import GreedySelector
 from sklearn_ols._data.rows import check_targets, check_weights
+from sklearn_ols._estimators.refit_columns import chosen_terms, term_columns
 from sklearn_ols._estimators.table_selector import TableSelector
 from sklearn_ols._inference.refit_basis import find_basis
-from sklearn_ols._inference.refit_columns import chosen_terms, term_columns
-from sklearn_ols._losses.families import check_amounts
 from sklearn_ols._losses.labels import check_classes, label_array
+from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._terms.levels import distinct
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.parameters import ParameterError, check_option
@@ -109,14 +109,15 @@ def refit(
             "step with the transformed X; of a grid search, its best_estimator_. Got "
             f"{model!r}."
         )
-    has_classes = (
-        is_classifier(model) or getattr(model, "target_type_", None) == "classification"
-    )
+    has_classes = getattr(model, "target_type_", None) == "classification"
     if isinstance(model, GreedySelector):
         model = model.estimator_
     matrix, terms = chosen_terms(model, X, baseline)
     while hasattr(model, "estimator_"):
         model = model.estimator_
+    # A selector's least squares may have stood in for classes.
+    loss = Logistic() if has_classes or is_classifier(model) else model._loss()
+    has_classes = loss.target_type == "classification"
 
     matrix, values, weights = matrix.align(y, sample_weight)
     weights = check_weights(weights, matrix.shape[0])
@@ -144,15 +145,12 @@ def refit(
         if isinstance(given, pd.DataFrame | pd.Series):
             table.index = given.index[rows]
 
-    values, family = values.ravel()[rows], getattr(model, "family", None)
+    values = values.ravel()[rows]
     if has_classes:
-        family = "classes"
         _check_classes(values, getattr(model, "classes_", None))
-    elif family is not None:
-        check_amounts(family, values)
     target = pd.Series(values, table.index, name=str(getattr(y, "name", None) or "y"))
     weights = None if weights is None else weights[rows]
-    return fit_results(family, target, table, basis, weights, has_ones, cov_type)
+    return fit_results(loss, target, table, basis, weights, has_ones, cov_type)
 
 
 def _check_classes(labels: Array, fitted: Array | None) -> None:

@@ -23,9 +23,8 @@ IMPORTS = {
 LAYERS = [
     ["_utils"],
     ["_kernels"],
-    ["_data"],
+    ["_data", "_search"],
     ["_terms", "_losses"],
-    ["_search"],
     ["_fitter"],
     ["_least_squares"],
     ["_likelihood", "_analysis"],
@@ -58,6 +57,16 @@ def test_the_shared_search_knows_no_loss_and_no_matrix():
     assert folders == {"_search", "_utils"}
 
 
+# All that a wrapper may ask of the preset inside it.
+PRESET_METHODS = {"_parts", "_store", "_copy_for", "_model"}
+
+
+def test_no_wrapper_sets_the_parameters_of_another_estimator():
+    assert [
+        n for n, text in SOURCES.items() if re.search(r"\w\.set_params", text)
+    ] == []
+
+
 def is_self(node):
     return ast.unparse(node) in ("self", "super()")
 
@@ -76,7 +85,7 @@ def test_an_estimator_alone_sets_its_attributes_and_keeps_its_private_methods(na
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
             method = node.func.attr
             if re.match("_(?!replace)[a-z]", method) and not is_self(node.func.value):
-                assert method in defined, node.lineno
+                assert method in defined | PRESET_METHODS, node.lineno
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from sklearn_ols._analysis.recovery import Recovery, recover
 from sklearn_ols._analysis.setup import estimate_noise_norm, find_modes
 from sklearn_ols._analysis.target import Target
 from sklearn_ols._data.design import EPS, precise_enough, precision_of
-from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._utils.parallel import monitor_for
 from sklearn_ols._utils.typing import Array
@@ -26,7 +26,7 @@ class AnalysisFit(NamedTuple):
 
 
 def fit_analysis(
-    data: Data,
+    data: Rows,
     operator: Any,
     plan: Plan,
     stop: Stop,

@@ -4,7 +4,7 @@ The codes of all columns are numbered one after another, as *slots*. Every produ
 then a sum by slot, times the small sparse matrix of the features' values there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -57,11 +57,16 @@ class Curves(NamedTuple):
 
 
 class BinnedMatrix(DerivedMatrix):
-    """The `Curves` of some `Codes`."""
+    """The `Curves` of some `Codes`. `make_lines` makes curves that have no bends."""
 
-    def __init__(self, codes: Codes, curves: Curves) -> None:
+    def __init__(
+        self, codes: Codes, curves: Curves, make_lines: Callable[[], Curves]
+    ) -> None:
         super().__init__((codes.bands.n_rows, len(curves.owners)))
-        self.codes, self.curves = codes, curves
+        self.codes, self.curves, self._make_lines = codes, curves, make_lines
+
+    def straight(self) -> "BinnedMatrix":
+        return BinnedMatrix(self.codes, self._make_lines(), self._make_lines)
 
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         return BinnedDesign(self, weights, centre)

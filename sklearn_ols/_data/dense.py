@@ -84,13 +84,6 @@ class DenseDesign(DataDesign):
         twin._n_threads = 1
         return twin
 
-    def of_rows(self, rows: Array | slice, weights: Array) -> "DenseDesign":
-        """Return some rows, centred as in this design, for `gram` alone."""
-        part = DenseDesign(self.X[rows], weights, self.centre)
-        part.drift = self.drift
-        part._shift_by(self.shift)
-        return part
-
     def scan(self, vectors: Array) -> Array:
         if self.centre:
             with np.errstate(invalid="ignore", over="ignore"):

@@ -7,7 +7,6 @@ from sklearn.utils import assert_all_finite
 
 from sklearn_ols._data import dense
 from sklearn_ols._data.arrays import check_finite
-from sklearn_ols._data.dense_fold import LendingDesign
 from sklearn_ols._data.design import DataDesign, as_slice
 from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.tiled import TiledDesign
@@ -28,7 +27,9 @@ class ArrayMatrix(Matrix):
 
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         X = self.values
-        return (LendingDesign if is_readable(X) else TiledDesign)(X, weights, centre)
+        return (dense.DenseDesign if is_readable(X) else TiledDesign)(
+            X, weights, centre
+        )
 
     def predict(self, features: Array, coefs: Array) -> Array:
         if self.dtype in (np.float64, np.float32):

@@ -19,6 +19,9 @@ EPS = float(np.finfo(np.float64).eps)
 _SINGLE_EPS = float(np.finfo(np.float32).eps)
 # Errors of these shares change the RSS by 1e-4 of itself, and the score by 1e-10.
 _HARMLESS_RESIDUAL, _HARMLESS_SPREAD = 1e-2, 1e-5
+# A fold's sums may be found as those of all rows less those of the held-out ones. That
+# loses digits, so each column must keep this share of its squared norm.
+MIN_KEPT_SHARE = 0.05
 _BLOCK_ENTRIES = 2**22  # of the columns that are read at once
 
 
@@ -182,10 +185,6 @@ class DataDesign(Design):
 
     def pack(self) -> None:
         """Set `packed` if that is possible at a small cost in memory."""
-
-    def keep_gram_columns(self) -> bool:
-        """Keep them for `reweighted` designs to use, and return True, if they can."""
-        return False
 
     def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array | None:
         """Return `tiles.products_by_cell` of all rows, if one pass can find them."""

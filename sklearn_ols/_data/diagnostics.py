@@ -1,5 +1,6 @@
 """Warnings about input that can be fitted, but may not mean what it says."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -37,16 +38,17 @@ def warn_of_frame(header: Any, forced: tuple[int, ...]) -> None:
             return
 
 
-def warn_of_rounding(design: DataDesign, features: Array) -> None:
-    """Warn of selected features whose whole spread may be rounding."""
+def warn_of_rounding(
+    design: DataDesign, features: Array, names_of: Callable[[Array], Array]
+) -> None:
+    """Warn of selected features whose whole spread may be rounding, by their names."""
     means = abs(design.means[features])
     limits = design.total_weight * (design.precision**_CONSTANT_DIGITS * means) ** 2
     is_narrow = design.squared_norms[features] < limits
     if np.count_nonzero(is_narrow):
         is_narrow &= design.squared_norms[features] > design.noise[features] ** 2
-        if suspects := np.unique(
-            features[is_narrow & (means < _MIN_TIME_STAMP)]
-        ).tolist():
+        is_suspect = is_narrow & (means < _MIN_TIME_STAMP)
+        if suspects := sorted(set(names_of(features[is_suspect]).tolist()), key=str):
             warn(
                 f"The selected columns {suspects} of X are constant in all but their "
                 "last digits. If those are rounding errors, drop the columns; if not, "

@@ -9,15 +9,19 @@ from sklearn_ols._utils.typing import Array
 _MAX_KEPT_ENTRIES = 2**24
 
 
-class RowsMatrix(DerivedMatrix):
-    """It reads the `features`, rising, once for all predictions if they are few."""
+class HeldOutMatrix(DerivedMatrix):
+    """It reads the rows of the whole matrix at each prediction, until `keep`."""
 
-    def __init__(self, whole: Matrix, rows: Array, features: Array) -> None:
-        self._whole, self._rows, self._features = whole, rows, features
+    def __init__(self, whole: Matrix, rows: Array) -> None:
         super().__init__((len(rows), whole.shape[1]))
-        self.header, self._kept = whole.header, None
-        if 0 < len(features) * max(len(rows), len(features)) <= _MAX_KEPT_ENTRIES:
-            self._kept = whole.multiply_rows(rows, features, np.eye(len(features)))
+        self._whole, self._rows, self.header = whole, rows, whole.header
+        self._kept: Array | None = None
+
+    def keep(self, features: Array) -> None:
+        """Read some features, in rising order, once and for all if they are few."""
+        count, self._features = len(features), features
+        if 0 < count * max(len(self._rows), count) <= _MAX_KEPT_ENTRIES:
+            self._kept = self._whole.multiply_rows(self._rows, features, np.eye(count))
 
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         raise TypeError("The held-out rows that a scorer gets serve only to predict.")

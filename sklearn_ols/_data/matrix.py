@@ -1,7 +1,7 @@
-"""A user's matrix, whatever its kind, and the data of a fit."""
+"""A user's matrix, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -28,14 +28,11 @@ class Matrix(ABC):
         X, as the design takes it.
     header : data frame or None
         Where scikit-learn can read the names of the columns, if there are any.
-    sources : ndarray or None
-        For an encoded table, the name of the column that each feature comes from.
     is_indexable : bool
         Whether scikit-learn itself can take rows or columns of X.
     """
 
     header: Any = None
-    sources: Array | None = None
     is_indexable = True
 
     def __init__(self, X: MatrixLike, to_fit: bool) -> None:
@@ -75,6 +72,10 @@ class Matrix(ABC):
         """Return some columns of an X that is not indexable, in its own kind."""
         raise NotImplementedError
 
+    def straight(self) -> "Matrix":
+        """Return the matrix with a straight line in place of each column's curve."""
+        return self
+
     def to_array(self) -> Array:
         """Return X as a dense array."""
         with np.errstate(invalid="ignore"):
@@ -99,24 +100,6 @@ class DerivedMatrix(Matrix):
 
     def _checked(self, X: Any, to_fit: bool) -> Any:
         return X
-
-
-class Data(NamedTuple):
-    """The arguments of a fit, once they have been checked."""
-
-    X: Matrix
-    y: Array
-    weights: Array | None
-
-    @property
-    def Y(self) -> Array:
-        """The targets, one a column."""
-        return self.y.reshape(len(self.y), -1)
-
-    @property
-    def dtype(self) -> type:
-        """The type of the coefficients."""
-        return result_dtype(self.X.dtype, self.y.dtype)
 
 
 def result_dtype(X: np.dtype[Any], y: np.dtype[Any]) -> type:

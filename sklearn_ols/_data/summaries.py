@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.dense_fold import MIN_KEPT_SHARE
-from sklearn_ols._data.design import DataDesign
+from sklearn_ols._data.design import MIN_KEPT_SHARE, DataDesign
 from sklearn_ols._utils.typing import Array
 
 # Of the terms of a quadratic form. With less left, it has under ten digits.

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_ols._data.bands import Bands
-from sklearn_ols._data.dense_fold import MIN_KEPT_SHARE
-from sklearn_ols._data.design import DataDesign
+from sklearn_ols._data.design import MIN_KEPT_SHARE, DataDesign
 from sklearn_ols._data.table_products import Band, Layout, Selection, centre
 from sklearn_ols._kernels.passes import centre_moments
 from sklearn_ols._utils.typing import Array

@@ -1,36 +1,35 @@
 """Raw tables: each column is encoded, and enters the model whole."""
 
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._data.matrix import Matrix
-from sklearn_ols._data.rows import check_weights
-from sklearn_ols._estimators.base import all_or_nothing, find_columns
-from sklearn_ols._estimators.cross_validation import GreedyCV
-from sklearn_ols._estimators.planning import resolve_include
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._estimators.base import find_columns
+from sklearn_ols._estimators.cross_validation import GreedyCV, fitted_with_chooser
 from sklearn_ols._estimators.routing import SplitterMixin
-from sklearn_ols._estimators.size_chooser import SizeChooser, clone_model
-from sklearn_ols._estimators.wrapper import PredictingWrapper
+from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._estimators.stepwise import tabulate_steps
+from sklearn_ols._estimators.wrapper import (
+    PredictingWrapper,
+    SizeChooser,
+    fitted_predictor,
+)
+from sklearn_ols._fit import Parts
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search.models import Models
+from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.encoder import Encoder
 from sklearn_ols._terms.levels import distinct
-from sklearn_ols._terms.table import (
-    check_table,
-    encode_table,
-    fit_encoders,
-    header_of,
-    read_rows,
-)
+from sklearn_ols._terms.table import TableTerms, check_table, encode_table
 from sklearn_ols._utils.parameters import ParameterError
-from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.typing import Array
 
-# From an estimator, X, y, the weights and other metadata: a fitted twin of the first.
-Fit = Callable[..., Any]
 _SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_"}  # of the estimator
 _MIN_DRIFT, _MAX_DRIFT = 1e-9, 1e-3  # outside these, it is not due to rounding
 
@@ -143,96 +142,74 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
 
         $returns_self
         """
-        params |= {} if groups is None else {"groups": groups}
-        with all_or_nothing(self):
-            return self._fit(X, y, sample_weight, params, _fit_as_it_is)
+        metadata = self._splitter_metadata(groups, params)
+        if metadata and not isinstance(self._inner(), GreedyCV):
+            raise TypeError(
+                f"fit got the unexpected arguments {sorted(metadata)}, which only "
+                "GreedyCV takes."
+            )
+        return self._fit(Rows(X, y, sample_weight, metadata=metadata))
 
-    def _fit(
-        self, X: Any, y: Any, weights: Any, params: dict[str, Any], fit: Fit
-    ) -> Self:
-        for name in "numeric", "categorical":
-            given = getattr(self, name)
-            if given is not None and (
-                isinstance(given, type) or not hasattr(given, "transform")
-            ):
-                raise ParameterError(
-                    f"The {name!r} parameter must be None or a transformer. "
-                    f"Got {given!r}."
-                )
-        given = GreedyCV() if self.estimator is None else self.estimator
-        chooser = given if isinstance(given, SizeChooser) else None
-        inner = clone_model(chooser.estimator if chooser else given)
-        X = check_table(X)
-        validate_data(self, header_of(X), skip_check_array=True)
-        names = getattr(self, "feature_names_in_", None)
-        forced = resolve_include(inner.include, self.n_features_in_, names)
+    def _takes(self, inner: Any) -> bool:
+        return isinstance(inner, SparseModel | SizeChooser)
 
-        rows, (y, weights, *values) = read_rows(X, y, weights, *params.values())
-        weights = check_weights(weights, rows.n_rows)
-        # One dummy stands for two levels only beside an intercept, and with either
-        # sign.
-        needs_all = not inner.fit_intercept or getattr(inner, "positive", False)
-        self._encoders, matrix = fit_encoders(
-            rows, y, weights, (self.numeric, self.categorical), forced, needs_all
-        )
-        self._set_terms(inner, forced)
-        estimator = clone(chooser).set_params(estimator=inner) if chooser else inner
-        params = dict(zip(params, values, strict=True))
-        self._store(fit(estimator, matrix, y, weights, **params))
-        return self
-
-    def _owners(self) -> Array:
-        """Return the column of the table that each output comes from."""
-        widths = [len(encoder.names) for encoder in self._encoders]
-        return np.arange(len(widths)).repeat(widths)
-
-    def _set_terms(self, inner: Any, forced: tuple[int, ...]) -> None:
-        """Make the outputs of each column one term of the sparse model."""
-        if getattr(inner, "feature_groups", None) is not None:
+    def _parts(self) -> Parts:
+        parts, model = self._inner()._parts(), self._model()
+        if parts.terms.feature_groups is not None:
             raise ParameterError(
                 "AdditiveModel sets the 'feature_groups' of its estimator, so leave "
                 "them None."
             )
-        owners, names = self._owners(), np.array([e.name for e in self._encoders])
-        if forced:
-            inner.set_params(include=np.searchsorted(owners, forced).tolist())
-        if len(owners) == len(names):
-            return
-        if "feature_groups" not in inner.get_params():
-            raise ParameterError(
-                f"Column {names.tolist()[np.bincount(owners).argmax()]!r} of X has "
-                f"several outputs, but the 'estimator' {type(inner).__name__} cannot "
-                "select groups. SwapOLS can."
-            )
-        has_names = hasattr(self, "feature_names_in_")
-        inner.set_params(feature_groups=names[owners] if has_names else owners)
+        takes_groups = hasattr(model, "feature_groups") and parts.plan.solver == "auto"
+        terms = TableTerms(
+            parts.terms.include,
+            (self._transformer("numeric"), self._transformer("categorical")),
+            # One dummy stands for two levels only beside an intercept, and if it may
+            # take either sign.
+            needs_all_dummies=not parts.plan.fit_intercept or parts.plan.positive,
+            refuses_groups=None if takes_groups else type(model).__name__,
+        )
+        scorer = getattr(parts.size, "scorer", None)
+        if scorer is not None and scorer.needs_given_rows:
+            scorer.predictor = self._predictor
+        return parts._replace(terms=terms)
 
-    def _store(self, fitted: Any) -> None:
-        """Keep the estimator, and show its results in terms of the table."""
-        self._adopt(fitted, _SHOWN.__contains__)
-        owners, is_single = self._owners(), fitted.support_.ndim == 1
-        which = 0 if is_single else slice(None)
-        names = distinct([name for encoder in self._encoders for name in encoder.names])
-        self.coef_names_ = np.array(names, object)
-        actives = [
-            np.array(list(dict.fromkeys(owners[active].tolist())), np.int64)
-            for active in ([fitted.active_] if is_single else fitted.active_)
-        ]
-        supports = [np.bincount(a, minlength=self.n_features_in_) > 0 for a in actives]
-        self.active_, self.support_ = actives[which], np.array(supports)[which]
-        is_numbered = len(owners) == self.n_features_in_  # and not labelled by groups
-        if (
-            hasattr(fitted, "steps_")
-            and hasattr(self, "feature_names_in_")
-            and is_numbered
+    def _transformer(self, name: str) -> Any:
+        given = getattr(self, name)
+        if given is None or (
+            hasattr(given, "transform") and not isinstance(given, type)
         ):
-            self.steps_ = [
-                steps | {"term": self.feature_names_in_[steps["term"]].tolist()}
-                for steps in ([fitted.steps_] if is_single else fitted.steps_)
-            ][which]
+            return given
+        raise ParameterError(
+            f"The {name!r} parameter must be None or a transformer. Got {given!r}."
+        )
 
-    def _for_estimator(self, X: Any) -> MatrixLike:
-        return encoded(self, X)
+    def _predictor(self, fitter: Fitter, models: Models) -> Any:
+        """Return a fold's model of the table, with the attributes of the one inside."""
+        model = fitted_predictor(self, fitter, models)
+        inner = vars(model.estimator_)
+        vars(model).update(
+            (n, inner[n]) for n in inner.keys() - vars(model).keys() if n[-1] == "_"
+        )
+        return model
+
+    def _store(self, result: Fit) -> None:
+        terms = result.fitter.terms
+        assert isinstance(terms, TableTerms)
+        self._show(fitted_with_chooser(self._inner(), result), _SHOWN.__contains__)
+        self._store_columns(terms.n_columns, terms.column_names)
+        self._encoders = terms.encoders
+        names = distinct([name for encoder in terms.encoders for name in encoder.names])
+        self.coef_names_ = np.array(names, object)
+        which = 0 if result.fitter.rows.y.ndim == 1 else slice(None)
+        actives = [*map(terms.columns_of, result.models.supports())]
+        supports = [np.bincount(a, minlength=terms.n_columns) > 0 for a in actives]
+        self.active_, self.support_ = actives[which], np.array(supports)[which]
+        if result.models.steps is not None:
+            self.steps_ = tabulate_steps(result, terms.column_names)
+
+    def _for_estimator(self, X: Any) -> Matrix:
+        return X if isinstance(X, Matrix) else encoded(self, X)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
@@ -279,17 +256,6 @@ def _remove_drift(state: dict[str, Any]) -> None:
     if holders[-1]["fit_intercept"]:
         for holder in holders:
             holder.update(corrected)
-
-
-def _fit_as_it_is(estimator: Any, *data: Any, **params: Any) -> Any:
-    return estimator.fit(*data, **params)
-
-
-def fit_encoded(
-    model: AdditiveModel, X: Any, y: Any, weights: Any, params: dict[str, Any], fit: Fit
-) -> AdditiveModel:
-    """Return a fitted twin of the model, whose estimator is fitted in the given way."""
-    return clone(model)._fit(X, y, weights, params, fit)
 
 
 def selected_positions(model: AdditiveModel, X: Any) -> dict[int, int]:

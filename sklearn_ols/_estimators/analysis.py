@@ -8,8 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols._analysis.fit import AnalysisFit, fit_analysis
 from sklearn_ols._analysis.setup import check_operator
-from sklearn_ols._data.matrix import Data
-from sklearn_ols._data.rows import check_data
+from sklearn_ols._data.rows import Rows, check_data
 from sklearn_ols._estimators.base import all_or_nothing, check_features
 from sklearn_ols._estimators.linear_model import LinearModel
 from sklearn_ols._search import traits
@@ -108,7 +107,7 @@ class AnalysisRegressor(LinearModel):
                 )
         return Stop(size, tol)
 
-    def _store(self, fit: AnalysisFit, data: Data, n_rows: int) -> None:
+    def _store(self, fit: AnalysisFit, data: Rows, n_rows: int) -> None:
         def per_target(values: Any) -> Any:
             values = np.asarray(values)
             if data.y.ndim == 2:

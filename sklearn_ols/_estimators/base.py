@@ -1,9 +1,9 @@
-"""What all our estimators share: old pickles, failed fits and feature names."""
+"""What all our estimators share: the call to `fit`, old pickles and column names."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from inspect import signature
-from typing import Any
+from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
@@ -12,7 +12,10 @@ from sklearn.utils.validation import validate_data
 from sklearn_ols._data.frames import is_frame, labels_of
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.docstrings import fill_docstrings
+from sklearn_ols._fit import Parts, fit
+from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.table import header_of
 from sklearn_ols._utils.memory import advice_on_memory
 from sklearn_ols._utils.typing import Array, MatrixLike
@@ -40,6 +43,32 @@ class Estimator(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+class Preset(Estimator):
+    """An estimator that names the parts of a fit, and stores its result.
+
+    A wrapper asks the preset inside for its parts, and replaces one of them.
+    """
+
+    def _parts(self) -> Parts:
+        """Check the parameters, and return the parts that they stand for."""
+        raise NotImplementedError
+
+    def _store(self, result: Fit) -> None:
+        """Set the fitted attributes."""
+        raise NotImplementedError
+
+    def _fit(self, rows: Rows) -> Self:
+        with all_or_nothing(self):
+            self._store(fit(rows, *self._parts()))
+        return self
+
+    def _store_columns(self, count: int, names: Array | None) -> None:
+        self.n_features_in_ = count
+        self.__dict__.pop("feature_names_in_", None)
+        if names is not None:
+            self.feature_names_in_ = names
 
 
 @contextmanager

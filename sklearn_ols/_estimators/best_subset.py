@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.sparse_regressor import GroupRegressor
-from sklearn_ols._fitter import Fitter
 from sklearn_ols._search import traits
-from sklearn_ols._search.models import SOUND, Models
+from sklearn_ols._search.models import SOUND
+from sklearn_ols._size.base import Fit
 
 
 class BestSubset(GroupRegressor):
@@ -108,14 +108,15 @@ class BestSubset(GroupRegressor):
         self.n_best = n_best
         self.max_time = max_time
 
-    def _store(self, fitter: Fitter, models: Models) -> None:
-        super()._store(fitter, models)
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        fitter, models = result.fitter, result.models
         assert models.rankings is not None
         assert models.gaps is not None
         subsets, rss = map(list, zip(*models.rankings, strict=True))
         if (groups := fitter.plan.groups) is not None:
             subsets = [groups.labels[terms] for terms in subsets]
-        is_single, is_proved = fitter.data.y.ndim == 1, models.diagnostics == SOUND
+        is_single, is_proved = fitter.rows.y.ndim == 1, models.diagnostics == SOUND
         self.best_subsets_ = subsets[0] if is_single else subsets
         self.best_rss_ = rss[0] if is_single else rss
         self.is_optimal_ = bool(np.all(is_proved)) if is_single else is_proved

@@ -1,22 +1,23 @@
 """Feature selection at a stated error rate."""
 
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import ClassifierTags, Tags
 
 from sklearn_ols._data.arrays import is_dask
-from sklearn_ols._data.kinds import as_matrix
-from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.base import all_or_nothing
 from sklearn_ols._estimators.table_selector import TableSelector, column_names
-from sklearn_ols._inference.confident_sets import Standard, find_sets
-from sklearn_ols._least_squares.problem import DataProblem
+from sklearn_ols._fit import Parts, fit
+from sklearn_ols._inference.confident_sets import ConfidentSets
+from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._losses.targets import as_single_target
-from sklearn_ols._search.plan import Groups, Plan
-from sklearn_ols._terms.table import fit_encoders, is_all_numbers, read_rows
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._size.base import Fit
+from sklearn_ols._terms.base import Terms
+from sklearn_ols._terms.table import TableTerms, check_table, is_all_numbers
 from sklearn_ols._utils.parameters import (
     NotFiniteError,
     ParameterError,
@@ -129,29 +130,39 @@ class ConfidentSelector(TableSelector):
 
         $returns_self
         """
-        with all_or_nothing(self):
-            standard = Standard(
+        _refuse_unsupported(X, params)
+        rows = Rows(check_table(X), y)
+        try:
+            if is_all_numbers(rows.X):  # which are read faster without an encoding
+                with all_or_nothing(self):
+                    parts = self._parts()._replace(terms=Terms(self.include))
+                    self._store(fit(rows, *parts))
+                return self
+        except NotFiniteError as error:  # looking for gaps first would cost a read
+            if error.args[0] != "X":
+                raise
+        return self._fit(rows)
+
+    def _parts(self) -> Parts:
+        return Parts(
+            SquaredError(partial(as_single_target, user="ConfidentSelector")),
+            TableTerms(self.include),
+            Plan(fit_intercept=True, verbose=check_verbose(self.verbose)),
+            ConfidentSets(
                 check_probability("level", self.level),
                 check_flag("robust", self.robust),
                 check_integer("n_extra", self.n_extra, 0),
                 check_integer("max_set_size", self.max_set_size, 1),
-            )
-            verbose = check_verbose(self.verbose)
-            _refuse_unsupported(X, params)
-            X, forced = self._start(X)
-            names = column_names(self)
-            problem, owners = _read(X, y, forced)
-            first_columns = tuple(np.searchsorted(owners, forced).tolist())
-            plan = Plan(forced=first_columns, groups=Groups(np.array(names), owners))
-            with Monitor(verbose, None, "set") as monitor:
-                findings = find_sets(problem, plan, standard, monitor)
-            self.sets_, self.set_scores_ = findings.sets, findings.scores
-            self.named_sets_ = [[names[j] for j in members] for members in self.sets_]
-            self.max_model_size_ = findings.max_model_size
-            self.is_exhaustive_ = findings.is_exhaustive
-            self.support_ = np.zeros(self.n_features_in_, bool)
-            self.support_[[*forced, *(members[0] for members in self.sets_)]] = True
-        return self
+            ),
+        )
+
+    def _store(self, result: Fit) -> None:
+        self.sets_, self.set_scores_, size, self.is_exhaustive_ = result.report
+        self.max_model_size_ = size
+        leads = [members[0] for members in self.sets_]
+        self._store_selection(result, [*result.fitter.terms.included, *leads])
+        names = column_names(self)
+        self.named_sets_ = [[names[j] for j in members] for members in self.sets_]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -173,23 +184,3 @@ def _refuse_unsupported(X: Any, params: dict[str, Any]) -> None:
             "ConfidentSelector takes no Dask collection, as each of its many tests "
             "would be a pass over the rows. Call X.compute() first."
         )
-
-
-def _read(X: Any, y: Any, forced: tuple[int, ...]) -> tuple[DataProblem, Array]:
-    """Return the problem of a checked table, and the column that each feature is of."""
-
-    def problem_of(matrix: Matrix) -> DataProblem:
-        target = as_single_target(matrix, y, "ConfidentSelector")
-        return DataProblem(matrix.design(None, True), target)
-
-    try:
-        if is_all_numbers(X):
-            return problem_of(as_matrix(X)), np.arange(X.shape[1])
-    except NotFiniteError as error:  # looking for gaps first would cost a read
-        if error.args[0] != "X":
-            raise
-    encoders, matrix = fit_encoders(
-        read_rows(X)[0], y, None, (None, None), forced, False
-    )
-    widths = [len(encoder.names) for encoder in encoders]
-    return problem_of(matrix), np.arange(len(widths)).repeat(widths)

@@ -1,28 +1,21 @@
 """Choosing the size by an information criterion."""
 
-from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.size_chooser import Request, SizeChooser
-from sklearn_ols._estimators.task import Task
-from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
-from sklearn_ols._search.models import Models
-from sklearn_ols._search.path import Path
-from sklearn_ols._size.criterion import CRITERIA, InformationCriterion
-from sklearn_ols._size.early_stopping import EarlyStopping
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._estimators.wrapper import SizeChooser
+from sklearn_ols._size.base import Fit
+from sklearn_ols._size.criterion import LowestCriterion
+from sklearn_ols._size.information import CRITERIA
 from sklearn_ols._utils.parameters import (
     check_option,
     check_positive,
     check_probability,
 )
 from sklearn_ols._utils.typing import Array, MatrixLike
-from sklearn_ols._utils.warnings import warn
 
 
 class GreedyIC(SizeChooser):
@@ -153,98 +146,20 @@ class GreedyIC(SizeChooser):
 
         $returns_self
         """
-        with all_or_nothing(self):
-            self._fit(X, y, sample_weight, Request())
-        return self
+        return self._fit(Rows(X, y, sample_weight))
 
-    def _criterion(self, task: Task) -> InformationCriterion:
-        variance = self.noise_variance
-        return InformationCriterion(
-            check_option("criterion", self.criterion, CRITERIA),
-            task.fitter,
-            check_option("weight_type", self.weight_type, ("frequency", "precision")),
-            None if variance is None else check_positive("noise_variance", variance),
-            check_probability("level", self.level),
-            self.size_per_target,
+    def _size(self, **shared: Any) -> LowestCriterion:
+        variance, weight_types = self.noise_variance, ("frequency", "precision")
+        if variance is not None:
+            variance = check_positive("noise_variance", variance)
+        return LowestCriterion(
+            name=check_option("criterion", self.criterion, CRITERIA),
+            weight_type=check_option("weight_type", self.weight_type, weight_types),
+            noise_variance=variance,
+            level=check_probability("level", self.level),
+            **shared,
         )
 
-    def _default_cap(self, task: Task) -> int:
-        n, p, plan = self._criterion(task).n, task.fitter.n_terms, task.fitter.plan
-        if p + plan.fit_intercept < n:
-            return p
-        divisor = 2 if self.criterion == "bonferroni" else max(np.log(n), 1)
-        return max(int(n / divisor), len(plan.forced_terms), 1)
-
-    def _choose(self, task: Task, sizes: range, request: Request) -> None:
-        criterion = self._criterion(task)
-        if self.criterion == "bonferroni" and self.max_nonzero_coefs is None:
-            criterion.horizon = EarlyStopping(task.fitter, sizes[-1], 1)
-        with task.monitor(sizes[-1]) as monitor:
-            path = criterion.trace(sizes, monitor)
-        first = min(sizes[0], path.sizes[-1]) - path.sizes[0]
-        if dispersion := criterion.estimate_dispersion(path, first):
-            criterion.noise_variance = dispersion
-            warn(
-                f"y varies {dispersion:.3g} times as much as its family allows, so the "
-                "criterion takes that for the dispersion. Set noise_variance to choose "
-                "it yourself."
-            )
-        scores = criterion(path)[first:]
-        self.sizes_ = path.sizes[first:]
-        is_per_target = self.size_per_target and task.fitter.data.y.ndim == 2
-        self.criterion_ = scores if is_per_target else scores[:, 0]
-        chosen = self.sizes_[scores.argmin(axis=0)]
-        task.fit_at_sizes(chosen)
-
-        if criterion.horizon is not None:
-            criterion.horizon.warn_if_in_doubt("Set max_nonzero_coefs to go that far.")
-        if self.criterion == "bonferroni" and request.max_size is None:
-            _warn_if_diffuse(criterion, path, task.models)
-        if self.weight_type == "frequency":
-            _warn_if_not_frequencies(criterion, path)
-        if chosen.max() < sizes[-1] or sizes[-1] == task.fitter.n_terms:
-            # At the cap, the chooser warns anyway.
-            _warn_if_nearly_saturated(criterion, chosen.max())
-
-
-def _warn_if_diffuse(
-    criterion: InformationCriterion, path: Path, chosen: Models
-) -> None:
-    if criterion.misses_many_effects(path, chosen):
-        warn(
-            "The model of all features fits far better than the one chosen, though "
-            "they are too many, or too weak, to pass their tests. GreedyCV would "
-            "predict better.",
-            ConvergenceWarning,
-        )
-
-
-def _warn_if_not_frequencies(criterion: InformationCriterion, path: Path) -> None:
-    weights = criterion.counts
-    if (weights % 1).any():
-        doubt = "these are not whole numbers"
-    elif weights[weights > 0].mean() > MAX_PLAIN_FREQUENCY and np.any(
-        criterion(path).argmin(axis=0)
-        > replace(criterion, weight_type="precision")(path).argmin(axis=0)
-    ):
-        doubt = "these are large, and so keep more features"
-    else:
-        return
-    warn(
-        f"GreedyIC takes sample_weight as frequencies, but {doubt}. It counts their "
-        f"sum, {criterion.n:g}, as the number of samples. Unless each row was really "
-        "seen that often, use weight_type='precision'."
-    )
-
-
-def _warn_if_nearly_saturated(criterion: InformationCriterion, size: int) -> None:
-    n_rows = np.count_nonzero(criterion.fitter.weights)
-    if criterion.name == "bonferroni" and criterion.n <= n_rows:
-        return  # its tests hold up to the last degree of freedom
-    if size > max(SATURATED_SHARE * n_rows, len(criterion.fitter.plan.forced_terms)):
-        warn(
-            f"GreedyIC chose {size} features for {n_rows} rows. So close to a "
-            "saturated fit the criterion is fooled: set max_nonzero_coefs or "
-            "noise_variance, or use GreedyCV.",
-            ConvergenceWarning,
-        )
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        self.sizes_, self.criterion_ = result.report

@@ -1,39 +1,20 @@
 """Choosing the size, or the residual threshold, by cross-validation."""
 
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from math import inf
-from numbers import Integral
 from typing import Any, Self
-from warnings import catch_warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, is_classifier
-from sklearn.exceptions import ConvergenceWarning, UndefinedMetricWarning
+from sklearn.base import BaseEstimator
+from sklearn.metrics import check_scoring
 
-from sklearn_ols._data.kinds import as_matrix
-from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.routing import (
-    SplitterMixin,
-    make_splits,
-    split_params,
-)
-from sklearn_ols._estimators.size_chooser import Request, SizeChooser
-from sklearn_ols._estimators.task import Task
-from sklearn_ols._search.path import trace_in_rounds
-from sklearn_ols._size.curves import SizeCurves, choose
-from sklearn_ols._size.early_stopping import EarlyStopping
-from sklearn_ols._size.folds import (
-    Errors,
-    candidate_thresholds,
-    scores_of,
-)
-from sklearn_ols._size.ridges import choose_ridge, stack, trace_ridges
-from sklearn_ols._size.rounds import Rounds
-from sklearn_ols._size.row_order import shuffled_gain
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._estimators.routing import SplitterMixin
+from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._estimators.wrapper import SizeChooser, fitted_copy, fitted_predictor
+from sklearn_ols._size.base import Fit
+from sklearn_ols._size.cross_validation import CrossValidation
 from sklearn_ols._size.scoring import Scorer
-from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.parameters import (
     ParameterError,
     check_integer,
@@ -43,10 +24,6 @@ from sklearn_ols._utils.parameters import (
     check_verbose,
 )
 from sklearn_ols._utils.typing import Array, MatrixLike
-from sklearn_ols._utils.warnings import warn
-
-_FIRST_TOL_ROUND = 16  # sizes, about one read of X
-_NOTABLE_EXCESS = 1.1  # of one held-out error over another
 
 
 class GreedyCV(SplitterMixin, SizeChooser):
@@ -191,210 +168,88 @@ class GreedyCV(SplitterMixin, SizeChooser):
 
         $returns_self
         """
-        with all_or_nothing(self):
-            routed = split_params(self, groups, params)
-            matrix, y, sample_weight, *values = as_matrix(X).align(
-                y, sample_weight, *routed.values()
-            )
-            routed = dict(zip(routed, values, strict=True))
-            request = Request(
-                lambda task: make_splits(
-                    self.cv,
-                    matrix,
-                    task.fitter.data.y,
-                    routed,
-                    are_classes=is_classifier(task.estimator),
-                )
-            )
-            self._fit(matrix, y, sample_weight, request)
-        return self
+        metadata = self._splitter_metadata(groups, params)
+        return self._fit(Rows(X, y, sample_weight, metadata=metadata))
 
-    def _default_cap(self, task: Task) -> int:
-        check_option("stopping", self.stopping, ("size", "residual"))
-        check_option("rule", self.rule, ("min", "1se"))
+    def _size(self, **shared: Any) -> CrossValidation:
+        stopping = check_option("stopping", self.stopping, ("size", "residual"))
         if isinstance(self.n_iter_no_change, str):
             check_option("n_iter_no_change", self.n_iter_no_change, ("auto",))
         elif self.n_iter_no_change is not None:
             check_integer("n_iter_no_change", self.n_iter_no_change, 1)
-        if self.size_per_target and self.stopping == "residual":
+        self._refuse_combinations(by_residual := stopping == "residual")
+        return CrossValidation(
+            cv=self.cv,
+            ridges=self._ridges(),
+            scorer=self._scorer(),
+            by_residual=by_residual,
+            rule=check_option("rule", self.rule, ("min", "1se")),
+            patience=self.n_iter_no_change,
+            n_jobs=check_n_jobs(self.n_jobs),
+            verbose=check_verbose(self.verbose),
+            **shared,
+        )
+
+    def _refuse_combinations(self, by_residual: bool) -> None:
+        if self.size_per_target and by_residual:
             raise ParameterError(
                 "'size_per_target' cannot be combined with stopping='residual', under "
                 "which the targets share a threshold."
             )
-        if self.stopping == "residual" and not hasattr(task.estimator, "tol"):
+        if by_residual and not hasattr(self._inner(), "tol"):
             raise ParameterError(
                 "stopping='residual' needs an estimator that has a 'tol', which "
-                f"{type(task.estimator).__name__} has not."
+                f"{type(self.estimator).__name__} has not."
             )
         for name in "ridges", "scoring":
             if getattr(self, name) is not None and (
-                self.size_per_target or self.stopping == "residual"
+                self.size_per_target or by_residual
             ):
                 raise ParameterError(
                     f"{name!r} cannot be combined with 'size_per_target' or with "
                     "stopping='residual'."
                 )
-        return task.fitter.n_terms
 
-    def _choose(self, task: Task, sizes: range, request: Request) -> None:
-        assert request.splits is not None
-        ridges = self._ridges(task)
-        if ridges is not None:
-            task.set_ridge(ridges[0])
-        scorer = None
-        quietly: AbstractContextManager[Any] = nullcontext()
-        if self.scoring is not None:
-            scorer = Scorer(self.scoring, task.estimator, task.fitter, task.snapshot)
-            # The empty model, which every path has, predicts one class.
-            quietly = catch_warnings(action="ignore", category=UndefinedMetricWarning)
-        with Monitor(check_verbose(self.verbose), unit="path") as monitor, quietly:
-            n_jobs = check_n_jobs(self.n_jobs)
-            rounds = Rounds(task.fitter, request.splits(task), n_jobs, monitor, scorer)
-            rounds.summarise(sizes[-1])
-            patience: int | EarlyStopping
-            if isinstance(self.n_iter_no_change, str):
-                patience = EarlyStopping(task.fitter, sizes[-1], rounds.n_folds)
-            else:
-                patience = self.n_iter_no_change or len(sizes)
-            if ridges is None:
-                errors = rounds.until_settled(
-                    sizes, patience, per_target=self.size_per_target
-                )
-            else:
-                may_skip = isinstance(self.ridges, str) and scorer is None
-                by_ridge = trace_ridges(rounds, ridges, sizes, patience, may_skip)
-                ridges, grid = [*by_ridge], [*by_ridge.values()]
-
-        self.__dict__.pop("tol_", None)
-        if ridges is not None:
-            self._choose_ridge(task, grid, ridges, sizes[0])
-        elif self.stopping == "size":
-            self._choose_size(task, errors, sizes[0])
-        else:
-            self._choose_tol(task, errors, sizes)
-        self.ridge_ = task.fitter.plan.ridge
-        if self.cv is None or isinstance(self.cv, Integral):
-            own = errors if ridges is None else grid[ridges.index(self.ridge_)]
-            self._warn_of_order(task, rounds, own)
-        if isinstance(patience, EarlyStopping) and (
-            ridges is None or self.ridge_ == ridges[0]
-        ):
-            patience.warn_if_in_doubt("n_iter_no_change=None tries every size.")
-
-    def _warn_of_order(self, task: Task, rounds: Rounds, errors: list[Errors]) -> None:
-        chosen = task.models.n_terms - len(task.fitter.plan.forced_terms)
-        if self.scoring is not None:  # the check goes by errors, and so by their choice
-            curves = SizeCurves.of(errors, task.fitter, 0, False)
-            chosen = np.full_like(chosen, choose(curves.test[0], self.rule))
-        per_target = self.size_per_target
-        with Monitor() as monitor:
-            gain = shuffled_gain(
-                task.fitter, rounds, errors, chosen, per_target, self.n_jobs, monitor
-            )
-        if gain is not None:
-            kind = "Stratified" * is_classifier(task.estimator)
-            warn(
-                "The rows seem to be sorted, and the folds take them in that order. "
-                f"Shuffled folds give the chosen model an error of {gain[0]:.3g}, and "
-                f"another size {gain[1]:.3g}. To predict rows like these, pass "
-                f"cv={kind}KFold(shuffle=True). To predict new sites, persons or "
-                f"periods, pass cv={kind}GroupKFold() with their groups, or "
-                f"cv={kind}KFold() to keep these folds."
-            )
-
-    def _ridges(self, task: Task) -> list[float] | None:
-        """Return the values to try, rising."""
+    def _ridges(self) -> list[float] | str | None:
+        """Return None, "auto", or the values to try in rising order."""
         if self.ridges is None:
             return None
         if isinstance(self.ridges, str):
-            check_option("ridges", self.ridges, ("auto",))
-            return task.fitter.ridge_grid()
+            return check_option("ridges", self.ridges, ("auto",))
         if np.ndim(self.ridges) != 1 or not np.size(self.ridges):
             raise ParameterError(
                 "The 'ridges' parameter must be None, 'auto' or a list of numbers. "
                 f"Got {self.ridges!r}."
             )
-        return sorted(
-            {check_nonnegative("ridges", r) for r in np.asarray(self.ridges).tolist()}
-        )
+        values = np.asarray(self.ridges).tolist()
+        return sorted({check_nonnegative("ridges", ridge) for ridge in values})
 
-    def _choose_ridge(
-        self, task: Task, grid: list[list[Errors]], ridges: list[float], smallest: int
-    ) -> None:
-        table = stack(grid)
-        sizes = len(task.fitter.plan.forced_terms) + np.arange(table.shape[2])
-        is_allowed = sizes >= min(smallest, sizes[-1])
-        table, sizes = table[:, :, is_allowed], sizes[is_allowed]
-        losses = stack(grid, "losses")[:, :, is_allowed]
-        is_guarded = isinstance(self.ridges, str) and self.scoring is None
-        index, entry = choose_ridge(losses, self.rule, is_guarded)
-        task.set_ridge(ridges[index])
-        curves = SizeCurves.of(grid[index], task.fitter, smallest, False)
-        entry = self._fit_best(
-            task, curves, np.array([min(entry, len(curves.sizes) - 1)])
-        ).item()
-        self.best_index_ = index * len(sizes) + entry
-        candidates = {
-            "ridge": np.repeat(ridges, len(sizes)),
-            "n_nonzero_coefs": np.tile(sizes, len(ridges)),
-        }
-        self._report(task, candidates, np.hstack(list(table)), np.hstack(list(losses)))
+    def _scorer(self) -> Scorer | None:
+        if self.scoring is None:
+            return None
+        if not (isinstance(self.scoring, str) or callable(self.scoring)):
+            raise ParameterError(
+                "The 'scoring' parameter must be None, or the name of one scorer, or "
+                f"one callable. Got {self.scoring!r}."
+            )
+        score = check_scoring(inner := self._inner(), self.scoring)
+        return Scorer(score, partial(fitted_predictor, inner))
 
-    def _choose_size(self, task: Task, errors: list[Errors], smallest: int) -> None:
-        curves = SizeCurves.of(errors, task.fitter, smallest, self.size_per_target)
-        entries = self._fit_best(task, curves, curves.choose(self.rule))
-        n_curves, n_sizes = len(entries), len(curves.sizes)
-        candidates = {"n_nonzero_coefs": np.tile(curves.sizes, n_curves)}
-        self.best_index_ = n_sizes * np.arange(n_curves) + entries
-        if self.size_per_target and task.fitter.data.y.ndim == 2:
-            candidates = {"target": np.arange(n_curves).repeat(n_sizes)} | candidates
-        else:
-            self.best_index_ = self.best_index_.item()
-        self._report(task, candidates, np.hstack(list(curves.test)), curves.losses[0])
+    def _copy_for(self, result: Fit, **changes: Any) -> Self:
+        return super()._copy_for(result, cv=getattr(result.size, "cv", self.cv))
 
-    def _fit_best(self, task: Task, curves: SizeCurves, entries: Array) -> Array:
-        """Fit at the entries, or at others if the folds do not speak for that fit."""
-        task.fit_at_sizes(curves.sizes[entries])
-        if not curves.vouch_for(task.models, entries):
-            best = entries
-            entries = curves.choose(self.rule, task.path(int(curves.sizes[-1])))
-            if curves.excess(entries, best) > _NOTABLE_EXCESS:
-                warn(
-                    "At the size that the folds prefer, the fit to all rows is far "
-                    "worse than theirs, so another size was chosen. The search finds "
-                    "the signal only by chance here: SwapOLS may do better.",
-                    ConvergenceWarning,
-                )
-            task.fit_at_sizes(curves.sizes[entries])
-        return entries
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        self.ridge_ = result.fitter.plan.ridge
+        self.__dict__.pop("tol_", None)
+        if result.report is not None:
+            self.cv_results_, self.best_index_, tol = result.report
+            if tol is not None:
+                self.tol_ = tol
 
-    def _choose_tol(self, task: Task, errors: list[Errors], sizes: range) -> None:
-        """Fit the first model on each target's path that meets the best threshold."""
-        thresholds = candidate_thresholds(errors)
-        table = np.array([fold.by_threshold(thresholds) for fold in errors])
-        self.best_index_ = choose(table, self.rule)
-        self._report(
-            task, {"tol": thresholds * task.fitter.weights.sum()}, table, table
-        )
-        self.tol_ = float(self.cv_results_["tol"][self.best_index_])
-        trace_in_rounds(
-            partial(task.fit_first_to_meet, self.tol_, sizes[0]),
-            lambda is_settled, size: 0 if is_settled else inf,
-            sizes[0] + _FIRST_TOL_ROUND,
-            sizes[-1],
-        )
 
-    def _report(
-        self, task: Task, candidates: dict[str, Array], errors: Array, losses: Array
-    ) -> None:
-        """Set `cv_results_` from a row of errors and of losses for each fold."""
-        tables = {task.fitter.error_name: errors}
-        if self.scoring is not None:
-            tables["score"] = scores_of(losses)
-        self.cv_results_ = candidates
-        for name, table in tables.items():
-            self.cv_results_ |= {
-                f"mean_test_{name}": table.mean(axis=0),
-                f"std_test_{name}": table.std(axis=0),
-                **{f"split{i}_test_{name}": row for i, row in enumerate(table)},
-            }
+def fitted_with_chooser(preset: Any, result: Fit) -> Any:
+    """Return a `fitted_copy`, inside a GreedyCV if a selector cross-validated it."""
+    if isinstance(preset, SparseModel) and isinstance(result.size, CrossValidation):
+        preset = GreedyCV(preset)
+    return fitted_copy(preset, result)

@@ -6,11 +6,8 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
 from sklearn_ols._estimators.sparse_model import PathModel
-from sklearn_ols._fitter import Fitter
-from sklearn_ols._search.plan import Stop
 from sklearn_ols._search.traits import GLM_SEARCHES, Rule
 from sklearn_ols._utils.parameters import check_option
-from sklearn_ols._utils.typing import MatrixLike
 
 
 class DevianceModel(PathModel):
@@ -79,13 +76,6 @@ class GreedyLogisticRegression(LogisticModel, DevianceModel):
         self.feature_groups = feature_groups
         self.class_weight = class_weight
         self.verbose = verbose
-
-    def _start(self, X: MatrixLike, y: Any, weights: Any) -> tuple[Fitter, Stop]:
-        fitter, stop = super()._start(X, y, weights)
-        if self.n_nonzero_coefs is None:
-            # The means of so many classes span so many dimensions.
-            stop = Stop(max(stop.size or 0, min(fitter.n_scores, fitter.n_terms)))
-        return fitter, stop
 
 
 class GreedyGLM(AmountModel, DevianceModel):

@@ -8,33 +8,22 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils import Tags
-from sklearn.utils.validation import column_or_1d
 
 from sklearn_ols._data.arrays import by_blocks
-from sklearn_ols._data.matrix import Matrix
-from sklearn_ols._data.rows import check_data
 from sklearn_ols._estimators.linear_model import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import SparseModel
-from sklearn_ols._fitter import Fitter
-from sklearn_ols._likelihood.fitter import GLMFitter
-from sklearn_ols._losses.families import (
-    FAMILIES,
-    Binomial,
-    FamilyType,
-    Multinomial,
-    check_amounts,
-)
-from sklearn_ols._losses.labels import check_classes, weigh_classes
-from sklearn_ols._search.plan import Plan
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.gamma import Gamma
+from sklearn_ols._losses.logistic import Logistic
+from sklearn_ols._losses.poisson import Poisson
 from sklearn_ols._utils.parameters import check_option
 from sklearn_ols._utils.typing import Array, MatrixLike
+
+FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}
 
 
 class LogisticModel(ClassifierMixin, SparseModel):
     """Binary or multinomial logistic regression."""
-
-    _target_type = "classification"
-    _smallest_size = 0
 
     class_weight: dict[Any, float] | str | None
     classes_: Array
@@ -105,20 +94,8 @@ class LogisticModel(ClassifierMixin, SparseModel):
         """
         return score_by(accuracy_score, self, X, y, sample_weight)
 
-    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
-        X, y, weights = X.align(y, weights)
-        self.classes_, codes = check_classes(y)
-        data = check_data(X, codes, weights)._replace(y=codes)
-        if (n_classes := len(self.classes_)) < 2:
-            raise ValueError(
-                "Input y needs two classes or more, but has one class: "
-                f"{self.classes_.tolist()[0]!r}."
-            )
-        weigh = partial(
-            weigh_classes, self.class_weight, self.classes_, codes, data.weights
-        )
-        many: FamilyType = partial(Multinomial, n_classes=n_classes)
-        return GLMFitter(data, plan, Binomial if n_classes == 2 else many, weigh)
+    def _loss(self) -> Loss:
+        return Logistic(self.class_weight)
 
     def _class_scores(self, X: MatrixLike) -> Any:
         scores = linear_scores(self, X)
@@ -132,9 +109,6 @@ class LogisticModel(ClassifierMixin, SparseModel):
 class AmountModel(RegressorMixin, SparseModel):
     """Poisson or Gamma regression, with a log link."""
 
-    _target_type = "regression"
-    _smallest_size = 0
-
     family: str
 
     def predict(self, X: MatrixLike) -> Any:
@@ -147,7 +121,7 @@ class AmountModel(RegressorMixin, SparseModel):
         y : ndarray of shape (n_samples,)
             The predictions. For Dask input they are a lazy Dask array.
         """
-        return np.exp(linear_scores(self, X))
+        return self._loss().link.to_mean(linear_scores(self, X))
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -161,15 +135,11 @@ class AmountModel(RegressorMixin, SparseModel):
         score : float
             1 for a perfect fit, and 0 for one no better than the mean.
         """
-        metric = partial(d2_tweedie_score, power=FAMILIES[self.family].variance_power)
+        metric = partial(d2_tweedie_score, power=self._loss().variance_power)
         return score_by(metric, self, X, y, sample_weight)
 
-    def _make_fitter(self, X: Matrix, y: Any, weights: Any, plan: Plan) -> Fitter:
-        family = FAMILIES[check_option("family", self.family, FAMILIES)]
-        data = check_data(X, y, weights)
-        y = column_or_1d(data.y, warn=True).astype(np.float64)
-        check_amounts(self.family, y)
-        return GLMFitter(data._replace(y=y), plan, family)
+    def _loss(self) -> Poisson | Gamma:
+        return FAMILIES[check_option("family", self.family, FAMILIES)]()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

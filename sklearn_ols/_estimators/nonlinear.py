@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from sklearn_ols._data.rows import check_weights
-from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.planning import check_room_for_forced
-from sklearn_ols._estimators.table_selector import TableSelector, check_limits
-from sklearn_ols._losses.targets import TARGETS, as_labels, in_common_units, one_hot
-from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY, row_counts
-from sklearn_ols._size.column_count import BinnedTable, Wanted, select_columns
-from sklearn_ols._terms.bins import bin_table
-from sklearn_ols._terms.table import read_rows
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._estimators.table_selector import TableSelector
+from sklearn_ols._fit import Parts
+from sklearn_ols._losses.squared_error import SquaredError
+from sklearn_ols._losses.targets import TARGETS, as_numbers
+from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._size.base import Fit
+from sklearn_ols._size.column_count import ColumnCount
+from sklearn_ols._terms.binned import BinnedTerms
 from sklearn_ols._utils.parameters import check_flag, check_option, check_verbose
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
@@ -118,64 +118,45 @@ class NonlinearSelector(TableSelector):
 
         $returns_self
         """
-        with all_or_nothing(self):
-            check_option("target", self.target, TARGETS)
-            interactions = check_flag("interactions", self.interactions)
-            verbose = check_verbose(self.verbose)
-            X, forced = self._start(X)
-            wanted = self._wanted(forced)
-            rows, (y, weights) = read_rows(X, y, sample_weight)
-            weights = check_weights(weights, rows.n_rows)
-            counts = np.ones(rows.n_rows) if weights is None else _counts(weights)
-            given = None if weights is None else counts
-            table = BinnedTable(
-                *bin_table(rows, given, weights, forced), weights, counts
+        return self._fit(Rows(X, y, sample_weight))
+
+    def _parts(self) -> Parts:
+        target = check_option("target", self.target, TARGETS)
+        verbose = check_verbose(self.verbose)
+        return Parts(
+            SquaredError(partial(as_numbers, target=target, merge_two=True)),
+            BinnedTerms(self.include),
+            Plan(fit_intercept=True, shared_support=True, verbose=verbose),
+            ColumnCount(
+                check_flag("interactions", self.interactions),
+                at_least=self.min_features_to_select,
+                at_most=self.n_features_to_select,
+            ),
+        )
+
+    def _store(self, result: Fit) -> None:
+        self._store_selection(result, [*result.report])
+        self.active_ = np.array([*result.report], np.int64)
+        self.scores_ = np.array([*result.report.values()])
+        self.n_iter_ = int(result.models.n_iter[0])
+        has_classes = result.fitter.rows.labels is not None
+        self.target_type_ = "classification" if has_classes else "regression"
+        smallest, size = result.size.bounds(self.n_features_in_)
+        if len(self.active_) < (wanted := size or smallest):
+            warn(
+                f"Only {len(self.active_)} of the {self.n_features_in_} columns of X "
+                f"can be selected, short of {wanted}. Constant columns and identifiers "
+                "never are."
             )
-            Y = self._read_targets(table, y)
-            total = None if self.n_features_to_select is None else wanted.largest
-            with Monitor(verbose, total) as monitor:
-                search = select_columns(table, Y, wanted, interactions, monitor)
-            self.active_ = np.array([*search.gains], np.int64)
-            self.scores_ = np.array([*search.gains.values()]) / (search.total or 1)
-            self.support_ = np.bincount(self.active_, minlength=self.n_features_in_) > 0
-            self.n_iter_ = search.n_iter
-            if len(self.active_) < wanted.smallest:
-                warn(
-                    f"Only {len(self.active_)} of the {self.n_features_in_} columns of "
-                    f"X can be selected, short of {wanted.smallest}. Constant columns "
-                    "and identifiers never are."
-                )
-        return self
-
-    def _wanted(self, forced: tuple[int, ...]) -> Wanted:
-        smallest, size = check_limits(self, self.n_features_in_)
-        if size is None:
-            return Wanted(forced, smallest, self.n_features_in_)
-        check_room_for_forced(len(forced), "n_features_to_select", size)
-        return Wanted(forced, size, size)
-
-    def _read_targets(self, table: BinnedTable, y: Any) -> Array:
-        """Set `target_type_`, and return the numbers to explain, a column each."""
-        n_rows, straight = len(table.counts), partial(table.matrix, is_straight=True)
-        labels = as_labels(straight, n_rows, y, table.weights, self.target)
-        self.target_type_ = "regression" if labels is None else "classification"
-        if labels is None:
-            return in_common_units(y, table.weights, n_rows).reshape(n_rows, -1)
-        indicators = one_hot(labels)
-        return indicators[:, 1:] if indicators.shape[1] == 2 else indicators
+        counts = result.fitter.counts()
+        if counts.sum() > MAX_PLAIN_FREQUENCY * np.count_nonzero(counts):
+            warn(
+                "NonlinearSelector takes whole-number weights as frequencies, and so "
+                f"counts {counts.sum():g} samples. Unless each row was really seen "
+                "that often, divide the weights by their mean."
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
-
-
-def _counts(weights: Array) -> Array:
-    counts = row_counts(weights)
-    if counts.sum() > MAX_PLAIN_FREQUENCY * np.count_nonzero(counts):
-        warn(
-            "NonlinearSelector takes whole-number weights as frequencies, and so "
-            f"counts {counts.sum():g} samples. Unless each row was really seen that "
-            "often, divide the weights by their mean."
-        )
-    return counts

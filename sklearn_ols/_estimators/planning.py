@@ -1,20 +1,14 @@
-"""From a user's arguments to a checked `Plan` and `Stop`."""
+"""From a user's arguments to a checked `Plan`."""
 
-from collections.abc import Hashable, Iterable
-from numbers import Integral
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from sklearn_ols._data.frames import is_missing
 from sklearn_ols._search.criteria import WEIGHT_TYPES
 from sklearn_ols._search.plan import (
-    DEFAULT_MAX_TIME,
     SOLVERS,
-    Groups,
     Plan,
     Stepping,
-    Stop,
 )
 from sklearn_ols._search.traits import RULES, Rule
 from sklearn_ols._utils.parameters import (
@@ -26,9 +20,25 @@ from sklearn_ols._utils.parameters import (
     check_option,
     check_positive,
     check_probability,
+    check_verbose,
 )
-from sklearn_ols._utils.typing import Array
 
+# The parameters that are fields of a plan, and how to check each.
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "fit_intercept": check_flag,
+    "shared_support": check_flag,
+    "positive": check_flag,
+    "prune": check_flag,
+    "ridge": check_nonnegative,
+    "solver": partial(check_option, options=SOLVERS),
+    "weight_type": partial(check_option, options=WEIGHT_TYPES),
+    "n_best": partial(check_integer, minimum=1),
+    "max_time": lambda name, value: (
+        None if value is None else check_nonnegative(name, value)
+    ),
+    "n_jobs": lambda name, value: check_n_jobs(value),
+    "verbose": lambda name, value: check_verbose(value),
+}
 # Whether a stepwise search may add, and whether it may remove.
 _DIRECTIONS = {
     "both": (True, True),
@@ -37,41 +47,28 @@ _DIRECTIONS = {
 }
 
 
-def make_plan(
-    rule: Rule, given: Any, n_features: int, names: Array | None = None
-) -> Plan:
-    """Check the parameters that `given` has as attributes, other than the limits."""
-    positive = check_flag("positive", getattr(given, "positive", False))
-    groups = resolve_groups(getattr(given, "feature_groups", None), n_features, names)
-    solver = check_option("solver", getattr(given, "solver", "auto"), SOLVERS)
-    if solver != "auto" and (positive or groups is not None):
+def make_plan(rule: Rule, given: Any) -> Plan:
+    """Check the settings that `given` has as attributes. Others keep their defaults."""
+    defaults = Plan._field_defaults
+    settings = {
+        name: check(name, value)
+        for name, check in _CHECKS.items()
+        if (value := getattr(given, name, defaults[name])) is not defaults[name]
+    }
+    step = check_integer("L", getattr(given, "L", 1), 1)
+    stepping = _stepping(given) if rule.picks_size else None
+    plan = Plan(
+        rule, step=step if rule.takes_step else 1, stepping=stepping, **settings
+    )
+    has_groups = getattr(given, "feature_groups", None) is not None
+    if plan.solver != "auto" and (plan.positive or has_groups):
         raise ParameterError("'positive' and 'feature_groups' need solver='auto'.")
-    if positive and not rule.takes_signs:
+    if plan.positive and not rule.takes_signs:
         allowed = " or ".join(repr(other.name) for other in RULES if other.takes_signs)
         raise ParameterError(
             f"'positive' needs the method {allowed}, not {rule.name!r}."
         )
-    max_time = getattr(given, "max_time", DEFAULT_MAX_TIME)
-    step = check_integer("L", getattr(given, "L", 1), 1)
-    return Plan(
-        rule,
-        check_flag("fit_intercept", getattr(given, "fit_intercept", False)),
-        resolve_include(getattr(given, "include", None), n_features, names),
-        check_flag("shared_support", getattr(given, "shared_support", False)),
-        check_nonnegative("ridge", getattr(given, "ridge", 0.0)),
-        positive,
-        groups,
-        step if rule.takes_step else 1,
-        check_flag("prune", getattr(given, "prune", True)),
-        solver,
-        check_n_jobs(getattr(given, "n_jobs", None)),
-        check_integer("n_best", getattr(given, "n_best", 1), 1),
-        None if max_time is None else check_nonnegative("max_time", max_time),
-        _stepping(given) if rule.picks_size else None,
-        check_option(
-            "weight_type", getattr(given, "weight_type", "auto"), WEIGHT_TYPES
-        ),
-    )
+    return plan
 
 
 def _stepping(given: Any) -> Stepping:
@@ -106,98 +103,3 @@ def _dispersion(given: Any) -> float | str | None:
     if isinstance(dispersion, str):
         return check_option("dispersion", dispersion, ("pearson",))
     return check_positive("dispersion", dispersion)
-
-
-def make_stop(plan: Plan, given: Any, n_features: int, smallest: int = 1) -> Stop:
-    """Check the limits that `given` has as attributes, and fill in the default."""
-    size = given.n_nonzero_coefs
-    tol = getattr(given, "tol", None)
-    n_forced = len(plan.forced_terms)
-    if tol is not None:
-        tol = check_nonnegative("tol", tol)
-    if size is not None:
-        size = check_integer("n_nonzero_coefs", size, smallest)
-        check_room_for_forced(n_forced, "n_nonzero_coefs", size)
-    elif tol is None and not plan.rule.picks_size:
-        size = max(plan.n_terms(n_features) // 10, 1, n_forced)  # as OMP does
-    elif not plan.rule.stops_by_tol:
-        raise ParameterError(
-            f"{plan.rule.name.upper()} replaces features at a fixed size, so it needs "
-            "'n_nonzero_coefs' and cannot stop by 'tol' alone. IOLSR "
-            "(method='iolsr') can."
-        )
-    return Stop(size, tol)
-
-
-def check_room_for_forced(n_forced: int, name: str, size: int) -> None:
-    """Raise if the parameter `name` allows fewer features than are forced."""
-    if n_forced > size:
-        raise ParameterError(
-            f"'include' lists {n_forced} features, which is more than {name}={size}. "
-            "They count toward the size."
-        )
-
-
-def resolve_groups(
-    labels: Any, n_features: int, names: Array | None = None
-) -> Groups | None:
-    """Number the groups by their first columns."""
-    if labels is None:
-        return None
-    if (
-        np.asarray(labels, object).ndim != 1
-        or len(labels) != n_features
-        or not all(isinstance(label, Hashable) for label in labels)
-        or any(map(is_missing, labels))
-    ):
-        raise ParameterError(
-            f"'feature_groups' must hold one label for each of the {n_features} "
-            "columns of X, and none may be missing."
-        )
-    if hasattr(labels, "loc") and names is not None and set(labels.index) == set(names):
-        labels = labels.loc[names]  # a series that is indexed by the columns
-    labels = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    is_mixed = len(set(map(type, numbers))) > 1
-    return Groups(
-        np.array(list(numbers), object if is_mixed else None),
-        np.array([numbers[label] for label in labels]),
-    )
-
-
-def resolve_include(
-    include: Any, n_features: int, feature_names: Array | None
-) -> tuple[int, ...]:
-    """Return the indices of the features that `include` lists by index or name."""
-    if include is None:
-        return ()
-    if isinstance(include, np.ndarray):
-        include = include.tolist()
-    if isinstance(include, str) or not isinstance(include, Iterable):
-        include = [include]
-    names = [] if feature_names is None else feature_names.tolist()
-    index_of = {name: index for index, name in enumerate(names)}
-    forced: dict[int, None] = {}
-    for entry in include:
-        if isinstance(entry, str):
-            if entry not in index_of:
-                cause = (
-                    "is not a column of X" if index_of else "needs column names in X"
-                )
-                raise ParameterError(f"'include' names {entry!r}, which {cause}.")
-            index = index_of[entry]
-        elif isinstance(entry, Integral) and not isinstance(entry, bool):
-            index = int(entry)
-            if not 0 <= index < n_features:
-                raise ParameterError(
-                    f"'include' lists the index {index}, but the features of X are "
-                    f"0 to {n_features - 1}."
-                )
-        else:
-            raise ParameterError(
-                f"'include' must list column indices or names. Got {entry!r}."
-            )
-        if index in forced:
-            raise ParameterError(f"'include' lists the feature {entry!r} repeatedly.")
-        forced[index] = None
-    return tuple(forced)

@@ -1,61 +1,41 @@
 """Feature selection by any of the searches."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, is_classifier
+from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ols._data.arrays import is_dask
 from sklearn_ols._data.frames import is_frame, select_columns
-from sklearn_ols._data.kinds import as_matrix, is_indexable
-from sklearn_ols._data.matrix import Matrix
-from sklearn_ols._data.rows import check_weights
-from sklearn_ols._estimators.additive import (
-    AdditiveModel,
-    fit_encoded,
-    selected_positions,
-)
+from sklearn_ols._data.kinds import is_indexable
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._estimators.additive import AdditiveModel, selected_positions
 from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
-from sklearn_ols._estimators.cross_validation import GreedyCV
-from sklearn_ols._estimators.forward import OrthogonalLeastSquares
-from sklearn_ols._estimators.planning import resolve_groups
-from sklearn_ols._estimators.routing import (
-    SplitterMixin,
-    make_splits,
-    split_params,
-    splitter_of,
-)
-from sklearn_ols._estimators.size_chooser import (
-    Request,
-    SizeChooser,
-    clone_model,
-    fit_on_request,
-    refuse_unpruned,
-)
-from sklearn_ols._estimators.sparse_model import target_type_of
-from sklearn_ols._estimators.table_selector import check_limits
-from sklearn_ols._estimators.task import Task
-from sklearn_ols._estimators.wrapper import WrapperMixin
-from sklearn_ols._losses.labels import label_array
-from sklearn_ols._losses.targets import TARGETS, as_labels, in_common_units, one_hot
-from sklearn_ols._size.rounds import Splits
+from sklearn_ols._estimators.cross_validation import fitted_with_chooser
+from sklearn_ols._estimators.routing import SplitterMixin, splitter_of
+from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._estimators.wrapper import SizeChooser, Wrapper, refuse_unpruned
+from sklearn_ols._fit import Parts, fit
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.squared_error import SquaredError
+from sklearn_ols._losses.targets import TARGETS, as_numbers
+from sklearn_ols._size.base import Limits, Size
+from sklearn_ols._size.cross_validation import CrossValidation
 from sklearn_ols._terms.table import check_table, needs_encoding
-from sklearn_ols._utils.parameters import (
-    NotFiniteError,
-    ParameterError,
-    check_option,
-)
+from sklearn_ols._utils.parameters import NotFiniteError, ParameterError, check_option
 from sklearn_ols._utils.typing import Array, MatrixLike
 from sklearn_ols._utils.warnings import warn
 
 _DEFAULT_CV = 5
 
 
-class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
+class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
     """Select the features of a sparse model.
 
     In least squares, several targets share one support, and so do the one-hot columns
@@ -150,84 +130,63 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
 
         $returns_self
         """
+        metadata = self._splitter_metadata(groups, params)
+        rows, inner = Rows(X, y, sample_weight, metadata=metadata), self._inner()
         with all_or_nothing(self):
-            check_option("target", self.target, TARGETS)
-            routed = split_params(self, groups, params)
-            fitted = self._select_from_any(X, y, sample_weight, routed)
-            self._adopt(fitted, lambda name: name.endswith("_in_"))
-            self.support_ = np.atleast_2d(fitted.support_)[0].copy()
-            self.active_ = (
-                fitted.active_ if fitted.support_.ndim == 1 else fitted.active_[0]
-            )
-        return self
-
-    def _select_from_any(
-        self, X: Any, y: Any, weights: Any, routed: dict[str, Any]
-    ) -> Any:
-        """Return the fitted estimator, inside an `AdditiveModel` if X needs one."""
-        given = self.estimator
-        if not isinstance(given, AdditiveModel):
+            if isinstance(inner, AdditiveModel):
+                return self._select(rows, inner)
             try:
                 if not needs_encoding(X):
-                    return self._select(given, X, y, weights, **routed)
+                    return self._select(rows, inner)
             except NotFiniteError as error:  # looking for gaps first would cost a read
                 if error.args[0] != "X" or not is_frame(X):
                     raise
-            given = AdditiveModel(OrthogonalLeastSquares() if given is None else given)
-        return fit_encoded(given, X, y, weights, routed, self._select)
+            return self._select(rows, AdditiveModel(inner))
 
-    def _select(
-        self, given: Any, X: MatrixLike, y: Any, weights: Any, /, **routed: Any
-    ) -> Any:
-        """Return a fitted twin of the estimator, with one support for all targets."""
-        matrix, y, weights, *values = as_matrix(X).align(y, weights, *routed.values())
-        routed = dict(zip(routed, values, strict=True))
-        weights = check_weights(weights, matrix.shape[0])
-        chooser = given if isinstance(given, SizeChooser) else None
-        model = clone_model(chooser.estimator if chooser else given)
-        groups = resolve_groups(getattr(model, "feature_groups", None), matrix.shape[1])
-        n_terms = matrix.shape[1] if groups is None else len(groups.labels)
-        smallest, largest = check_limits(self, n_terms)
-        estimator = self._make_estimator(model, chooser, largest)
-        y, targets = self._read_targets(model, matrix, y, weights)
-        has_indicators = self.target_type_ == "classification" and not is_classifier(
-            model
+    def _takes(self, inner: Any) -> bool:
+        return isinstance(inner, SparseModel | SizeChooser | AdditiveModel)
+
+    def _select(self, rows: Rows, inner: Any) -> Self:
+        """Fit the parts of `inner`, with one support and within our limits."""
+        parts = inner._parts()
+        plan = parts.plan._replace(shared_support=parts.loss.is_least_squares)
+        size = self._size(parts)
+        result = fit(rows, self._loss(parts), parts.terms, plan, size)
+        self._warn_of_unused(size, [*(rows.metadata or ())])
+
+        fitted = fitted_with_chooser(inner, result)
+        self._show(fitted, lambda name: name.endswith("_in_"))
+        self.support_ = np.atleast_2d(fitted.support_)[0].copy()
+        self.active_ = (
+            fitted.active_ if fitted.support_.ndim == 1 else fitted.active_[0]
         )
-        if has_indicators and getattr(chooser, "scoring", None) is not None:
+        has_classes = result.fitter.rows.labels is not None
+        self.target_type_ = "classification" if has_classes else "regression"
+        return self
+
+    def _loss(self, parts: Parts) -> Loss:
+        """Return the model's own loss, unless least squares can stand in for any."""
+        target, loss = check_option("target", self.target, TARGETS), parts.loss
+        if loss.is_least_squares:
+            # A `tol` is in the user's units, which must then be kept.
+            rescale = getattr(self._model(), "tol", None) is None
+            return SquaredError(partial(as_numbers, target=target, rescale=rescale))
+        if target not in ("auto", loss.target_type):
             raise ParameterError(
-                "'scoring' cannot judge least squares on class labels. Put "
-                "GreedyLogisticRegression inside the GreedyCV."
+                f"target={target!r} cannot be combined with the 'estimator' "
+                f"{type(self._model()).__name__}, which is for {loss.target_type}."
             )
+        return loss
 
-        def splits(task: Task) -> Splits:
-            are_classes = self.target_type_ == "classification"
-            cv = self._splitter()
-            return make_splits(cv, matrix, y, routed, are_classes=are_classes)
-
-        request = Request(splits, smallest, largest)
-        fit_on_request(estimator, matrix, targets, weights, request)
-        self._warn_of_unused(estimator, routed)
-        return estimator
-
-    def _read_targets(
-        self, model: Any, matrix: Matrix, y: Any, weights: Array | None
-    ) -> tuple[Any, Any]:
-        """Set `target_type_`; return y for the splitter, and y for the model."""
-        if (own := target_type_of(model)) is not None:
-            if self.target not in ("auto", own):
-                raise ParameterError(
-                    f"target={self.target!r} cannot be combined with the 'estimator' "
-                    f"{type(model).__name__}, which is for {own}."
-                )
-            self.target_type_ = own
-            return y if y is None else label_array(y), y
-        labels = as_labels(lambda: matrix, matrix.shape[0], y, weights, self.target)
-        self.target_type_ = "regression" if labels is None else "classification"
-        if labels is not None:
-            return labels, one_hot(labels)
-        if getattr(model, "tol", None) is None:  # which is in the user's units
-            y = in_common_units(y, weights, matrix.shape[0])
-        return y, y
+    def _size(self, parts: Parts) -> Size:
+        size, at_most = parts.size, self.n_features_to_select
+        if size == Limits() and at_most is None and not parts.plan.rule.picks_size:
+            size = CrossValidation()
+        if size is not parts.size or at_most is not None:
+            refuse_unpruned(parts.plan)
+        if isinstance(size, CrossValidation):
+            size = replace(size, cv=self._splitter())
+        return replace(size, at_least=self.min_features_to_select, at_most=at_most)
 
     def transform(self, X: MatrixLike) -> MatrixLike:
         """Reduce X to the selected features.
@@ -263,34 +222,12 @@ class GreedySelector(SplitterMixin, SelectorMixin, WrapperMixin, Estimator):
         inner = splitter_of(self.estimator)
         return self.cv if _is_default(inner) else inner
 
-    def _make_estimator(
-        self, regressor: Any, chooser: SizeChooser | None, size: int | None
-    ) -> Any:
-        if hasattr(regressor, "shared_support"):
-            regressor.set_params(shared_support=True)
-        if chooser is not None:
-            # Not `clone`, which cannot copy a generator of splits.
-            params = chooser.get_params(deep=False) | {"estimator": regressor}
-            if "cv" in params:
-                params["cv"] = self._splitter()
-            return type(chooser)(**params)
-        if size is not None:
-            refuse_unpruned(regressor)
-            return regressor.set_params(n_nonzero_coefs=size)
-        has_limit = (
-            regressor.n_nonzero_coefs is not None
-            or getattr(regressor, "tol", None) is not None
-        )
-        if not has_limit and hasattr(regressor, "path"):
-            return GreedyCV(regressor, cv=self.cv)
-        return regressor
-
-    def _warn_of_unused(self, estimator: Any, routed: dict[str, Any]) -> None:
-        if not isinstance(estimator, GreedyCV):
-            unused = [*routed] if _is_default(self.cv) else ["cv", *routed]
+    def _warn_of_unused(self, size: Size, metadata: list[str]) -> None:
+        if not isinstance(size, CrossValidation):
+            unused = metadata if _is_default(self.cv) else ["cv", *metadata]
             if unused:
                 warn(f"The size is not cross-validated, so {unused} will go unused.")
-        elif not _is_default(self.cv) and self._splitter() is not self.cv:
+        elif not _is_default(self.cv) and size.cv is not self.cv:
             warn("The selector's 'cv' will go unused, as its GreedyCV has its own.")
 
     def _get_support_mask(self) -> Array:

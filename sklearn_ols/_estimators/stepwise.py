@@ -16,6 +16,8 @@ from sklearn_ols._search.criteria import (
     SATURATED_SHARE,
 )
 from sklearn_ols._search.models import Models
+from sklearn_ols._size.base import Fit
+from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 
@@ -60,23 +62,29 @@ class StepwiseModel(SparseModel):
 
     steps_: Any
 
-    def _store(self, fitter: Fitter, models: Models) -> None:
-        super()._store(fitter, models)
-        _warn_of_noise(type(self).__name__, fitter, models)
-        assert models.steps is not None
-        groups, names = fitter.plan.groups, getattr(self, "feature_names_in_", None)
-        names = names if groups is None else groups.labels
-        terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
-        steps = [
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        _warn_of_noise(type(self).__name__, result.fitter, result.models)
+        terms = result.fitter.terms
+        names = terms.feature_names if terms.groups is None else terms.groups.labels
+        self.steps_ = tabulate_steps(result, names)
+
+
+def tabulate_steps(result: Fit, names: Array | None) -> Any:
+    """Return each target's `steps_`, with the terms by name if they have any."""
+    fitter, tables = result.fitter, []
+    terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
+    assert result.models.steps is not None
+    for steps in result.models.steps:
+        tables.append(
             {
                 "action": [step.action for step in steps],
                 "term": [terms[step.term] for step in steps],
                 "criterion": [step.criterion for step in steps],
                 fitter.deviance_name: [step.deviance for step in steps],
             }
-            for steps in models.steps
-        ]
-        self.steps_ = steps[0] if fitter.data.y.ndim == 1 else steps
+        )
+    return tables[0] if fitter.rows.y.ndim == 1 else tables
 
 
 class Stepwise(LinearModel, StepwiseModel):

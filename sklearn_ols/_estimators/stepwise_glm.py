@@ -6,9 +6,8 @@ from numpy.typing import ArrayLike
 
 from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
 from sklearn_ols._estimators.stepwise import StepwiseModel
-from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.criteria import excess_dispersion
-from sklearn_ols._search.models import Models
+from sklearn_ols._size.base import Fit
 from sklearn_ols._utils.warnings import warn
 
 
@@ -166,8 +165,9 @@ class StepwiseGLM(AmountModel, StepwiseModel):
         self.include = include
         self.verbose = verbose
 
-    def _store(self, fitter: Fitter, models: Models) -> None:
-        super()._store(fitter, models)
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        fitter, models = result.fitter, result.models
         if self.dispersion is None and (statistic := fitter.pearson(models)):
             spare = fitter.counts().sum() - models.degrees.item() - self.fit_intercept
             if dispersion := excess_dispersion(statistic, spare):

@@ -1,55 +1,34 @@
-"""What the selectors share: their limits, and handing on a table's columns."""
+"""The base of the selectors that hand on a table's columns as they are."""
 
 from typing import Any
 
 import numpy as np
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._data.arrays import is_dask
 from sklearn_ols._data.frames import is_frame, labels_of, select_columns
-from sklearn_ols._estimators.base import Estimator, find_columns
-from sklearn_ols._estimators.planning import resolve_include
-from sklearn_ols._terms.table import check_table, header_of
-from sklearn_ols._utils.parameters import ParameterError, check_integer
+from sklearn_ols._estimators.base import Preset, find_columns
+from sklearn_ols._size.base import Fit
+from sklearn_ols._terms.table import check_table
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 
-def check_limits(selector: Any, n_terms: int) -> tuple[int, int | None]:
-    """Return the fewest terms that a selector is to keep, and the most if it says."""
-    smallest = check_integer(
-        "min_features_to_select", selector.min_features_to_select, 0
-    )
-    largest = selector.n_features_to_select
-    if largest is None:
-        return smallest, None
-    if isinstance(largest, float | np.floating) and 0 < largest <= 1:
-        return smallest, max(int(largest * n_terms), smallest, 1)
-    largest = check_integer("n_features_to_select", largest, 1)
-    if smallest > largest:
-        raise ParameterError(
-            f"min_features_to_select={smallest} exceeds n_features_to_select={largest}."
-        )
-    return smallest, largest
-
-
-class TableSelector(SelectorMixin, Estimator):
+class TableSelector(SelectorMixin, Preset):
     """A selector that takes a table as it comes, and marks columns in `support_`."""
 
     support_: Array
     include: Any
     _labels: list[str] | None
 
-    def _start(self, X: Any) -> tuple[Any, tuple[int, ...]]:
-        """Check X, note its columns, and return it with those that are forced."""
-        header = header_of(X := check_table(X))
-        validate_data(self, header, skip_check_array=True)
-        names = getattr(self, "feature_names_in_", None)
-        is_labelled = names is None and is_frame(header)
-        self._labels = list(map(str, labels_of(header))) if is_labelled else None
-        return X, resolve_include(self.include, self.n_features_in_, names)
+    def _store_selection(self, result: Fit, columns: list[int]) -> None:
+        terms = result.fitter.terms
+        self._store_columns(terms.n_columns, terms.column_names)
+        is_labelled = terms.column_names is None and is_frame(terms.header)
+        self._labels = list(map(str, labels_of(terms.header))) if is_labelled else None
+        self.support_ = np.isin(np.arange(terms.n_columns), columns)
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the selected columns.

@@ -4,10 +4,12 @@ The true model is adequate with the stated probability. A set that meets every a
 model then meets that one, and so holds a term that matters.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_ols._fitter import Fitter
 from sklearn_ols._inference.adequacy import AdequacyTest, RobustVariance
 from sklearn_ols._inference.rivals import Rivals
 from sklearn_ols._inference.significance import SignificanceSearch
@@ -17,25 +19,61 @@ from sklearn_ols._least_squares.compiled.states import (
     FactorState,
     PrecisionLost,
 )
+from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.groups import GroupMoves
 from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._least_squares.solve import group_blocks
-from sklearn_ols._search.plan import Members, Plan, leave_out_or_refuse
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.plan import (
+    FIRST_ROOM,
+    Members,
+    Plan,
+    Stop,
+    leave_out_or_refuse,
+)
+from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.parameters import TIE_MARGIN
 from sklearn_ols._utils.typing import Array
 
-_FIRST_ROOM = 16  # features; a state grows when it needs more
 _MAX_WIDTH = 500  # every test of a model factorises each group outside it
 
 
-class Standard(NamedTuple):
-    """How a model is tested, how much larger a rival may be, and how large a set."""
+@dataclass(frozen=True)
+class ConfidentSets(Size):
+    """The size at which every term is significant. It reports `Findings` for that.
+
+    The fields say how a model is tested, how much larger a rival may be, and how large
+    a set.
+    """
 
     level: float
     is_robust: bool
     n_extra: int
     max_set_size: int
+
+    def choose(self, fitter: Fitter) -> Fit:
+        assert isinstance(fitter, LeastSquaresFitter)
+        problem, plan = fitter.problem, fitter.plan
+        members, forced = _members(problem, plan), tuple(plan.forced_terms)
+
+        def find(state: type[FactorState]) -> Fit:
+            moves, test = moves_with_test(
+                problem, members, blocks, self, state, monitor
+            )
+            search = SignificanceSearch(moves, forced, self.level, monitor)
+            chosen = search.best_model()
+            findings = _find(search, chosen, test, self)
+            search.visit(chosen)
+            models = Models.of(search.record())
+            return Fit(fitter, models, self, Stop(search.size), findings)
+
+        with Monitor(plan.verbose, None, "set") as monitor:
+            blocks = group_blocks(problem, members, 0.0, monitor)
+            try:
+                return find(FactorState)
+            except PrecisionLost:  # start again on an orthogonal basis
+                return find(BasisState)
 
 
 class Findings(NamedTuple):
@@ -98,27 +136,6 @@ class _Claim:
                 self.members = rest
 
 
-def find_sets(
-    problem: DataProblem, plan: Plan, standard: Standard, monitor: Monitor
-) -> Findings:
-    """Return the sets, the strongest first, for a plan's groups and forced terms."""
-    members = _members(problem, plan)
-    blocks = group_blocks(problem, members, 0.0, monitor)
-
-    def find(state: type[FactorState]) -> Findings:
-        moves, test = moves_with_test(
-            problem, members, blocks, standard, state, monitor
-        )
-        forced = tuple(plan.forced_terms)
-        search = SignificanceSearch(moves, forced, standard.level, monitor)
-        return _find(search, test, standard)
-
-    try:
-        return find(FactorState)
-    except PrecisionLost:  # start again on an orthogonal basis
-        return find(BasisState)
-
-
 def _members(problem: DataProblem, plan: Plan) -> Members:
     owners, kept = plan.owners(problem.design.n_features), problem.design.varies
     widths = Members(owners, kept).widths
@@ -132,30 +149,32 @@ def moves_with_test(
     problem: DataProblem,
     members: Members,
     blocks: Blocks,
-    standard: Standard,
+    settings: ConfidentSets,
     state: type[FactorState],
     monitor: Monitor,
 ) -> tuple[GroupMoves, AdequacyTest]:
     """Return the moves from the empty model, and the test of where they lead."""
     source, n_rows = problem.source(0.0, monitor), problem.design.n_rows
     targets = problem.all_targets().targets(source)
-    cursor = Cursor(state(source, 1, _FIRST_ROOM), targets, 0)
+    cursor = Cursor(state(source, 1, FIRST_ROOM), targets, 0)
     variance = None
-    if standard.is_robust:
-        variance = RobustVariance(state(source, 1, _FIRST_ROOM), targets)
+    if settings.is_robust:
+        variance = RobustVariance(state(source, 1, FIRST_ROOM), targets)
     moves = GroupMoves(cursor, members, blocks, n_rows, n_rows)
-    return moves, AdequacyTest(cursor, blocks, standard.level, variance)
+    return moves, AdequacyTest(cursor, blocks, settings.level, variance)
 
 
 def _find(
-    search: SignificanceSearch, test: AdequacyTest, standard: Standard
+    search: SignificanceSearch,
+    chosen: list[int],
+    test: AdequacyTest,
+    settings: ConfidentSets,
 ) -> Findings:
-    chosen = search.best_model()
-    max_size = len(chosen) + standard.n_extra
+    max_size = len(chosen) + settings.n_extra
     rivals = Rivals(search, test, max_size)
     rivals.enumerate_if_cheap(chosen)
     # A set of most of the terms would tell nothing.
-    limit = min(standard.max_set_size, max(2, len(search.candidates) // 2))
+    limit = min(settings.max_set_size, max(2, len(search.candidates) // 2))
     claims = []
     for lead in chosen:
         claims.append(_Claim(search, chosen, lead, limit))

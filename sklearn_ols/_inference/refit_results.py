@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,15 @@ import statsmodels.api as sm
 from sklearn.exceptions import ConvergenceWarning
 from statsmodels.tools import sm_exceptions
 
-from sklearn_ols._data.kinds import as_matrix
-from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fit import make_fitter
+from sklearn_ols._fitter import Fitter
 from sklearn_ols._inference.refit_basis import Basis
-from sklearn_ols._likelihood.fitter import GLMFitter
-from sklearn_ols._losses.families import FAMILIES, Binomial, FamilyType, Multinomial
+from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import excess_dispersion
 from sklearn_ols._search.models import EXACT_FIT, UNBOUNDED, UNCONVERGED, Models
 from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
@@ -36,11 +36,10 @@ _MAX_LOG_ODDS = 700  # beyond them, statsmodels overflows
 _FLAT = 1e-12  # a curvature, on the basis
 _MAX_NAMED = 5
 _LEAST_SLACK = 1e-9  # between a leverage and 1
-_LEAST_AMOUNT = 1e-12  # statsmodels raises smaller means toward machine precision
 
 
 def fit_results(
-    family: str | None,
+    loss: Loss,
     target: pd.Series,
     table: pd.DataFrame,
     basis: Basis,
@@ -48,38 +47,32 @@ def fit_results(
     has_ones: bool,
     cov_type: str,
 ) -> Any:
-    """Return the results for a family of `GreedyGLM`, for "classes", or for None.
+    """Return the results of the loss's twin in statsmodels.
 
     `table` also has the columns that the basis leaves out.
     """
+    rows = Rows(basis.values, target.to_numpy(), weights)
+    k, plan = len(basis.kept), Plan(fit_intercept=has_ones)
+    fitter = make_fitter(rows, loss, Terms(range(k)), plan)
+    exog = pd.DataFrame(basis.values, table.index, table.columns[basis.kept])
+    model = fitter.loss.statsmodels_model(target, exog, weights)
     if cov_type != "nonrobust":
-        _check_lone_rows(table, basis, cov_type, family is None)
-    if family == "gamma" and target.median() < _LEAST_AMOUNT:
-        raise ValueError(
-            f"statsmodels cannot fit amounts as small as {target.median():g}. Give y "
-            "smaller units, which changes only the intercept."
-        )
+        _check_lone_rows(table, basis, cov_type, loss.is_least_squares)
     table = table.iloc[:, basis.kept]
-    exog = pd.DataFrame(basis.values, table.index, table.columns)
-    if family is None:
-        model = (
-            sm.OLS(target, exog) if weights is None else sm.WLS(target, exog, weights)
-        )
+    if loss.is_least_squares:
         with _quietly():
             return _in_units(model.fit(cov_type=cov_type), table, basis.transform)
 
-    y, own_family, model = _likelihood(family, target, exog, weights)
-    k = len(basis.kept)
-    plan = Plan(fit_intercept=has_ones, forced=tuple(range(k)))
-    fitter = GLMFitter(Data(as_matrix(basis.values), y, weights), plan, own_family)
+    # Our own fit gives statsmodels a start, and tells whether the optimum is finite.
+    has_classes = loss.target_type == "classification"
     own = fitter.fit(Stop(k), Monitor())
     start, options = own.coefs.reshape(k, -1).copy(), {"cov_type": cov_type}
     start[0] += has_ones * own.intercepts.ravel()
     is_separated = own.diagnostics == UNBOUNDED or (
-        family == "classes" and own.reasons == EXACT_FIT
+        has_classes and own.reasons == EXACT_FIT
     )
-    if family == "poisson" and cov_type == "nonrobust":
-        options |= _allowing_for_dispersion(fitter, own, len(y) - k)
+    if cov_type == "nonrobust":
+        options |= _allowing_for_dispersion(fitter, own, len(target) - k)
     with _quietly():
         if isinstance(model, sm.MNLogit):  # which compares each class with the first
             contrasts = start[:, 1:] - start[:, :1]
@@ -98,7 +91,7 @@ def fit_results(
         results = _in_units(results, table, basis.transform)
 
     if is_separated:
-        _warn_of_separation(results, table, family)
+        _warn_of_separation(results, table, has_classes)
     elif own.diagnostics == UNCONVERGED or not deviance <= (
         own.deviances.item() * (1 + _AGREEMENT) + _AGREEMENT
     ):
@@ -127,29 +120,7 @@ def _check_lone_rows(
         warn(f"Some robust errors are far too small, as {cause}. {remedy}")
 
 
-def _likelihood(
-    family: str, target: pd.Series, exog: pd.DataFrame, weights: Array | None
-) -> tuple[Array, FamilyType, Any]:
-    """Return y and the family as we fit them, and the model of statsmodels."""
-    if family != "classes":
-        theirs = getattr(sm.families, family.title())(sm.families.links.Log())
-        model = sm.GLM(target, exog, theirs, var_weights=weights)
-        return target.to_numpy(np.float64), FAMILIES[family], model
-    classes, codes = np.unique(target, return_inverse=True)
-    if len(classes) == 2:
-        target = pd.Series(codes, target.index, name=target.name)
-        model = sm.GLM(target, exog, sm.families.Binomial(), var_weights=weights)
-        return codes, Binomial, model
-    if weights is not None:
-        raise ValueError(
-            "statsmodels takes no sample_weight for more than two classes."
-        )
-    return codes, partial(Multinomial, n_classes=len(classes)), sm.MNLogit(target, exog)
-
-
-def _allowing_for_dispersion(
-    fitter: GLMFitter, own: Models, spare: int
-) -> dict[str, Any]:
+def _allowing_for_dispersion(fitter: Fitter, own: Models, spare: int) -> dict[str, Any]:
     if (dispersion := excess_dispersion(fitter.pearson(own) or 0, spare)) is None:
         return {}
     warn(
@@ -207,14 +178,14 @@ def _in_units(wrapped: Any, table: pd.DataFrame, transform: Array) -> Any:
     return wrapped
 
 
-def _warn_of_separation(results: Any, table: pd.DataFrame, family: str) -> None:
+def _warn_of_separation(results: Any, table: pd.DataFrame, has_classes: bool) -> None:
     with _quietly():
         errors = np.reshape(np.asarray(results.bse), (table.shape[1], -1)).max(axis=1)
     ranges = np.ptp(table.to_numpy(), axis=0)
     errors = np.nan_to_num(errors, nan=np.inf)[ranges > 0] * ranges[ranges > 0]
     is_named = errors >= min(_RUNAWAY_ERROR, errors.max(initial=0))
     names = table.columns[ranges > 0][is_named].tolist()[:_MAX_NAMED]
-    what = "the classes" if family == "classes" else "the zeros of y from the rest"
+    what = "the classes" if has_classes else "the zeros of y from the rest"
     warn(
         f"The columns {names} separate {what} in these rows. Their coefficients have "
         "no finite optimum, so those and their errors mean nothing. Merge rare "

@@ -5,17 +5,17 @@ from typing import Self
 import numpy as np
 
 from sklearn_ols._data.design import DataDesign, precise_enough
-from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._data.summaries import Summary, SummaryFold
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._least_squares.solve import solve
-from sklearn_ols._losses.families import gaussian_log_likelihood
+from sklearn_ols._losses.base import Loss, gaussian_log_likelihood
 from sklearn_ols._search.models import EXACT_FIT, Models
 from sklearn_ols._search.path import Path
 from sklearn_ols._search.plan import Plan, Stop
-from sklearn_ols._search.traits import OLS
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
@@ -33,18 +33,24 @@ _MIN_SUMMARISED_ENTRIES = 2**20
 _EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
 
 
-class SquaredErrorFitter(Fitter):
-    """Creating it makes the first pass over X."""
+class LeastSquaresFitter(Fitter):
+    """It fits any number of targets. A fold passes the `design` of its own weights."""
 
     deviance_name, error_name = "rss", "mse"
 
     def __init__(
-        self, data: Data, plan: Plan, design: DataDesign | None = None
+        self,
+        rows: Rows,
+        loss: Loss,
+        terms: Terms,
+        plan: Plan,
+        design: DataDesign | None = None,
     ) -> None:
         if design is None:
-            design = data.X.design(data.weights, plan.fit_intercept)
-        self.data, self.plan, self.design = data, plan, design
-        self.problem = DataProblem(design, data.Y)
+            design = rows.X.design(rows.weights, plan.fit_intercept)
+        self.rows, self.loss, self.terms, self.plan = rows, loss, terms, plan
+        self.design = design
+        self.problem = DataProblem(design, rows.Y)
         self.n_targets = self.problem.n_targets
         self._held_out: list[tuple[Array, Summary]] = []
         self.weights = (
@@ -59,7 +65,9 @@ class SquaredErrorFitter(Fitter):
 
     def reweighted(self, weights: Array) -> Self:
         plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)
-        return type(self)(self.data, plan, self._fold_design(weights))
+        return type(self)(
+            self.rows, self.loss, self.terms, plan, self._fold_design(weights)
+        )
 
     def summarise_folds(self, held_out: list[Array], size: int) -> None:
         """Do so where a few passes for each fold would cost more than all products."""
@@ -78,7 +86,7 @@ class SquaredErrorFitter(Fitter):
             cells[rows] = cell
         if np.count_nonzero(cells < n_cells) != sum(map(len, held_out)):
             return  # they overlap
-        Y = design.as_vectors(self.data.Y)
+        Y = design.as_vectors(self.rows.Y)
         centres = np.average(Y, axis=1, weights=design.weights) * design.centre
         products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
         if products is not None:
@@ -112,19 +120,6 @@ class SquaredErrorFitter(Fitter):
                 return summary.errors(coefs, models.intercepts)
         return None
 
-    def anticipate_folds(self, stop: Stop, monitor: Monitor) -> None:
-        """Fetch the Gram columns that the folds are likely to borrow."""
-        plan = self.plan
-        if (
-            not self.has_summaries
-            and (self.n_targets == 1 or plan.shared_support)
-            and self.plan.solver == "auto"
-            and plan.groups is None
-            and self.design.keep_gram_columns()
-            and not self.problem.is_screened(self.plan, stop)
-        ):
-            self.problem.search(plan._replace(rule=OLS, step=1), stop, monitor)
-
     def work(self, size: int) -> float:
         n, p = self.design.n_samples * (not self.has_summaries), self.design.n_features
         size = size * p // self.n_terms
@@ -138,7 +133,7 @@ class SquaredErrorFitter(Fitter):
         inexact = np.flatnonzero(models.reasons != EXACT_FIT)
         worst_first = inexact[np.argsort(-models.deviances[inexact], kind="stable")]
         for t in worst_first[:_MAX_PROBED_TARGETS]:
-            target = self.design.as_vectors(self.data.Y[:, [t]])
+            target = self.design.as_vectors(self.rows.Y[:, [t]])
             self.design.centre_rows(target)
             if has_signal(self.design, supports[t], target[0]):
                 return True
@@ -151,7 +146,7 @@ class SquaredErrorFitter(Fitter):
         """Match the mean and variance of their summed tests, after Satterthwaite."""
         if not self.plan.shared_support:
             return 1, 1
-        targets = self.design.as_vectors(self.data.Y)
+        targets = self.design.as_vectors(self.rows.Y)
         self.design.centre_rows(targets)
         norms = np.linalg.norm(targets, axis=1)
         if not norms.any():
@@ -167,21 +162,21 @@ class SquaredErrorFitter(Fitter):
 
     def result_dtype(self, models: Models) -> type:
         """Return the type of X, unless that would spoil the models' predictions."""
-        if self.data.dtype is not np.float32:
-            return self.data.dtype
+        if self.rows.dtype is not np.float32:
+            return self.rows.dtype
         design, features = self.design, models.features
         squares = design.squared_norms[features] / design.total_weight
         terms = abs(models.coefs) * np.sqrt(squares + design.means[features] ** 2)
         return precise_enough(
             abs(models.intercepts) + models.row_sums(terms),
-            self.data.Y.std(axis=0, dtype=np.float64)[models.targets],
+            self.rows.Y.std(axis=0, dtype=np.float64)[models.targets],
             np.sqrt(models.deviances / design.total_weight),
         )
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         if (found := self._summarised_errors(models, rows)) is not None:
             return found
-        X, Y = self.data.X, self.data.Y[rows]
+        X, Y = self.rows.X, self.rows.Y[rows]
         features, places = np.unique(models.features, return_inverse=True)
         coefs = models._replace(features=places)
         shares = weights[rows] / weights[rows].sum()

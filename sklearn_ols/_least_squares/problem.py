@@ -11,7 +11,7 @@ import numpy as np
 from sklearn_ols._data.design import DataDesign, Design, precision_of
 from sklearn_ols._data.ridge_view import RidgeView
 from sklearn_ols._kernels.passes import rounding_noise, squared_row_norms
-from sklearn_ols._least_squares.compiled.fast_rules import run
+from sklearn_ols._least_squares.compiled.fast_rules import Cursor, run
 from sklearn_ols._least_squares.compiled.recursions import (
     BasisRecursion,
     ProjectorRecursion,
@@ -28,7 +28,7 @@ from sklearn_ols._least_squares.compiled.states import (
     Targets,
 )
 from sklearn_ols._search.models import Models
-from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.plan import FIRST_ROOM, Plan, Stop
 from sklearn_ols._utils.parallel import Monitor, count_threads, map_in_threads
 from sklearn_ols._utils.typing import Array
 
@@ -121,6 +121,12 @@ class Problem:
         if self._cache is None:
             self._cache = GramCache(self.design, self._table)
         return Source(self.penalised(ridge), monitor, self._cache)
+
+    def cursor(self, state: type[FactorState], monitor: Monitor) -> Cursor:
+        """Return the empty model of all targets together, for a search in Python."""
+        source = self.source(0.0, monitor)
+        targets = self.all_targets().targets(source)
+        return Cursor(state(source, self.n_targets, FIRST_ROOM), targets, 0)
 
     def search(
         self, plan: Plan, stop: Stop, monitor: Monitor, tracing: bool = False

@@ -21,7 +21,13 @@ from sklearn_ols._least_squares.signs import SignedMoves
 from sklearn_ols._search.criteria import row_counts
 from sklearn_ols._search.models import Models, Record
 from sklearn_ols._search.moves import Moves
-from sklearn_ols._search.plan import Members, Plan, Stop, leave_out_or_refuse
+from sklearn_ols._search.plan import (
+    FIRST_ROOM,
+    Members,
+    Plan,
+    Stop,
+    leave_out_or_refuse,
+)
 from sklearn_ols._search.run import run
 from sklearn_ols._search.search import Search
 from sklearn_ols._search.traits import OLS
@@ -29,7 +35,6 @@ from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
-_FIRST_ROOM = 32  # features; a state grows when it needs more
 _MAX_TABULATED = 1024  # columns: up to here the whole Gram matrix costs a few reads
 _MIN_ABSORBED = 300  # columns: from here on a factor's own block is slow to factorise
 _MAX_GROUP = 3000  # and from here on it takes seconds at every step
@@ -54,7 +59,7 @@ def solve(
     make = (_signed_moves if plan.positive else _group_moves)(problem, plan, monitor)
     proposals = cache(partial(_proposals, problem, plan, stop, monitor, tracing))
     source, block = problem.source(plan.ridge, monitor), problem.all_targets()
-    targets, room = block.targets(source), min(plan.likely_size(stop), _FIRST_ROOM)
+    targets, room = block.targets(source), min(plan.likely_size(stop), FIRST_ROOM)
     step = problem.n_targets if plan.shared_support else 1
 
     def search(state: type[FactorState], first: int) -> list[Record]:

@@ -1,19 +1,19 @@
 """The penalised deviance behind the `Fitter` interface."""
 
-from collections.abc import Callable
 from copy import copy
 from typing import Self
 
 import numpy as np
 
 from sklearn_ols._data.design import precise_enough
-from sklearn_ols._data.matrix import Data
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
-from sklearn_ols._least_squares.fitter import SquaredErrorFitter
+from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._likelihood.columns import Columns
 from sklearn_ols._likelihood.moves import MAX_TERM_COEFS, DevianceMoves
-from sklearn_ols._losses.families import FamilyType
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._search.criteria import row_counts
 from sklearn_ols._search.models import SIZE, Models, Record
 from sklearn_ols._search.path import Path
@@ -21,8 +21,8 @@ from sklearn_ols._search.plan import Plan, Stop, leave_out_or_refuse
 from sklearn_ols._search.run import run
 from sklearn_ols._search.search import Search
 from sklearn_ols._search.traits import OLS
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.parallel import Monitor
-from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
 _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
@@ -33,39 +33,37 @@ _MAX_RIDGES = 6
 _SCORE_SPREAD = 10  # for the precision that scores need
 
 
-class GLMFitter(Fitter):
+class LikelihoodFitter(Fitter):
     """It shares a design with least squares, whose choice is a second start.
 
-    Creating it makes the first pass over X. `weigh` returns the weights of the rows in
-    place of those of the data, given the counts of a training fold or None.
+    A fold passes that `linear` fitter, under its own weights.
     """
 
     deviance_name = error_name = "deviance"
 
     def __init__(
         self,
-        data: Data,
+        rows: Rows,
+        loss: Loss,
+        terms: Terms,
         plan: Plan,
-        family: FamilyType,
-        weigh: Callable[[Array | None], Array | None] | None = None,
-        linear: SquaredErrorFitter | None = None,
+        linear: LeastSquaresFitter | None = None,
     ) -> None:
-        if plan.rule.proves or plan.positive:
-            raise ParameterError("An exact search and 'positive' need squared error.")
-        self.data, self.plan, self._family_type = data, plan, family
-        self._weigh = weigh
+        self.rows, self.terms, self.plan = rows, terms, plan
         if linear is None:
-            targets = family(data.y, np.ones(len(data.y))).linear_targets()
-            linear = SquaredErrorFitter(
-                Data(data.X, targets, weigh(None) if weigh else data.weights),
+            linear = LeastSquaresFitter(
+                Rows(rows.X, loss.linear_targets(rows.y), loss.weigh(rows)),
+                SquaredError(),
+                terms,
                 plan._replace(rule=OLS, shared_support=True, ridge=0.0),
             )
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
         self._columns = Columns(self.design)
-        rows = self._columns.rows
-        self._family = family(data.y[rows], self.weights[rows])
-        self.n_scores, self.is_incremental = self._family.n_scores, plan.rule.can_resume
-        self.has_unit_dispersion = self._family.has_unit_dispersion
+        self.loss = loss.on(
+            rows._replace(weights=self.weights).take(self._columns.rows)
+        )
+        self.n_scores, self.is_incremental = self.loss.n_scores, plan.rule.can_resume
+        self.has_unit_dispersion = self.loss.has_unit_dispersion
         if plan.groups is not None:
             n_coefs = np.bincount(plan.groups.of_column) * self.n_scores
             limit = f"This model takes at most {MAX_TERM_COEFS} in one"
@@ -81,7 +79,7 @@ class GLMFitter(Fitter):
             self.counts() if self.plan.rule.picks_size else row_counts(self.weights)
         )
         return DevianceMoves(
-            self._columns, self._family, counts[self._columns.rows], self.plan, monitor
+            self._columns, self.loss, counts[self._columns.rows], self.plan, monitor
         )
 
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
@@ -114,61 +112,55 @@ class GLMFitter(Fitter):
             self._traces[plan.ridge] = records, moves.optimum.coefs
         return self.completed(Models.of(records))
 
-    def weights_beside(self, counts: Array) -> Array:
-        weights = self._weigh(counts) if self._weigh else None
-        return self.weights if weights is None else weights
-
     def reweighted(self, weights: Array) -> Self:
         linear = self._linear.reweighted(weights)
         plan = self.plan._replace(is_fold=True, polish=False)
-        return type(self)(self.data, plan, self._family_type, linear=linear)
+        return type(self)(self.rows, self.loss, self.terms, plan, linear)
 
     def _scores(self, models: Models, rows: Array) -> Array:
         """Return the scores of some rows, by model."""
         features, places = np.unique(models.features, return_inverse=True)
         coefs = models._replace(features=places).dense(len(features), np.float64)
-        contrasts = np.atleast_2d(self._family.contrasts)
+        contrasts = np.atleast_2d(self.loss.contrasts)
         coefs = coefs.reshape(len(coefs) * len(contrasts), len(features))
         outputs = (
-            self.data.X.multiply_rows(rows, features, coefs.T)
+            self.rows.X.multiply_rows(rows, features, coefs.T)
             + models.intercepts.ravel()
         )
         return contrasts.T @ outputs.T.reshape(-1, len(contrasts), len(rows))
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         rows, indices = rows[weights[rows] > 0], np.arange(len(models.sizes))
-        family = self._family_type(self.data.y[rows], weights[rows])
-        step = max(1, _BLOCK_ENTRIES // (max(self.data.X.shape) * family.n_scores))
+        loss = self.loss.on(self.rows._replace(weights=weights).take(rows))
+        step = max(1, _BLOCK_ENTRIES // (max(self.rows.X.shape) * loss.n_scores))
         deviances = [
-            family.deviance(scores)
+            loss.deviance(scores)
             for start in range(0, len(indices), step)
             for scores in self._scores(models.take(indices[start : start + step]), rows)
         ]
         # One wild row can overflow a log link, and the squares of these must not.
-        return (np.array(deviances) / family.weights.sum()).clip(max=1e150)
+        return (np.array(deviances) / loss.weights.sum()).clip(max=1e150)
 
     def log_likelihoods(
         self, path: Path, counts: Array, dispersion: float | None
     ) -> Array:
         deviances, rows = path.table(path.models.deviances), self._columns.rows
-        return self._family.log_likelihood(deviances, counts[rows], dispersion)
+        return self.loss.log_likelihood(deviances, counts[rows], dispersion)
 
     def pearson(self, models: Models) -> float | None:
         if not self.has_unit_dispersion:
             return None
-        return self._family.pearson(
-            self._scores(models, np.flatnonzero(self.weights))[0]
-        )
+        return self.loss.pearson(self._scores(models, np.flatnonzero(self.weights))[0])
 
     def work(self, size: int) -> float:
         n, p = self.design.n_samples, self.design.n_features
-        n_coefs = size * p / self.n_terms * self._family.n_scores
+        n_coefs = size * p / self.n_terms * self.loss.n_scores
         count = _FORWARD_HESSIANS if self.plan.rule.is_nested else _SWAP_HESSIANS
         return size * (n * p + count * (_OVERHEAD + n * n_coefs**2 / 3))
 
     def leaves_signal(self, models: Models) -> bool:
         rows = np.flatnonzero(self.weights)
-        residuals, _ = self._family.derivatives(self._scores(models, rows)[0])
+        residuals, _ = self.loss.derivatives(self._scores(models, rows)[0])
         target = np.zeros(self.design.n_samples)
         target[rows] = residuals[(residuals**2).sum(axis=1).argmax()] / np.sqrt(
             self.weights[rows]
@@ -177,15 +169,15 @@ class GLMFitter(Fitter):
 
     def ridge_grid(self) -> list[float]:
         """Powers of ten, up to where a lone coefficient is shrunk by about half."""
-        family = self._family
-        scores = np.repeat(family.null_scores()[:, None], len(family.y), axis=1)
-        top = round(np.log10(max(family.derivatives(scores)[1].weights.sum(), 10)))
+        loss = self.loss
+        scores = np.repeat(loss.null_scores()[:, None], len(loss.y), axis=1)
+        top = round(np.log10(max(loss.derivatives(scores)[1].weights.sum(), 10)))
         powers = np.unique(np.linspace(-1, top, _MAX_RIDGES).round())
         return (10.0**powers).tolist()
 
     def result_dtype(self, models: Models) -> type:
         """Return the type of X, unless that would spoil the models' scores."""
-        if self.data.X.dtype != np.float32:
+        if self.rows.X.dtype != np.float32:
             return np.float64
         offsets = abs(models.coefs.T * self.design.means[models.features])
         largest = models.row_sums(np.atleast_2d(offsets).max(axis=0))

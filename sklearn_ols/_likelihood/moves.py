@@ -23,8 +23,8 @@ from sklearn_ols._likelihood.newton import (
 from sklearn_ols._likelihood.panels import Panel
 from sklearn_ols._likelihood.quadratic import Quadratic, best_on_quadratic
 from sklearn_ols._likelihood.ranks import ExactRanks, Ranks
+from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.curvature import ScalarCurvature
-from sklearn_ols._losses.families import Family
 from sklearn_ols._search.criteria import rank_charges
 from sklearn_ols._search.models import SOUND, UNBOUNDED, UNCONVERGED, Record
 from sklearn_ols._search.moves import Changes, Moves
@@ -82,20 +82,20 @@ class DevianceMoves(Moves):
     def __init__(
         self,
         columns: Columns,
-        family: Family,
+        loss: Loss,
         counts: Array,
         plan: Plan,
         monitor: Monitor,
     ) -> None:
-        self._columns, self._family, self._plan = columns, family, plan
+        self._columns, self._loss, self._plan = columns, loss, plan
         self._monitor, self._first = monitor, int(plan.fit_intercept)
         self._members = members = Members(plan.owners(len(columns.factors)))
         self._is_usable = np.bincount(members.owners, columns.factors) > 0
-        n_coefs = members.widths * family.n_scores
+        n_coefs = members.widths * loss.n_scores
         if plan.groups is not None:
             self._is_usable &= n_coefs <= MAX_TERM_COEFS
         kind = ExactRanks if plan.rule.picks_size else Ranks
-        self._ranks = kind(columns, members, family.weights, self._is_usable)
+        self._ranks = kind(columns, members, loss.weights, self._is_usable)
         self._wide_factors = [
             term
             for term in np.flatnonzero(n_coefs > _MAX_UNSCREENED_COEFS).tolist()
@@ -103,23 +103,23 @@ class DevianceMoves(Moves):
         ]
         self.n_terms, self.n_rows = len(members.widths), columns.n_rows
         self.n_samples = counts.sum()
-        if family.has_unit_dispersion and plan.rule.picks_size:
-            self.saturated = -2 * family.saturated_log_likelihood()
-            self.inflation = family.inflation(counts)
-        self.n_scores = family.n_scores
+        if loss.has_unit_dispersion and plan.rule.picks_size:
+            self.saturated = -2 * loss.saturated_log_likelihood()
+            self.inflation = loss.inflation(counts)
+        self.n_scores = loss.n_scores
         self._is_hasty = plan.is_fold and self.n_rows >= _MIN_HASTY_ROWS
         if self._is_hasty:
             self.n_checks = _HASTY_CHECKS
-        self.has_unit_dispersion = family.has_unit_dispersion
+        self.has_unit_dispersion = loss.has_unit_dispersion
 
-        self._null_coefs = np.tile(family.null_scores(), (self._first, 1))
+        self._null_coefs = np.tile(loss.null_scores(), (self._first, 1))
         null_scores = self._null_coefs.T @ np.ones((self._first, columns.n_rows))
-        _, self._null_curvature = family.derivatives(null_scores)
-        self.exact_objective = _EXACT_SHARE * family.deviance(null_scores)
-        if plan.fit_intercept and np.ptp(family.y) == 0:
+        _, self._null_curvature = loss.derivatives(null_scores)
+        self.exact_objective = _EXACT_SHARE * loss.deviance(null_scores)
+        if plan.fit_intercept and loss.is_constant():
             self.exact_objective = inf
         self._newton = Newton(
-            family, plan.ridge, plan.fit_intercept, self.exact_objective, monitor
+            loss, plan.ridge, plan.fit_intercept, self.exact_objective, monitor
         )
         self._pool: _Pool | None = None
         # Among so few columns, screening takes as long as the estimates that it spares.
@@ -146,7 +146,7 @@ class DevianceMoves(Moves):
 
     def pearson(self) -> float:
         scores = self.optimum.panel.scores(self.optimum.coefs + self.optimum.step)
-        statistic = self._family.pearson(scores)
+        statistic = self._loss.pearson(scores)
         return self.deviance if statistic is None else statistic
 
     def has_optimum(self) -> bool:
@@ -158,7 +158,7 @@ class DevianceMoves(Moves):
 
     def _anchored(self) -> Array:
         """Return large coefficients that do not depend on the way to this model."""
-        newton = Newton(self._family, _ANCHOR, bool(self._first), 0, self._monitor)
+        newton = Newton(self._loss, _ANCHOR, bool(self._first), 0, self._monitor)
         panel = self.optimum.panel
         optimum = newton.minimise(newton.start(panel, [self._empty_start(len(panel))]))
         assert optimum is not None
@@ -167,7 +167,7 @@ class DevianceMoves(Moves):
     def _may_drift(self) -> bool:
         """Return whether columns may be dependent, with no ridge to hold them."""
         plan = self._plan
-        is_weak = plan.ridge < _WEAK_RIDGE_SHARE * self._family.weights.sum()
+        is_weak = plan.ridge < _WEAK_RIDGE_SHARE * self._loss.weights.sum()
         return plan.polish and is_weak and bool(plan.forced or plan.groups)
 
     def _least_norm(self, coefs: Array) -> Array:
@@ -179,7 +179,7 @@ class DevianceMoves(Moves):
         """
         panel = self.optimum.panel
         drift = null_component(
-            panel.hessian(ScalarCurvature(self._family.weights)), coefs
+            panel.hessian(ScalarCurvature(self._loss.weights)), coefs
         )
         # Columns that are only nearly dependent need their large coefficients.
         is_idle = abs(panel.scores(drift)).max() < _IDLE_SCORE
@@ -430,7 +430,7 @@ class DevianceMoves(Moves):
 
     def records(self) -> list[Record]:
         """Return the model in the units of X."""
-        optimum, family, first = self.optimum, self._family, self._first
+        optimum, loss, first = self.optimum, self._loss, self._first
         is_moving = not self.has_optimum()
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         if is_moving and self._plan.rule.picks_size:
@@ -446,13 +446,12 @@ class DevianceMoves(Moves):
         return [
             {
                 "features": features,
-                "coefs": raw @ family.contrasts.T,
-                "intercepts": family.contrasts @ (coefs[:first].sum(0) - means @ raw),
+                "coefs": raw @ loss.contrasts.T,
+                "intercepts": loss.contrasts @ (coefs[:first].sum(0) - means @ raw),
                 "degrees": self._degrees() - first,
                 "objectives": optimum.objective,
-                "deviances": family.deviance(optimum.panel.scores(coefs)),
+                "deviances": loss.deviance(optimum.panel.scores(coefs)),
                 "diagnostics": doubt,
                 "runaways": self._runaways() if doubt == UNBOUNDED else features[:0],
-                "targets": 0,
             }
         ]

@@ -10,8 +10,8 @@ from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from sklearn_ols._likelihood.panels import Panel
+from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.curvature import Curvature
-from sklearn_ols._losses.families import Family
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
@@ -26,7 +26,6 @@ _OPTIMISM = 4
 # A Hessian of so many products costs as much as a few slopes. It then serves for some
 # steps, and their slopes correct it (BFGS).
 _MIN_REUSED_PRODUCTS, _MIN_REUSED_COEFS, _MAX_REUSES = 1e6, 12, 40
-_SINGLE_SHARE = 1e-5  # of the total weight: such a ridge outweighs single rounding
 _ROUGH_TOLERANCE = 1e-8  # for those steps, as the last digits would double their number
 # SciPy's LAPACK is quicker to call. On larger matrices it would start threads, which
 # fight those of NumPy's.
@@ -49,18 +48,17 @@ class Point:
     slope: Array
 
     def __init__(
-        self, family: Family, panel: Panel, penalties: Array, coefs: Array
+        self, loss: Loss, panel: Panel, penalties: Array, coefs: Array
     ) -> None:
         self.panel, self.penalties, self.coefs = panel, penalties, coefs
         self._pulls = penalties * coefs
-        self.deviance, self._derivatives = family.evaluate(panel.scores(coefs))
+        self.deviance, self._derivatives = loss.evaluate(panel.scores(coefs))
         self.objective = self.deviance + float(np.vdot(self._pulls, coefs))
 
-    def differentiate(self, is_rough: bool) -> None:
-        """Find the slope. A rough Hessian has single precision, and half the cost."""
+    def differentiate(self) -> None:
+        """Find the residuals, the curvature and the slope, unless they are known."""
         if not hasattr(self, "slope"):
             self.residuals, self.curvature = self._derivatives()
-            self.curvature.dtype = np.float32 if is_rough else np.float64
             self.slope = self.panel.correlate(self.residuals) - self._pulls
 
     @cached_property
@@ -89,40 +87,36 @@ class Newton:
 
     def __init__(
         self,
-        family: Family,
+        loss: Loss,
         ridge: float,
         has_intercept: bool,
         floor: float,
         monitor: Monitor,
     ) -> None:
-        self.family, self.ridge, self.floor = family, ridge, floor
+        self.loss, self.ridge, self.floor = loss, ridge, floor
         self._first, self._monitor = int(has_intercept), monitor
 
     def start(self, panel: Panel, starts: list[Array], enough: float = -inf) -> Point:
         """Return the best of the starts, or the first whose objective is low enough."""
-        penalties = np.full((len(panel), self.family.n_scores), self.ridge)
+        penalties = np.full((len(panel), self.loss.n_scores), self.ridge)
         penalties[: self._first] = 0
         points = []
         for coefs in starts:
-            points.append(Point(self.family, panel, penalties, coefs))
+            points.append(Point(self.loss, panel, penalties, coefs))
             if points[-1].objective <= enough:
                 break
         return min(points, key=lambda point: point.objective)
 
     def _reuses(self, panel: Panel) -> int:
         """Without a ridge there are none, as only true steps show a fit with no end."""
-        n_coefs = len(panel) * self.family.n_scores
-        products = len(self.family.y) * n_coefs**2
+        n_coefs = len(panel) * self.loss.n_scores
+        products = len(self.loss.y) * n_coefs**2
         is_costly = products > _MIN_REUSED_PRODUCTS and n_coefs >= _MIN_REUSED_COEFS
         return min(n_coefs, _MAX_REUSES) if is_costly and self.ridge else 0
 
-    def _is_rough(self, panel: Panel) -> bool:
-        is_firm = self.ridge > _SINGLE_SHARE * self.family.weights.sum()
-        return is_firm and bool(self._reuses(panel))
-
     def accept(self, point: Point) -> Point:
         """Return a start that is known to be the optimum, as `minimise` would."""
-        point.differentiate(self._is_rough(point.panel))
+        point.differentiate()
         point.has_converged, point.step = True, np.zeros_like(point.coefs)
         return point
 
@@ -142,8 +136,7 @@ class Newton:
         reuses = 0 if is_final else self._reuses(point.panel)
         tolerance = _ROUGH_TOLERANCE if reuses else _TOLERANCE
         history: list[tuple[Array, Array]] = []
-        is_rough = bool(reuses) and self._is_rough(point.panel)
-        point.differentiate(is_rough)
+        point.differentiate()
         for _ in range(_MAX_STEPS):
             self._monitor.check()
             if solve is None or len(history) >= reuses:
@@ -157,9 +150,7 @@ class Newton:
                 point.has_converged = True
                 break
             for _ in range(_MAX_HALVINGS):
-                new = Point(
-                    self.family, point.panel, point.penalties, point.coefs + step
-                )
+                new = Point(self.loss, point.panel, point.penalties, point.coefs + step)
                 if new.objective < objective:
                     break
                 step = step / 2
@@ -169,7 +160,7 @@ class Newton:
                     promise <= _TOLERANCE**0.5 * objective + self.floor
                 )
                 break
-            new.differentiate(is_rough)
+            new.differentiate()
             if reuses and np.vdot(step, change := point.slope - new.slope) > 0:
                 history.append((step.ravel(), change.ravel()))
             point = new

@@ -25,13 +25,10 @@ class Curvature(ABC):
     ----------
     weights : ndarray of shape (n_rows,)
         It, or for several scores the mean of its diagonal.
-    dtype : type
-        That in which the products of several scores are taken.
     """
 
     weights: Array
     n_scores = 1
-    dtype: type = np.float64
 
     @abstractmethod
     def _cross(self, left: Array, right: Array, rows: slice) -> Array: ...
@@ -145,18 +142,14 @@ class ClassCurvature(Curvature):
         return self.n_scores**2 * len(self._given) <= 2 * _MAX_PAIR_ENTRIES
 
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
-        m, dtype = self.n_scores, self.dtype
-        is_own, left = left is right, left.astype(dtype, copy=False)
-        right = left if is_own else right.astype(dtype, copy=False)
+        m, is_own = self.n_scores, left is right
         if not is_own and self._has_few_pairs():
             entries, places = self._pairs
-            entries = entries[:, rows].astype(dtype, copy=False)
-            sums = np.array([column * entries @ right.T for column in left], np.float64)
+            sums = np.array([column * entries[:, rows] @ right.T for column in left])
             sums = sums.reshape(len(left), len(entries), len(right))
             return sums[:, places].swapaxes(2, 3).reshape(m * len(left), m * len(right))
-        C = self._contrasts
-        means: Array = self._means[:, rows].astype(dtype, copy=False)
-        by_class = _times_each(left, self._masses[:, rows].astype(dtype)) @ right.T
+        C, means = self._contrasts, self._means[:, rows]
+        by_class = _times_each(left, self._masses[:, rows]) @ right.T
         by_class = by_class.reshape(len(left), 1, len(C), len(right)).swapaxes(2, 3)
         spread = _times_each(left, means)
         other = spread if is_own else _times_each(right, means)

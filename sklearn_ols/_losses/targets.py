@@ -9,7 +9,7 @@ import numpy as np
 from sklearn_ols._data.arrays import check_finite
 from sklearn_ols._data.frames import is_missing, is_time
 from sklearn_ols._data.matrix import Matrix
-from sklearn_ols._data.rows import check_targets
+from sklearn_ols._data.rows import Rows, check_targets
 from sklearn_ols._losses.labels import label_array
 from sklearn_ols._losses.whole_numbers import read_numbers
 from sklearn_ols._utils.typing import Array
@@ -21,24 +21,34 @@ _MAX_INDICATORS = 250_000_000  # of 8 bytes, and a fit holds a few copies
 _CONSTANT_SPACINGS = 16
 
 
-def as_labels(
-    X: Callable[[], Matrix], n_rows: int, y: Any, weights: Array | None, target: str
-) -> Array | None:
-    """Return y as columns of class labels, or None if it is for regression.
+def as_numbers(
+    rows: Rows, target: str, *, rescale: bool = True, merge_two: bool = False
+) -> Rows:
+    """Return rows whose y holds amounts, or else an indicator for each class.
 
-    X is asked for only if it has to tell what whole numbers are.
+    With `rescale`, several amounts count alike. With `merge_two`, two classes get one
+    indicator.
     """
+    n_rows, y = rows.X.shape[0], rows.y
     labels = None if target == "regression" else _possible_labels(n_rows, y, target)
-    if labels is None or target != "auto" or _are_named(labels, y):
-        return labels
-    return labels if _are_classes(X, labels, weights) else None
+    is_open = labels is not None and target == "auto" and not _are_named(labels, y)
+    if labels is None or (
+        is_open and not _are_classes(rows.X.straight, labels, rows.weights)
+    ):
+        y = _in_common_units(y, rows.weights, n_rows) if rescale else y
+        return rows._replace(y=y)
+    indicators = _one_hot(labels)
+    if merge_two and indicators.shape[1] == 2:
+        indicators = indicators[:, 1:]
+    return rows._replace(y=indicators, labels=labels)
 
 
-def as_single_target(X: Matrix, y: Any, user: str) -> Array:
-    """Return one column of amounts, or of 0 and 1 for two classes.
+def as_single_target(rows: Rows, user: str) -> Rows:
+    """Return rows whose y is one column of amounts, or of 0 and 1 for two classes.
 
     `user` names the estimator that refuses anything else.
     """
+    X, y = rows.X, rows.y
     if (labels := _possible_labels(X.shape[0], y, "auto")) is None:
         labels = check_targets(y, X.shape[0]).reshape(X.shape[0], -1)
     if labels.shape[1] > 1:
@@ -47,10 +57,10 @@ def as_single_target(X: Matrix, y: Any, user: str) -> Array:
         )
     is_named = _are_named(labels, y)
     if labels.dtype.kind == "f" and not is_named:
-        return labels
+        return rows._replace(y=labels)
     classes, codes = np.unique(labels[:, 0], return_inverse=True)
     if len(classes) <= 2:
-        return codes[:, None].astype(np.float64)
+        return rows._replace(y=codes[:, None].astype(np.float64))
     reading = None if is_named else read_numbers(lambda: X, labels[:, 0], None)
     advice = (
         "Compare one class with the rest, or if y holds amounts, pass them as floats."
@@ -65,7 +75,7 @@ def as_single_target(X: Matrix, y: Any, user: str) -> Array:
             f"y holds {len(classes)} whole numbers, which may be classes. {user} reads "
             f"them as amounts. {advice}"
         )
-    return labels.astype(np.float64)
+    return rows._replace(y=labels.astype(np.float64))
 
 
 def _are_named(labels: Array, y: Any) -> bool:
@@ -121,7 +131,7 @@ def _are_classes(
     return are_classes
 
 
-def in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
+def _in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
     """Return numeric targets, each with unit variance if there are several."""
     y = check_targets(y, n_samples)
     if y.size == len(y):
@@ -135,7 +145,7 @@ def in_common_units(y: Any, weights: Array | None, n_samples: int) -> Array:
     )
 
 
-def one_hot(labels: Array) -> Array:
+def _one_hot(labels: Array) -> Array:
     """Return an indicator column for each class of each column of labels."""
     classes = [np.unique(column) for column in labels.T]
     if (n_classes := sum(map(len, classes))) * len(labels) > _MAX_INDICATORS:

@@ -1,6 +1,6 @@
 """Many sparse models in a few flat arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -184,23 +184,17 @@ class Models(NamedTuple):
         out.sort_indices()
         return out
 
-    def warn_of_diagnostics(self, names: Array | None = None) -> None:
-        """Warn once of the worst that may be wrong with any model.
-
-        `names` has what to call each feature, if not its index.
-        """
-        if self.diagnostics is not None and self.diagnostics.any():
-            gap = 0 if self.gaps is None else self.gaps.max()
-            features = (
-                []
-                if self.runaways is None
-                else self.runaways[self.diagnostics.argmax()]
-            )
-            called = np.array(features if names is None else names[features]).tolist()
-            message = _DIAGNOSTIC_MESSAGES[self.diagnostics.max()].format(
-                gap=gap, names=[*dict.fromkeys(called)][:_MAX_NAMED]
-            )
-            warn(message, ConvergenceWarning)
+    def warn_of_diagnostics(self, names_of: Callable[[Array], Array]) -> None:
+        """Warn once of the worst that may be wrong with any model."""
+        if self.diagnostics is None or not self.diagnostics.any():
+            return
+        worst, names = self.diagnostics.argmax(), []
+        if self.runaways is not None:
+            names = [*dict.fromkeys(names_of(self.runaways[worst]).tolist())]
+        message = _DIAGNOSTIC_MESSAGES[self.diagnostics[worst]].format(
+            gap=0 if self.gaps is None else self.gaps.max(), names=names[:_MAX_NAMED]
+        )
+        warn(message, ConvergenceWarning)
 
     def warn_if_short(self, stop: Stop) -> None:
         """Warn once if any search ran out of features before its limit."""

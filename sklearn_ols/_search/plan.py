@@ -1,12 +1,16 @@
 """What to fit, how to search for it, and when to stop; all checked already."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_ols._search.traits import OLS, Rule
-from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.parameters import (
+    ParameterError,
+    check_integer,
+    check_nonnegative,
+)
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
@@ -14,7 +18,7 @@ SOLVERS = "auto", "fols", "aols", "projection"
 DEFAULT_MAX_TIME = 60.0
 
 _MAX_SIZE = 2**31  # beyond any rank, and within the compiled code's integers
-_FIRST_ROOM = 32  # features, where `tol` may stop the search at any size
+FIRST_ROOM = 32  # features, where the size is open; a state grows when it needs more
 
 
 class Groups(NamedTuple):
@@ -52,10 +56,10 @@ class Stop(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A model, apart from its size, and the search for it.
+    """A rule with its settings, and those of the model that it searches for.
 
-    A term is what enters or leaves the model: a group, or without groups a column.
-    `forced` lists columns, and `start` those that a compiled search begins with. `step`
+    `fit` copies `groups` and `forced` from the terms, which are all that a search needs
+    of those. `start` lists the features that a compiled search begins with. `step`
     is the L of GOLS. Without `prune`, no term is dropped for contributing nothing.
     Without `polish`, the models on a path may keep only ten digits. The plan of a
     cross-validation fold says so, and raises no warning again.
@@ -76,6 +80,7 @@ class Plan(NamedTuple):
     max_time: float | None = DEFAULT_MAX_TIME
     stepping: Stepping | None = None
     weight_type: str = "auto"
+    verbose: bool = False
     start: tuple[int, ...] = ()
     polish: bool = True
     is_fold: bool = False
@@ -107,7 +112,7 @@ class Plan(NamedTuple):
     def likely_size(self, stop: Stop) -> int:
         """Return the room to make at the start; a state grows when it needs more."""
         size = self.largest_size(stop)
-        return size if stop.tol is None else min(size, _FIRST_ROOM)
+        return size if stop.tol is None else min(size, FIRST_ROOM)
 
 
 class Members:
@@ -148,3 +153,34 @@ def leave_out_or_refuse(
         raise ParameterError(cause)
     if not plan.is_fold:
         warn(f"{cause} It is left out.")
+
+
+def make_stop(
+    plan: Plan, size: Any, tol: Any, n_terms: int, least: int = 1, n_scores: int = 1
+) -> Stop:
+    """Check a user's limits, and fill in the default. `least` bounds the size."""
+    n_forced = len(plan.forced_terms)
+    if tol is not None:
+        tol = check_nonnegative("tol", tol)
+    if size is not None:
+        size = check_integer("n_nonzero_coefs", size, least)
+        check_room_for_forced(n_forced, "n_nonzero_coefs", size)
+    elif tol is None and not plan.rule.picks_size:
+        # A tenth is OMP's default. The means of m + 1 classes span m dimensions.
+        size = max(n_terms // 10, min(n_scores, n_terms), n_forced)
+    elif not plan.rule.stops_by_tol:
+        raise ParameterError(
+            f"{plan.rule.name.upper()} replaces features at a fixed size, so it needs "
+            "'n_nonzero_coefs' and cannot stop by 'tol' alone. IOLSR "
+            "(method='iolsr') can."
+        )
+    return Stop(size, tol)
+
+
+def check_room_for_forced(n_forced: int, name: str, size: int) -> None:
+    """Raise if the parameter `name` allows fewer features than are forced."""
+    if n_forced > size:
+        raise ParameterError(
+            f"'include' lists {n_forced} features, which is more than {name}={size}. "
+            "They count toward the size."
+        )

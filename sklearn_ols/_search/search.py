@@ -251,7 +251,10 @@ class Search:
             "group_counts": self.size,
             "terms": self.moves.active,
         }
-        records = [record | way for record in self.moves.records()]
+        records = [
+            {"targets": target} | record | way
+            for target, record in enumerate(self.moves.records())
+        ]
         self.records += records
         return records
 

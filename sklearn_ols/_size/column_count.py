@@ -1,61 +1,63 @@
 """Forward selection of a binned table's columns, and the rule that ends it."""
 
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ols._data.binned import BinnedMatrix, Codes
-from sklearn_ols._least_squares.compiled.fast_rules import Blocks, Cursor
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._least_squares.compiled.fast_rules import Blocks
 from sklearn_ols._least_squares.compiled.states import FactorState
+from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.groups import GroupMoves
-from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._search.criteria import significance
-from sklearn_ols._search.moves import Changes, Moves
-from sklearn_ols._search.plan import Groups, Members, Plan, Stop
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.moves import Changes
+from sklearn_ols._search.plan import Members, Stop, check_room_for_forced
 from sklearn_ols._search.rules import ols
 from sklearn_ols._search.search import Search
-from sklearn_ols._terms.curves import knots_for, make_curves
-from sklearn_ols._terms.pairs import screen_pairs, slot_ranks, with_pairs
+from sklearn_ols._size.base import Fit, Size
+from sklearn_ols._terms.binned import BinnedTerms
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
-_FIRST_ROOM = 64  # features; a state grows when it needs more
 # Of the columns kept, at most about so many may be noise. That costs a booster far less
 # than a weak column that it lacks.
 _IDLE_SHARE = 0.4
 _ROUNDING_SHARE = 1e-9  # of the variance: what sums of products leave of an exact fit
 
 
-class BinnedTable:
-    """The codes of a table, with the weights of its rows and what those count."""
+@dataclass(frozen=True)
+class ColumnCount(Size):
+    """Exactly `at_most` columns of `BinnedTerms`, or as many as pass a lenient test.
 
-    def __init__(
-        self, codes: Codes, is_ordered: Array, weights: Array | None, counts: Array
-    ) -> None:
-        self.codes, self.is_ordered = codes, is_ordered
-        self.weights, self.counts = weights, counts
-        self.row_weights = counts if weights is None else weights
+    It reports the share of the variance that each column adds, in order of entry.
+    """
 
-    @cached_property
-    def _slot_weights(self) -> Array:
-        return self.codes.sums(self.row_weights[None])[:, 0]
+    with_pairs: bool = False
 
-    def matrix(self, *, is_straight: bool = False) -> BinnedMatrix:
-        """Return its features: curves, or else straight lines in the ranks."""
-        knots = () if is_straight else knots_for(self.counts.sum())
-        offsets, weights = self.codes.offsets, self._slot_weights
-        return BinnedMatrix(
-            self.codes, make_curves(offsets, weights, self.is_ordered, knots)
-        )
-
-
-class Wanted(NamedTuple):
-    """The columns that must be kept, and the fewest and the most to keep."""
-
-    forced: tuple[int, ...]
-    smallest: int
-    largest: int
+    def choose(self, fitter: Fitter) -> Fit:
+        terms = fitter.terms
+        assert isinstance(terms, BinnedTerms)
+        smallest, size = self.bounds(terms.n_columns)
+        if size is not None:
+            check_room_for_forced(len(terms.included), "n_features_to_select", size)
+        sizes = range(size or smallest, (size or terms.n_columns) + 1)
+        with fitter.monitor(size) as monitor:
+            search = ColumnSearch(fitter, sizes, monitor)
+            ols(search)
+            if self.with_pairs and not search.is_satisfied():
+                rows = terms.add_pairs(fitter.rows, search.residuals(fitter.rows))
+                if len(terms.pairs):
+                    # They compete with the columns for every place, so start again.
+                    plan = fitter.plan._replace(groups=terms.groups)
+                    fitter = LeastSquaresFitter(rows, fitter.loss, terms, plan)
+                    search = ColumnSearch(fitter, sizes, monitor)
+                    ols(search)
+            models = Models.of(search.record())
+            search.fill_up()
+        shares = {j: gain / (search.total or 1) for j, gain in search.gains.items()}
+        return Fit(fitter, models, self, Stop(size), shares)
 
 
 class ColumnSearch(Search):
@@ -69,20 +71,33 @@ class ColumnSearch(Search):
         For each column that has entered, in that order, its fall of the RSS.
     """
 
-    def __init__(
-        self, moves: Moves, plan: Plan, wanted: Wanted, pairs: Array, monitor: Monitor
-    ) -> None:
-        singles = np.arange(moves.n_terms - len(pairs))
-        self._columns = np.vstack([np.column_stack([singles, singles]), pairs])
-        self._wanted, self._is_in = wanted, np.zeros(len(singles), bool)
+    def __init__(self, fitter: Fitter, sizes: range, monitor: Monitor) -> None:
+        assert isinstance(fitter, LeastSquaresFitter)
+        terms = fitter.terms
+        assert isinstance(terms, BinnedTerms)
+        design = fitter.design
+        members = Members(fitter.plan.owners(design.n_features), design.varies)
+        cursor = fitter.problem.cursor(FactorState, monitor)
+        n_samples = int(terms.counts.sum())  # a row seen twice is to act as two rows do
+        moves = GroupMoves(cursor, members, Blocks(members, None), n_samples, n_samples)
+        singles = np.arange(terms.n_columns)
+        self._columns = np.vstack([np.column_stack([singles, singles]), terms.pairs])
+        self._smallest, self._largest = sizes.start, sizes.stop - 1
+        self._is_in, self._n_targets = np.zeros(len(singles), bool), fitter.n_targets
         self._objective, self._n_new = moves.objective, self._count_new()
-        self._n_targets = len(moves.records())
         self.gains: dict[int, float] = {}
         self.moves, self.total = moves, moves.objective
-        for column in wanted.forced:
+        for column in terms.included:
             moves.move_to([*moves.active, column])
             self._credit(column)
-        super().__init__(moves, plan, Stop(), monitor, False)
+        super().__init__(moves, fitter.plan, Stop(), monitor, False)
+
+    def residuals(self, rows: Rows) -> Array:
+        """Return what the model leaves of each target, one a row."""
+        records = self.moves.records()
+        coefs = np.column_stack([record["coefs"] for record in records])
+        centred = rows.Y - np.average(rows.Y, axis=0, weights=rows.weights)
+        return (centred - rows.X.predict(records[0]["features"], coefs)).T
 
     def _count_new(self) -> Array:
         first, second = self._columns.T
@@ -103,7 +118,7 @@ class ColumnSearch(Search):
         return has_added
 
     def is_done(self) -> bool:
-        return len(self.gains) >= self._wanted.largest or super().is_done()
+        return len(self.gains) >= self._largest or super().is_done()
 
     def is_satisfied(self) -> bool:
         return (
@@ -123,8 +138,8 @@ class ColumnSearch(Search):
     def admissible(self, changes: Changes) -> Changes:
         changes, size = super().admissible(changes), len(self.gains)
         n_new = self._n_new[changes.entering[:, 0]]
-        is_allowed = n_new <= self._wanted.largest - size
-        is_needed = (size < self._wanted.smallest) & (n_new > 0)
+        is_allowed = n_new <= self._largest - size
+        is_needed = (size < self._smallest) & (n_new > 0)
         if not is_needed.all():
             is_allowed &= is_needed | self._passes(changes)
         return changes if is_allowed.all() else changes.take(is_allowed)
@@ -143,7 +158,7 @@ class ColumnSearch(Search):
 
     def fill_up(self) -> None:
         """Where no term can enter, go on with the columns that tell most alone."""
-        moves, n_missing = self.moves, self._wanted.smallest - len(self.gains)
+        moves, n_missing = self.moves, self._smallest - len(self.gains)
         if n_missing > 0:
             moves.move_to([])
             costs = np.full(moves.n_terms, np.inf)
@@ -152,50 +167,3 @@ class ColumnSearch(Search):
             is_open = ~self._is_in & (moves.own_ranks()[: len(self._is_in)] > 0)
             order = costs[: len(is_open)].argsort(kind="stable")
             self.gains |= dict.fromkeys(order[is_open[order]][:n_missing].tolist(), 0.0)
-
-
-def select_columns(
-    table: BinnedTable, Y: Array, wanted: Wanted, interactions: bool, monitor: Monitor
-) -> ColumnSearch:
-    """Return the search at its end."""
-    matrix, no_pairs = table.matrix(), np.empty((0, 2), np.intp)
-    search = _search(table, matrix, Y, wanted, no_pairs, monitor)
-    if interactions and not search.is_satisfied():
-        records, weights = search.moves.records(), table.row_weights
-        coefs = np.column_stack([record["coefs"] for record in records])
-        centred = Y - np.average(Y, axis=0, weights=weights)
-        residuals = (centred - matrix.predict(records[0]["features"], coefs)).T
-        sums = table.codes.sums(np.array([weights, weights * centred[:, 0]]))
-        ranks = slot_ranks(table.codes, sums, table.is_ordered)
-        pairs = screen_pairs(table.codes, ranks, residuals, weights, table.counts)
-        if len(pairs):
-            table = BinnedTable(
-                with_pairs(table.codes, ranks, pairs),
-                np.append(table.is_ordered, np.zeros(len(pairs), bool)),
-                table.weights,
-                table.counts,
-            )
-            search = _search(table, table.matrix(), Y, wanted, pairs, monitor)
-    search.fill_up()
-    return search
-
-
-def _search(
-    table: BinnedTable,
-    matrix: BinnedMatrix,
-    Y: Array,
-    wanted: Wanted,
-    pairs: Array,
-    monitor: Monitor,
-) -> ColumnSearch:
-    design, owners = matrix.design(table.weights, True), matrix.curves.owners
-    problem = DataProblem(design, Y)
-    source, members = problem.source(0.0, monitor), Members(owners, design.varies)
-    state = FactorState(source, problem.n_targets, _FIRST_ROOM)
-    cursor = Cursor(state, problem.all_targets().targets(source), 0)
-    n_samples = int(table.counts.sum())  # a row seen twice is to act as two rows do
-    moves = GroupMoves(cursor, members, Blocks(members, None), n_samples, n_samples)
-    groups = Groups(np.arange(moves.n_terms), owners)
-    plan = Plan(fit_intercept=True, groups=groups, shared_support=True)
-    ols(search := ColumnSearch(moves, plan, wanted, pairs, monitor))
-    return search

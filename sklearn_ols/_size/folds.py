@@ -1,20 +1,48 @@
 """Held-out errors along the paths of cross-validation folds."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.model_selection import check_cv
 
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.path import Path
 from sklearn_ols._size.scoring import Scorer
 from sklearn_ols._utils.parallel import Monitor
-from sklearn_ols._utils.parameters import TIE_MARGIN
+from sklearn_ols._utils.parameters import TIE_MARGIN, ParameterError
 from sklearn_ols._utils.typing import Array
 
 _MAX_THRESHOLDS = 1000  # keeps `cv_results_` small
 _WORST_LOSS = 1e150  # whose square is still finite
 _EXACT_SHARE = 1e-20  # of the largest error: below it, fits count as exact
+
+
+Splits = Callable[[], Iterator[tuple[Array, Array]]]
+
+
+def make_splits(cv: Any, rows: Rows) -> Splits:
+    """Return a function that yields the splits. A count is stratified for classes."""
+    y, is_stratified = rows.y if rows.labels is None else rows.labels, False
+    if rows.labels is not None and y.size == len(y):
+        _, y, counts = np.unique(y.ravel(), return_inverse=True, return_counts=True)
+        # There is nothing to stratify when no class can reach every fold.
+        is_count = cv is None or isinstance(cv, Integral)
+        is_stratified = is_count and counts.max() >= check_cv(cv).n_splits
+    splitter = check_cv(cv, y, classifier=bool(is_stratified))
+    if isinstance(cv, Iterator) and not splitter.get_n_splits():
+        raise ParameterError(
+            "The 'cv' parameter yields no split. A generator serves one fit only: "
+            "pass a list of its splits, or the splitter itself."
+        )
+    metadata = dict(rows.metadata or {})
+    if metadata.get("groups") is not None:
+        metadata["groups"] = np.asarray(metadata["groups"])
+    X = rows.X.values if rows.X.is_indexable else np.empty((len(y), 0))
+    return lambda: splitter.split(X, y, **metadata)
 
 
 class Errors(NamedTuple):
@@ -90,7 +118,9 @@ class Fold:
                 stopping_rss(path, self._whole) / self._total_weight,
                 path.table(test),
                 path.can_grow,
-                scorer(path, self.test, monitor)[:, None] if scorer else None,
+                scorer(self._whole, path, self.test, monitor)[:, None]
+                if scorer
+                else None,
             )
             for path, test in zip(paths, np.split(errors, ends[:-1]), strict=True)
         ]

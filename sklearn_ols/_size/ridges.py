@@ -28,9 +28,9 @@ def trace_ridges(
 ) -> dict[float, list[Errors]]:
     """Return the errors by ridge and fold, up to where the best of them is settled.
 
-    Under a horizon, that is where the second half of the sizes gains little. Only the
-    curve of the fitter's own ridge, the least, is likely to rise before it falls, so
-    it alone is followed as far as the horizon asks. Where paths are costly, it
+    Under early stopping, that is where the second half of the sizes gains little. Only
+    the curve of the fitter's own ridge, the least, is likely to rise before it falls,
+    so it alone is followed until early stopping ends it. Where paths are costly, it
     `may_skip` the ridges that have no prospect.
     """
     least: list[Errors] = []

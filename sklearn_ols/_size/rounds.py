@@ -1,6 +1,6 @@
 """Tracing the folds' paths as far as their mean error asks for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from math import inf
 
@@ -9,15 +9,12 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.path import trace_in_rounds
-from sklearn_ols._search.plan import Stop
 from sklearn_ols._size.curves import best_and_end
 from sklearn_ols._size.early_stopping import PATIENCE, EarlyStopping
-from sklearn_ols._size.folds import Errors, Fold, by_size
+from sklearn_ols._size.folds import Errors, Fold, Splits, by_size
 from sklearn_ols._size.scoring import Scorer
 from sklearn_ols._utils.parallel import Monitor, count_threads
 from sklearn_ols._utils.typing import Array
-
-Splits = Callable[[], Iterator[tuple[Array, Array]]]
 
 # Up to this many folds keep what they have read for the next round. More are made
 # anew in each, so that memory does not grow with their number.
@@ -61,8 +58,6 @@ class Rounds:
 
     def errors_by_ridge(self, size: int, ridges: list[float]) -> list[list[Errors]]:
         """Return the errors up to a size, by ridge and fold."""
-        middle = self._whole.with_ridge(ridges[len(ridges) // 2])
-        middle.anticipate_folds(Stop(size), self._monitor)
         parallel = Parallel(
             self._n_jobs, "threading", prefer="threads", return_as="generator"
         )
@@ -84,15 +79,15 @@ class Rounds:
     ) -> list[Errors]:
         """Return the errors up to the size at which the best of `sizes` is known.
 
-        A number ends the search after that many sizes without a better error. A
-        horizon is asked first.
+        A number ends the search after that many sizes without a better error. An
+        `EarlyStopping` is asked first.
         """
-        horizon = patience if isinstance(patience, EarlyStopping) else None
+        stopping = patience if isinstance(patience, EarlyStopping) else None
         patience = PATIENCE if isinstance(patience, EarlyStopping) else patience
         skipped, cap = sizes[0] - self.first_size, sizes[-1]
-        cap = cap if horizon is None else max(horizon.cap, sizes[0])
+        cap = cap if stopping is None else max(stopping.cap, sizes[0])
 
-        is_thrifty = horizon is not None and self._whole.is_incremental
+        takes_short_rounds = stopping is not None and self._whole.is_incremental
 
         def trace(size: int) -> list[Errors]:
             return self.errors_by_ridge(size, [self._whole.plan.ridge])[0]
@@ -106,7 +101,7 @@ class Rounds:
             if self._scorer:  # whose curve may be flat where the deviance still falls
                 losses = by_size([fold.losses for fold in errors]).mean(axis=0)
                 watched.append(losses[-len(curves) :, 0])
-            ends = [best_and_end(c, None if horizon else patience) for c in watched]
+            ends = [best_and_end(c, None if stopping else patience) for c in watched]
             return curves, *np.max(ends, axis=0).tolist()
 
         def n_missing(errors: list[Errors], size: int) -> float:
@@ -115,13 +110,15 @@ class Rounds:
                 return 0
             best, error = sizes[0] + entry, curves[entry].mean()
             if (missing := best + patience - size) > 0:
-                return missing if is_thrifty or missing <= patience / 2 else inf
-            if horizon is None or horizon.may_end(size, best, self._monitor, error):
+                return missing if takes_short_rounds or missing <= patience / 2 else inf
+            if stopping is None or stopping.may_end(size, best, self._monitor, error):
                 return 0
             return inf
 
-        first = sizes[0] + (patience + patience // 2 if is_thrifty else 3 * patience)
-        first = cap if horizon and horizon.is_cheap else first
+        first = sizes[0] + (
+            patience + patience // 2 if takes_short_rounds else 3 * patience
+        )
+        first = cap if stopping and stopping.is_cheap else first
         errors = trace_in_rounds(trace, n_missing, first, cap)
         *_, end = survey(errors)
         return [fold.cut(skipped + end) for fold in errors]

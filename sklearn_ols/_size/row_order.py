@@ -17,6 +17,7 @@ from sklearn_ols._size.folds import Errors, by_size
 from sklearn_ols._size.rounds import Rounds
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
 
 _LEVEL = 0.005  # of each of the two tests of the order
 # A notable loss, as a share of the empty model's error; or a smaller one, if it is also
@@ -28,16 +29,15 @@ _MAX_TESTED_TARGETS, _MAX_TESTED_FOLDS = 8, 10
 _MAX_TESTED_ROWS = 50_000  # they show any order that matters
 
 
-def shuffled_gain(
+def warn_of_sorted_rows(
     fitter: Fitter,
     rounds: Rounds,
     errors: list[Errors],
     chosen: Array,
     per_target: bool,
     n_jobs: int | None,
-    monitor: Monitor,
-) -> tuple[float, float] | None:
-    """Return the shuffled errors of the choice and the best size, if far apart.
+) -> None:
+    """Warn if shuffled folds show the chosen size to be far from the best.
 
     `errors` are those of the `rounds`. `chosen` has each target's index into them. With
     `per_target`, each is judged by itself.
@@ -56,7 +56,7 @@ def shuffled_gain(
     if not is_suspect.any() or not (
         _follow_each_other(fitter) or _differ(fitter, rounds.held_out_rows())
     ):
-        return None
+        return
 
     def splits() -> Iterator[tuple[Array, Array]]:
         folds = (
@@ -68,16 +68,24 @@ def shuffled_gain(
     # Later sizes fit the training rows no better to speak of, and so no others.
     is_settled = train - train[-1] <= _SETTLED_SHARE * (own - train[-1])
     size = len(fitter.plan.forced_terms) + is_settled.argmax(axis=0)[is_suspect].max()
-    try:
-        shuffled = Rounds(fitter, splits, n_jobs, monitor)
-    except ValueError:  # so few rows have weight that a fold got them all
-        return None
-    [errors] = shuffled.errors_by_ridge(int(size), [fitter.plan.ridge])
+    with Monitor() as monitor:
+        try:
+            shuffled = Rounds(fitter, splits, n_jobs, monitor)
+        except ValueError:  # so few rows have weight that a fold got them all
+            return
+        [errors] = shuffled.errors_by_ridge(int(size), [fitter.plan.ridge])
     test, own = curves([fold.test for fold in errors])
     best = test.min(axis=0)
-    if not (is_spoiled := _is_notable(own, best, test[0])).any():
-        return None
-    return own[is_spoiled][0], best[is_spoiled][0]
+    if (is_spoiled := _is_notable(own, best, test[0])).any():
+        kind = "" if fitter.rows.labels is None else "Stratified"
+        warn(
+            "The rows seem to be sorted, and the folds take them in that order. "
+            f"Shuffled folds give the chosen model an error of {own[is_spoiled][0]:.3g}"
+            f", and another size {best[is_spoiled][0]:.3g}. To predict rows like "
+            f"these, pass cv={kind}KFold(shuffle=True). To predict new sites, persons "
+            f"or periods, pass cv={kind}GroupKFold() with their groups, or "
+            f"cv={kind}KFold() to keep these folds."
+        )
 
 
 def _is_notable(own: Array, best: Array, empty: Array) -> Array:
@@ -87,7 +95,7 @@ def _is_notable(own: Array, best: Array, empty: Array) -> Array:
 
 def _follow_each_other(fitter: Fitter) -> bool:
     """Return whether neighbouring rows have like targets."""
-    Y = fitter.data.Y[
+    Y = fitter.rows.Y[
         np.flatnonzero(fitter.weights)[:_MAX_TESTED_ROWS], :_MAX_TESTED_TARGETS
     ]
     ranks = rankdata(Y, axis=0) - (len(Y) + 1) / 2

@@ -1,59 +1,50 @@
 """A scikit-learn scorer on the held-out rows of a fold, for each model of a path."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import check_scoring, get_scorer
+from sklearn.metrics import get_scorer
 
 from sklearn_ols._data.frames import select_rows
-from sklearn_ols._data.held_out import RowsMatrix
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.path import Path
 from sklearn_ols._utils.parallel import Monitor
-from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 
+@dataclass
 class Scorer:
-    """`snapshot` returns an estimator that has been given one model of each target."""
+    """`predictor` returns the estimator to score, given a model of each target."""
 
-    def __init__(
-        self,
-        scoring: Any,
-        estimator: Any,
-        fitter: Fitter,
-        snapshot: Callable[[Fitter, Models], Any],
-    ) -> None:
-        if not (isinstance(scoring, str) or callable(scoring)):
-            raise ParameterError(
-                "The 'scoring' parameter must be None, or the name of one scorer, or "
-                f"one callable. Got {scoring!r}."
-            )
-        self._score = check_scoring(estimator, scoring)
-        self._fitter, self._snapshot = fitter, snapshot
-        self._y, self._weights = fitter.data.y, fitter.data.weights
-        if hasattr(estimator, "classes_"):
-            self._y = estimator.classes_[self._y]
-        # Those of scikit-learn look at predictions alone, and so need no copy of X.
-        self._needs_rows = not isinstance(self._score, type(get_scorer("r2")))
+    score: Callable[..., float]
+    predictor: Callable[[Fitter, Models], Any]
+    _takes_weights = True
 
-    def __call__(self, path: Path, rows: Array, monitor: Monitor) -> Array:
-        """Return the score at each size, or NaN where there is none."""
-        X, scores, failure = self._fitter.data.X, np.full(len(path.sizes), np.nan), None
-        if self._needs_rows and X.is_indexable:
-            test = select_rows(X.values if X.header is None else X.header, rows)
+    @property
+    def needs_given_rows(self) -> bool:
+        """scikit-learn's scorers look at predictions alone, and need no copy of X."""
+        return not isinstance(self.score, type(get_scorer("r2")))
+
+    def __call__(
+        self, fitter: Fitter, path: Path, indices: Array, monitor: Monitor
+    ) -> Array:
+        """Return the score on some rows at each size, or NaN where there is none."""
+        rows = fitter.rows.take(indices)
+        if self.needs_given_rows and fitter.rows.given is not None:
+            rows = rows._replace(X=select_rows(fitter.rows.given, indices))
         else:
-            test = RowsMatrix(X, rows, np.unique(path.models.features))
+            rows.X.keep(np.unique(path.models.features))
+        scores, failure = np.full(len(path.sizes), np.nan), None
         for entry in range(len(scores)):
             monitor.check()
-            models = path.pick(np.full(self._fitter.n_targets, entry))
+            models = path.pick(np.full(fitter.n_targets, entry))
             try:
-                scores[entry] = self._call(
-                    self._snapshot(self._fitter, models), test, rows
-                )
+                scores[entry] = self._score(self.predictor(fitter, models), rows)
             # As for the logarithm of a prediction below 0, or a regressor's chances.
             except (ValueError, AttributeError) as error:
                 failure = error
@@ -64,15 +55,14 @@ class Scorer:
             ) from failure
         return np.where(np.isfinite(scores), scores, np.nan)
 
-    def _call(self, estimator: Any, X: Any, rows: Array) -> float:
-        if (weights := self._weights) is not None:
+    def _score(self, predictor: Any, rows: Rows) -> float:
+        y = rows.y if rows.labels is None else rows.labels
+        if rows.weights is not None and self._takes_weights:
             try:
-                return self._score(
-                    estimator, X, self._y[rows], sample_weight=weights[rows]
-                )
+                return self.score(predictor, rows.X, y, sample_weight=rows.weights)
             except TypeError as error:
                 if "sample_weight" not in str(error):
                     raise
-            self._weights = None
+            self._takes_weights = False
             warn("The scorer takes no sample_weight, so the held-out rows count alike.")
-        return self._score(estimator, X, self._y[rows])
+        return self.score(predictor, rows.X, y)

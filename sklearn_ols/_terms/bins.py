@@ -63,6 +63,17 @@ def bin_table(
     return Codes(bands, np.append(0, n_codes.cumsum())), is_ordered
 
 
+def mid_ranks(weights: Array) -> Array:
+    """Return the share of each row's weight that lies below each entry's middle."""
+    totals = weights.cumsum(axis=-1)
+    return (totals - weights / 2) / totals[..., -1:].clip(min=np.finfo(float).tiny)
+
+
+def bin_slots(offsets: Array, is_ordered: Array) -> Array:
+    """Return a row of slots for each column of numbers. The last is for its gaps."""
+    return offsets[:-1][is_ordered, None] + np.arange(BINS + 1)
+
+
 def _summarise(
     is_lazy: bool, column: Column, counts: Array | None, weights: Array | None
 ) -> Tally | Sketch:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from sklearn_ols._data.binned import Codes
-from sklearn_ols._terms.curves import bin_slots, mid_ranks
+from sklearn_ols._terms.bins import bin_slots, mid_ranks
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.typing import Array
 

@@ -1,4 +1,4 @@
-"""From a raw table, in memory or on Dask's workers, to a matrix and its encoders."""
+"""The terms of a raw table, which may be in memory or on Dask's workers."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -21,10 +21,95 @@ from sklearn_ols._data.frames import (
     select_columns,
     with_gap,
 )
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._data.table_matrix import TableMatrix
 from sklearn_ols._data.table_products import Band, Layout
+from sklearn_ols._search.plan import Groups
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.encoder import Encoder, Tally
+from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
+
+
+class TableTerms(Terms):
+    """Each column of a raw table is encoded by itself, and its outputs are one term.
+
+    Parameters
+    ----------
+    transformers : pair
+        That for numbers and that for categories. Either may be None.
+    needs_all_dummies : bool
+        Whether two levels need two dummies, as they do without an intercept.
+    refuses_groups : str or None
+        The name of a model that can take only one output for each column.
+
+    Attributes
+    ----------
+    encoders : list of Encoder
+    owners : ndarray
+        The column that each feature comes from.
+    """
+
+    def __init__(
+        self,
+        include: Any = None,
+        transformers: tuple[Any, Any] = (None, None),
+        needs_all_dummies: bool = False,
+        refuses_groups: str | None = None,
+    ) -> None:
+        super().__init__(include)
+        self._transformers, self._needs_all_dummies = transformers, needs_all_dummies
+        self._refuses_groups = refuses_groups
+
+    def read(self, rows: Rows) -> Rows:
+        table = check_table(rows.X)
+        self._read_header(header_of(table), table.shape[1])
+        bands, values = read_rows(table, *rows.values())
+        rows = rows.with_values(values, bands.n_rows)
+        columns, names, tallies = read_columns(bands, Tally.of, rows.weights)
+        self.encoders = [
+            self._fit_encoder(columns, j, names[j], Tally.merge(tallies[j]), rows)
+            for j in range(self.n_columns)
+        ]
+        self._group_outputs()
+        encoded = columns.map(partial(_encode, self.encoders))
+        matrix = TableMatrix(_layout(self.encoders), encoded)
+        return rows._replace(X=matrix, given=None if bands.is_lazy else table)
+
+    def _fit_encoder(
+        self, columns: Bands, j: int, name: str, tally: Tally, rows: Rows
+    ) -> Encoder:
+        transformer = self._transformers[tally.kind == CATEGORIES]
+        if transformer is None:
+            is_forced = j in self.included
+            return Encoder.default(name, tally, is_forced, self._needs_all_dummies)
+        column = _join(columns.collect(itemgetter(j)))
+        return Encoder.transforming(column, tally, transformer, rows.y, rows.weights)
+
+    def _group_outputs(self) -> None:
+        widths = [len(encoder.names) for encoder in self.encoders]
+        self.owners = np.arange(self.n_columns).repeat(widths)
+        self.forced = tuple(np.searchsorted(self.owners, self.included).tolist())
+        if max(widths) == 1:
+            return
+        if self._refuses_groups:
+            raise ParameterError(
+                f"Column {self.encoders[np.argmax(widths)].name!r} of X has several "
+                f"outputs, but the 'estimator' {self._refuses_groups} cannot select "
+                "groups. SwapOLS can."
+            )
+        names = self.column_names
+        labels = np.arange(self.n_columns) if names is None else names.astype(str)
+        self.groups = Groups(labels, self.owners)
+
+    def columns_of(self, features: Array) -> Array:
+        return np.array(list(dict.fromkeys(self.owners[features].tolist())), np.int64)
+
+    def as_parameters(self) -> dict[str, Any]:
+        parameters: dict[str, Any] = {"include": [*self.forced]} if self.forced else {}
+        if self.groups is not None:
+            parameters["feature_groups"] = self.groups.labels[self.owners]
+        return parameters
 
 
 def check_table(X: Any) -> Any:
@@ -80,35 +165,6 @@ def read_columns(
         columns = rows.map(partial(_read, kinds=list(map(_common_kind, by_column))))
         _, by_column = summaries(columns)
     return columns, names, by_column
-
-
-def fit_encoders(
-    rows: Bands,
-    y: Any,
-    weights: Array | None,
-    transformers: tuple[Any, Any],
-    forced: Sequence[int],
-    needs_all: bool,
-) -> tuple[list[Encoder], TableMatrix]:
-    """Return each column's encoder, and the matrix of their outputs.
-
-    `transformers` has that for numbers and that for categories; either may be None. See
-    `Encoder.default` for the rest.
-    """
-    columns, names, tallies = read_columns(rows, Tally.of, weights)
-    encoders = []
-    for j, tally in enumerate(map(Tally.merge, tallies)):
-        if (transformer := transformers[tally.kind == CATEGORIES]) is None:
-            encoders.append(Encoder.default(names[j], tally, j in forced, needs_all))
-        else:
-            column = _join(columns.collect(itemgetter(j)))
-            encoders.append(
-                Encoder.transforming(column, tally, transformer, y, weights)
-            )
-    bands = columns.map(partial(_encode, encoders))
-    matrix = TableMatrix(_layout(encoders), bands)
-    matrix.sources = np.repeat(names, [len(encoder.names) for encoder in encoders])
-    return encoders, matrix
 
 
 def encode_table(

@@ -32,8 +32,9 @@ from sklearn_ols import (
 )
 from sklearn_ols._data import table_design, table_products
 from sklearn_ols._data.bands import Bands
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._likelihood import columns, moves
-from sklearn_ols._terms.table import fit_encoders
+from sklearn_ols._terms.table import TableTerms
 from sklearn_ols.inference import refit
 from tests.common import REGRESSORS, counts, each, peak_bytes
 from tests.tables import dummies, each_library, messy
@@ -68,8 +69,7 @@ def never_dense(patch):
 def test_every_product_is_that_of_the_dummies(seed, centre, is_weighted, is_whole):
     (frame, _), rng = messy(seed), np.random.default_rng(seed)
     weights = rng.random(150) * (counts(150) > 0) if is_weighted else None
-    rows = Bands([frame], [0, 150])
-    _, matrix = fit_encoders(rows, None, weights, (None, None), (), False)
+    matrix = TableTerms().read(Rows(frame, None, weights)).X
     X, _ = dummies(frame, weights)
     assert_allclose(matrix.to_array(), X)
     with pytest.MonkeyPatch.context() as patch:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sklearn_ols._data.kinds import as_matrix
-from sklearn_ols._inference.confident_sets import Standard, moves_with_test
+from sklearn_ols._inference.confident_sets import ConfidentSets, moves_with_test
 from sklearn_ols._least_squares.compiled.states import BasisState, FactorState
 from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._least_squares.solve import group_blocks
@@ -31,7 +31,7 @@ def table(seed, n=50):
 
 def examine(X, y, robust, state=FactorState, owners=OWNERS, level=0.05):
     problem = DataProblem(as_matrix(X).design(None, True), y[:, None])
-    members, standard = Members(owners), Standard(level, robust, 1, 25)
+    members, standard = Members(owners), ConfidentSets(level, robust, 1, 25)
     blocks = group_blocks(problem, members, 0.0, Monitor())
     return moves_with_test(problem, members, blocks, standard, state, Monitor())
 

@@ -8,7 +8,8 @@ from scipy.special import softmax
 from sklearn.preprocessing import scale
 
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression
-from sklearn_ols._losses.families import Binomial
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._losses.logistic import Logistic
 from tests.common import assert_same_model, counts, peak_bytes
 from tests.likelihood.oracles import logistic_peer
 
@@ -53,5 +54,6 @@ def test_steps_that_reuse_a_hessian_end_at_the_optimum(rng, n_classes, size, rid
 @pytest.mark.parametrize("shift", [-200, -20, 0, 5, 30])
 def test_the_deviance_of_many_rows_keeps_its_digits(rng, shift):
     margins = shift + rng.standard_normal(1003)
-    deviance, _ = Binomial(np.ones(1003), np.full(1003, 3.0)).evaluate(margins[None])
+    loss = Logistic().on(Rows(None, np.ones(1003), np.full(1003, 3.0)))
+    deviance, _ = loss.evaluate(margins[None])
     assert deviance == pytest.approx(6 * np.logaddexp(0, -margins).sum(), 1e-13, 0)

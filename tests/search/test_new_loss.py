@@ -25,17 +25,15 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
-from sklearn_ols._data.rows import check_data
-from sklearn_ols._likelihood.fitter import GLMFitter
+from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.curvature import ScalarCurvature
-from sklearn_ols._losses.families import Family
 from tests.brute_force import Rules, first_lowest
 
 SEARCHES = OrthogonalLeastSquares, GOLS, OLSR, IOLSR, SwapOLS, BackwardOLS
 
 
 # The loss begins.
-class SoftL1(Family):
+class SoftL1(Loss):
     """Like squared error for small residuals, and like absolute error for large."""
 
     has_unit_dispersion = False
@@ -43,18 +41,18 @@ class SoftL1(Family):
     def _half_deviances(self, scores):
         return np.hypot(1, self.y - scores[0]) - 1
 
-    def derivatives(self, scores):
+    def _derivatives(self, scores):
         roots = np.hypot(1, self.y - scores)
         slopes = self.weights * (self.y - scores) / roots
         return slopes, ScalarCurvature(self.weights / roots[0] ** 3)
 
-    def null_scores(self):
+    def _null_scores(self):
         return np.median(self.y, keepdims=True)
 
 
 class SoftL1Mixin:
-    def _make_fitter(self, X, y, weights, plan):
-        return GLMFitter(check_data(X, y, weights), plan, SoftL1)
+    def _loss(self):
+        return SoftL1()
         # The loss ends.
 
 

@@ -8,14 +8,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_breast_cancer
 
 from sklearn_ols import AdditiveModel, BestSubset, SwapOLS
-from sklearn_ols._data.kinds import as_matrix
-from sklearn_ols._data.rows import check_data
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fit import make_fitter
 from sklearn_ols._least_squares import solve
-from sklearn_ols._least_squares.fitter import SquaredErrorFitter
+from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._search import traits
 from sklearn_ols._search.path import Path
-from sklearn_ols._search.plan import Groups, Plan, Stop
+from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._search.run import SCHEDULES
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.parallel import Monitor
 from tests.common import correlated, counts
 
@@ -45,12 +46,12 @@ def test_with_each_column_a_group_the_result_is_the_compiled_one(
     rule, seed, shape, size, ridge, forced, n_targets, is_shared, tol_share
 ):
     X, y = correlated(seed, *shape, n_targets)
-    data = check_data(as_matrix(X), y, counts(len(y)) + 1)
-    plan = Plan(rule, True, forced, is_shared, ridge, step=1 + rule.takes_step)
-    singles = Groups(*2 * [np.arange(shape[1])])
+    data = Rows(X, y, counts(len(y)) + 1)
+    plan = Plan(rule, True, (), is_shared, ridge, step=1 + rule.takes_step)
+    singles = range(shape[1])
     stop = Stop(size, tol_share and tol_share * data.weights.sum() * y.var())
     compiled, shared = (
-        SquaredErrorFitter(data, plan._replace(groups=groups))
+        make_fitter(data, SquaredError(), Terms(forced, groups), plan)
         for groups in (None, singles)
     )
     for job in (

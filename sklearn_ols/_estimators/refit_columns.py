@@ -15,7 +15,7 @@ from sklearn_ols._estimators.additive import (
     selected_positions,
 )
 from sklearn_ols._estimators.base import check_features
-from sklearn_ols._estimators.planning import resolve_groups
+from sklearn_ols._terms.base import resolve_groups
 from sklearn_ols._terms.encoder import Encoder
 from sklearn_ols._terms.levels import level_names
 from sklearn_ols._terms.table import check_table, header_of

@@ -1,13 +1,20 @@
-"""The shapes that a binned column may take: a broken line, or an effect a level."""
+"""The terms of a binned table: a broken line for numbers, or an effect a level."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from sklearn_ols._data.binned import Curves
-from sklearn_ols._kernels.passes import BINS
+from sklearn_ols._data.binned import BinnedMatrix, Curves
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._search.criteria import row_counts
+from sklearn_ols._search.plan import Groups
+from sklearn_ols._terms.base import Terms
+from sklearn_ols._terms.bins import bin_slots, bin_table, mid_ranks
+from sklearn_ols._terms.pairs import screen_pairs, slot_ranks, with_pairs
+from sklearn_ols._terms.table import check_table, header_of, read_rows
 from sklearn_ols._utils.typing import Array
 
 # From so many rows on, where the line bends, in normal scores of the ranks. The outer
@@ -17,23 +24,54 @@ _MAX_SCORE = 3
 _NEW_SHARE = 1e-8  # of a shape's squared norm: with less left, it is no new shape
 
 
-def knots_for(n_samples: float) -> Sequence[float]:
-    """Return as many as the rows can bear."""
-    return _KNOTS[max(least for least in _KNOTS if least <= n_samples)]
+class BinnedTerms(Terms):
+    """Each column is a term, and so is each pair that `add_pairs` has found.
+
+    Attributes
+    ----------
+    counts : ndarray of shape (n_rows,)
+        How often each row was seen.
+    pairs : ndarray of shape (n_pairs, 2)
+        Their terms follow those of the columns.
+    """
+
+    def read(self, rows: Rows) -> Rows:
+        table = check_table(rows.X)
+        self._read_header(header_of(table), table.shape[1])
+        bands, values = read_rows(table, *rows.values())
+        rows = rows.with_values(values, bands.n_rows)
+        weights = rows.weights
+        self._weights = np.ones(bands.n_rows) if weights is None else weights
+        self.counts, self.pairs = row_counts(self._weights), np.empty((0, 2), np.intp)
+        self._codes, self._is_ordered = bin_table(
+            bands, None if weights is None else self.counts, weights, self.included
+        )
+        return rows._replace(X=self._matrix())
+
+    def add_pairs(self, rows: Rows, residuals: Array) -> Rows:
+        """Add the pairs of columns that may explain some residuals, one a row."""
+        codes, weights = self._codes, self._weights
+        target = rows.Y[:, 0] - np.average(rows.Y[:, 0], weights=weights)
+        sums = codes.sums(np.array([weights, weights * target]))
+        ranks = slot_ranks(codes, sums, self._is_ordered)
+        self.pairs = screen_pairs(codes, ranks, residuals, weights, self.counts)
+        if not len(self.pairs):
+            return rows
+        self._codes = with_pairs(codes, ranks, self.pairs)
+        self._is_ordered = np.append(self._is_ordered, np.zeros(len(self.pairs), bool))
+        return rows._replace(X=self._matrix())
+
+    def _matrix(self) -> BinnedMatrix:
+        codes = self._codes
+        slot_weights = codes.sums(self._weights[None])[:, 0]
+        make = partial(_make_curves, codes.offsets, slot_weights, self._is_ordered)
+        knots = _KNOTS[max(least for least in _KNOTS if least <= self.counts.sum())]
+        curves = make(knots)
+        self.groups = Groups(np.arange(len(self._is_ordered)), curves.owners)
+        return BinnedMatrix(codes, curves, partial(make, knots=()))
 
 
-def mid_ranks(weights: Array) -> Array:
-    """Return the share of each row's weight that lies below each entry's middle."""
-    totals = weights.cumsum(axis=-1)
-    return (totals - weights / 2) / totals[..., -1:].clip(min=np.finfo(float).tiny)
-
-
-def bin_slots(offsets: Array, is_ordered: Array) -> Array:
-    """Return a row of slots for each column of numbers. The last is for its gaps."""
-    return offsets[:-1][is_ordered, None] + np.arange(BINS + 1)
-
-
-def make_curves(
+def _make_curves(
     offsets: Array, weights: Array, is_ordered: Array, knots: Sequence[float]
 ) -> Curves:
     """Return the features of all columns, from the weight of the rows in each slot.

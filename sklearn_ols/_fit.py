@@ -1,0 +1,46 @@
+"""The one function that fits every model. It knows no estimator."""
+
+from typing import NamedTuple
+
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._least_squares.fitter import LeastSquaresFitter
+from sklearn_ols._likelihood.fitter import LikelihoodFitter
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._size.base import Fit, Size
+from sklearn_ols._terms.base import Terms
+from sklearn_ols._utils.parameters import NotFiniteError, ParameterError
+
+
+class Parts(NamedTuple):
+    """All that `fit` takes beside the rows. They serve one fit."""
+
+    loss: Loss
+    terms: Terms
+    plan: Plan
+    size: Size
+
+
+def fit(rows: Rows, loss: Loss, terms: Terms, plan: Plan, size: Size) -> Fit:
+    """Search the terms by the plan's rule, for the lowest loss at the chosen size."""
+    result = size.choose(make_fitter(rows, loss, terms, plan))
+    result.fitter.warn_of_diagnostics(result.models)
+    return result
+
+
+def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
+    """Check the rows, and read them once."""
+    rows = terms.read(rows)
+    plan = plan._replace(forced=terms.forced, groups=terms.groups)
+    try:
+        loss, rows = loss.read(rows)
+        if loss.is_least_squares:
+            return LeastSquaresFitter(rows, loss, terms, plan)
+        if plan.rule.proves or plan.positive:
+            raise ParameterError("An exact search and 'positive' need squared error.")
+        return LikelihoodFitter(rows, loss, terms, plan)
+    except NotFiniteError as error:  # the first pass knows a feature only by its number
+        if error.args[0] == "X":
+            error.args = "X", terms.label_of(error.args[1])
+        raise

@@ -1,0 +1,183 @@
+"""What a loss must say of itself. A new one is a subclass, in a file of its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.utils.validation import column_or_1d
+
+from sklearn_ols._data.rows import Rows, check_targets
+from sklearn_ols._losses.curvature import Curvature
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array
+
+# An outcome that never occurs has no finite intercept. It starts at this rate, which is
+# too small to move the search.
+ABSENT_RATE = 1e-13
+
+# Minus half the slope of the deviance by each score, and half its curvature.
+Derivatives = tuple[Array, Curvature]
+
+
+class Link(NamedTuple):
+    """The map from a mean to a score, and back."""
+
+    name: str
+    to_score: Callable[[Any], Any]
+    to_mean: Callable[[Any], Any]
+
+
+IDENTITY = Link("identity", np.positive, np.positive)
+LOG = Link("log", lambda mean: np.log(mean or ABSENT_RATE), np.exp)
+
+
+class Loss(ABC):
+    """A convex deviance of each row's scores, which are its linear predictors.
+
+    A loss is made with its parameters. `read` then checks y, and `on` binds a copy to
+    some rows. Scores have the shape (n_scores, n_rows). The public methods take them
+    without the offset, and pass them with it to the private ones of a subclass.
+
+    Attributes
+    ----------
+    contrasts : ndarray of shape (*shape of one intercept, n_scores)
+        Turns scores into the outputs that users see. Its columns are orthonormal.
+    has_unit_dispersion : bool
+        Whether the deviance is minus twice a log-likelihood ratio as it stands.
+    is_least_squares : bool
+        Whether the least-squares fitter can take it.
+    """
+
+    link = IDENTITY
+    target_type = "regression"
+    contrasts: Array = np.ones(1)
+    has_unit_dispersion = True
+    is_least_squares = False
+    y: Array
+    weights: Array
+    _offset: Array | None
+
+    @property
+    def n_scores(self) -> int:
+        return self.contrasts.shape[-1]
+
+    def read(self, rows: Rows) -> tuple["Loss", Rows]:
+        """Check y. Return the loss with what it has learnt from y, and the rows."""
+        y = column_or_1d(check_targets(rows.y, rows.X.shape[0]), warn=True)
+        return self, rows._replace(y=y.astype(np.float64))
+
+    def attributes(self) -> dict[str, Any]:
+        """Return what it has learnt from y, by the names that users see."""
+        return {}
+
+    def weigh(self, rows: Rows, counts: Array | None = None) -> Array | None:
+        """Return the weights to fit with; `counts` marks a training fold's rows."""
+        return rows.weights
+
+    def on(self, rows: Rows) -> Self:
+        """Return a copy that is bound to these rows."""
+        bound = copy(self)
+        bound.y, bound._offset = rows.y, rows.offset
+        bound.weights = np.ones(len(rows.y)) if rows.weights is None else rows.weights
+        bound._prepare()
+        return bound
+
+    def deviance(self, scores: Array) -> float:
+        """Return the weighted deviance, or infinity where it overflows."""
+        return self._deviance(self._with_offset(scores))
+
+    def derivatives(self, scores: Array) -> Derivatives:
+        """Return the weighted residuals, which are minus half the slopes, and more."""
+        return self._derivatives(self._with_offset(scores))
+
+    def evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
+        """Return the deviance, and what gives the `derivatives` if they are wanted."""
+        return self._evaluate(self._with_offset(scores))
+
+    def pearson(self, scores: Array) -> float | None:
+        """Return Pearson's statistic, if it can show the dispersion."""
+        return self._pearson(self._with_offset(scores))
+
+    def null_scores(self) -> Array:
+        """Return the best constant scores, or a start for Newton's method near them."""
+        if self._offset is None:
+            return self._null_scores()
+        return self._null_scores() - np.average(self._offset, weights=self.weights)
+
+    def is_constant(self) -> bool:
+        """Return whether an intercept alone fits y exactly."""
+        return self._offset is None and np.ptp(self.y) == 0
+
+    def linear_targets(self, y: Array) -> Array:
+        """Return the columns on which least squares makes a similar choice."""
+        return y[:, None].astype(np.float64)
+
+    def log_likelihood(
+        self, deviances: Array, counts: Array, dispersion: float | None
+    ) -> Array:
+        """Return the log-likelihood, given how often each row was seen.
+
+        This is the saddlepoint approximation, less a constant. A dispersion of None
+        is 1 if the loss `has_unit_dispersion`, and is otherwise estimated.
+        """
+        best = self.saturated_log_likelihood()
+        if self.has_unit_dispersion:
+            return best - deviances / self.inflation(counts) / (dispersion or 1) / 2
+        deviances = np.maximum(deviances, np.finfo(float).tiny)
+        return best + gaussian_log_likelihood(deviances, counts.sum(), dispersion)
+
+    def saturated_log_likelihood(self) -> float:
+        """Return the part of it that depends on y alone."""
+        return 0.0
+
+    def inflation(self, counts: Array) -> float:
+        """Return how much more than chi-squared noise gains, under these weights."""
+        return 1.0
+
+    def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
+        """Return the model of statsmodels that minimises the same loss."""
+        raise ParameterError(
+            f"refit does not know the loss {type(self).__name__}, as statsmodels has "
+            "no model for it here."
+        )
+
+    def _with_offset(self, scores: Array) -> Array:
+        return scores if self._offset is None else scores + self._offset
+
+    def _deviance(self, scores: Array) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            deviance = 2 * float(self._half_deviances(scores) @ self.weights)
+        return max(deviance, 0.0) if deviance < inf else inf
+
+    @abstractmethod
+    def _half_deviances(self, scores: Array) -> Array:
+        """Return half of each row's deviance, without its weight."""
+
+    @abstractmethod
+    def _derivatives(self, scores: Array) -> Derivatives: ...
+
+    def _prepare(self) -> None:  # noqa: B027
+        """Work out once whatever depends on y and the weights alone."""
+
+    def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
+        """Override this where the deviance and its derivatives share much work."""
+        return self._deviance(scores), partial(self._derivatives, scores)
+
+    def _pearson(self, scores: Array) -> float | None:
+        return None
+
+    def _null_scores(self) -> Array:
+        return np.array([self.link.to_score(np.average(self.y, weights=self.weights))])
+
+
+def gaussian_log_likelihood(
+    deviances: Array, n_samples: float, dispersion: float | None
+) -> Array:
+    """Return it at a known dispersion, or else at the one that fits best."""
+    if dispersion is None:
+        return -n_samples / 2 * (np.log(deviances) + np.log(2 * np.pi / n_samples) + 1)
+    return -(n_samples * np.log(2 * np.pi * dispersion) + deviances / dispersion) / 2

@@ -1,0 +1,146 @@
+"""The log loss, for two classes or more."""
+
+from collections.abc import Callable
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+from scipy.linalg import helmert
+from scipy.special import expit, logit
+
+from sklearn_ols._data.rows import Rows, check_targets
+from sklearn_ols._losses.base import ABSENT_RATE, Derivatives, Link, Loss
+from sklearn_ols._losses.curvature import ClassCurvature, ScalarCurvature
+from sklearn_ols._losses.labels import check_classes, weigh_classes
+from sklearn_ols._utils.typing import Array
+
+_MAX_EXPONENT = 700  # whose exponential is still finite
+
+
+class Logistic(Loss):
+    """The score is the log-odds of the second class. With more, `read` switches."""
+
+    link, target_type = Link("logit", logit, expit), "classification"
+    contrasts = np.ones((1, 1))
+    classes: Array
+
+    def __init__(self, class_weight: Any = None) -> None:
+        self.class_weight = class_weight
+
+    def read(self, rows: Rows) -> tuple[Loss, Rows]:
+        classes, codes = check_classes(rows.y)
+        check_targets(codes, rows.X.shape[0])
+        if len(classes) < 2:
+            raise ValueError(
+                "Input y needs two classes or more, but has one class: "
+                f"{classes.tolist()[0]!r}."
+            )
+        loss = (Logistic if len(classes) == 2 else Multinomial)(self.class_weight)
+        loss.classes = classes
+        if len(classes) > 2:
+            loss.contrasts = helmert(len(classes)).T
+        return loss, rows._replace(y=codes, labels=classes[codes])
+
+    def attributes(self) -> dict[str, Any]:
+        return {"classes_": self.classes}
+
+    def weigh(self, rows: Rows, counts: Array | None = None) -> Array | None:
+        return weigh_classes(
+            self.class_weight, self.classes, rows.y, rows.weights, counts
+        )
+
+    def inflation(self, counts: Array) -> float:
+        """This is the design effect of Rao and Scott."""
+        shares = np.bincount(self.y, self.weights) / self.weights.sum()
+        spreads = self.weights * (1 - 2 * shares[self.y] + shares @ shares)
+        return spreads @ (self.weights / counts) / spreads.sum() if spreads.any() else 1
+
+    def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
+        from statsmodels.api import GLM, families
+
+        codes = (target == self.classes[1]).astype(np.intp)
+        return GLM(codes, exog, families.Binomial(), var_weights=weights)
+
+    def _prepare(self) -> None:
+        self._signs = 2.0 * self.y - 1
+        self._flipped, self._signed_weights = -self._signs, self._signs * self.weights
+
+    def _half_deviances(self, scores: Array) -> Array:
+        margins = self._signs * scores[0]
+        return np.log1p(np.exp(-abs(margins))) - np.minimum(margins, 0)
+
+    def _derivatives(self, scores: Array) -> Derivatives:
+        log_odds = self._flipped * scores[0]
+        return self._from_odds(np.exp(log_odds.clip(max=_MAX_EXPONENT)))
+
+    def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
+        log_odds = self._flipped * scores[0]
+        if not log_odds.max() < _MAX_EXPONENT:
+            return super()._evaluate(scores)
+        odds = np.exp(log_odds, out=log_odds)
+        return 2 * float(np.log1p(odds) @ self.weights), partial(self._from_odds, odds)
+
+    def _from_odds(self, odds: Array) -> Derivatives:
+        """The odds are those against each row's own class."""
+        hits = 1 / (1 + odds)
+        misses = odds * hits
+        curvature = ScalarCurvature(hits * misses * self.weights)
+        return (misses * self._signed_weights)[None], curvature
+
+    def _null_scores(self) -> Array:
+        return np.diff(self._log_shares())
+
+    def _log_shares(self) -> Array:
+        totals = np.bincount(self.y, self.weights, len(self.classes))
+        return np.log(np.where(totals > 0, totals / totals.sum(), ABSENT_RATE))
+
+
+class Multinomial(Logistic):
+    """A ridge makes the classes' coefficients sum to 0, so there is one score fewer."""
+
+    def linear_targets(self, y: Array) -> Array:
+        return np.eye(len(self.classes))[y]
+
+    def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
+        from statsmodels.api import MNLogit
+
+        if weights is not None:
+            raise ValueError(
+                "statsmodels takes no sample_weight for more than two classes."
+            )
+        return MNLogit(target, exog)
+
+    def _prepare(self) -> None:
+        # Where each row's own class stands, in a flat array that has a row a class.
+        self._own = self.y * len(self.y) + np.arange(len(self.y))
+        self._observed = self.contrasts.T.take(self.y, axis=1)
+
+    def _softmax(self, scores: Array) -> tuple[Array, Array, Array]:
+        """Return each row's half deviance, its classes' odds, and their total."""
+        outputs = self.contrasts @ scores
+        outputs -= outputs.max(axis=0)
+        own = outputs.take(self._own)
+        totals = np.exp(outputs, out=outputs).sum(axis=0)
+        return np.log(totals) - own, outputs, totals
+
+    def _half_deviances(self, scores: Array) -> Array:
+        return self._softmax(scores)[0]
+
+    def _derivatives(self, scores: Array) -> Derivatives:
+        return self._from_chances(*self._softmax(scores)[1:])
+
+    def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            halves, *rest = self._softmax(scores)
+        deviance = 2 * float(halves @ self.weights)
+        return deviance if deviance < inf else inf, partial(self._from_chances, *rest)
+
+    def _from_chances(self, chances: Array, totals: Array) -> Derivatives:
+        chances /= totals
+        expected = self.contrasts.T @ chances
+        curvature = ClassCurvature(chances, expected, self.weights, self.contrasts)
+        return (self._observed - expected) * self.weights, curvature
+
+    def _null_scores(self) -> Array:
+        return self._log_shares() @ self.contrasts

@@ -1,0 +1,52 @@
+"""The Poisson deviance, for counts and rates."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._losses.base import LOG, Derivatives, Loss
+from sklearn_ols._losses.curvature import ScalarCurvature
+from sklearn_ols._utils.typing import Array
+
+
+class Poisson(Loss):
+    """The variance of y is its mean."""
+
+    link, variance_power = LOG, 1
+
+    def read(self, rows: Rows) -> tuple[Loss, Rows]:
+        loss, rows = super().read(rows)
+        if (least := rows.y.min()) < 0:
+            raise ValueError(
+                f"family='poisson' needs a y at least 0, but y has {least:g}."
+            )
+        return loss, rows
+
+    def saturated_log_likelihood(self) -> float:
+        y = self.y
+        return float((xlogy(y, y) - y - gammaln(y + 1)) @ self.weights)
+
+    def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
+        from statsmodels.api import GLM, families
+
+        return GLM(target, exog, families.Poisson(), var_weights=weights)
+
+    def _prepare(self) -> None:
+        self._is_zero = self.y == 0
+        self._logs = np.log(np.where(self._is_zero, 1, self.y))
+
+    def _half_deviances(self, scores: Array) -> Array:
+        # This goes by the ratio of the mean to y, so that large counts lose no digits.
+        gaps = scores[0] - self._logs
+        return np.where(self._is_zero, np.exp(gaps), self.y * (np.expm1(gaps) - gaps))
+
+    def _derivatives(self, scores: Array) -> Derivatives:
+        means = np.exp(scores[0])
+        residuals = self.weights * (self.y - means)
+        return residuals[None], ScalarCurvature(self.weights * means)
+
+    def _pearson(self, scores: Array) -> float:
+        means = np.exp(scores[0]).clip(min=np.finfo(float).tiny)
+        return float((self.y - means) ** 2 / means @ self.weights)

@@ -1,0 +1,101 @@
+"""What the ways to choose a size share, and the plainest of them: a given limit."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._search.models import Models
+from sklearn_ols._search.plan import Stop, make_stop
+from sklearn_ols._utils.parameters import ParameterError, check_integer
+
+
+class Fit(NamedTuple):
+    """What `fit` returns.
+
+    Attributes
+    ----------
+    fitter : Fitter
+        It has the rows, the loss, the terms and the plan, as they were used.
+    models : Models
+        A row for each target.
+    size : Size
+        How the size was chosen.
+    limits : Stop
+        The size and the `tol` that lead to these models without that choice.
+    report : any
+        What the choice found on its way. Each `Size` says what that is.
+    """
+
+    fitter: Fitter
+    models: Models
+    size: "Size"
+    limits: Stop
+    report: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Size(ABC):
+    """A way to choose the size. A selector bounds it, by a count or by a share."""
+
+    at_least: Any = 0
+    at_most: Any = None
+
+    @abstractmethod
+    def choose(self, fitter: Fitter) -> Fit:
+        """Search, and return the models of the chosen size."""
+
+    def bounds(self, n_terms: int) -> tuple[int, int | None]:
+        """Return the fewest terms to keep, and the most if there is such a bound."""
+        smallest = check_integer("min_features_to_select", self.at_least, 0)
+        largest = self.at_most
+        if largest is None:
+            return smallest, None
+        if isinstance(largest, float | np.floating) and 0 < largest <= 1:
+            return smallest, max(int(largest * n_terms), smallest, 1)
+        largest = check_integer("n_features_to_select", largest, 1)
+        if smallest > largest:
+            raise ParameterError(
+                f"min_features_to_select={smallest} exceeds "
+                f"n_features_to_select={largest}."
+            )
+        return smallest, largest
+
+
+@dataclass(frozen=True)
+class Limits(Size):
+    """A number of terms, a bound on the residual, both, or neither for the default."""
+
+    size: Any = None
+    tol: Any = None
+
+    def stop(self, fitter: Fitter) -> Stop:
+        """Check the limits, and fill in the default."""
+        # Least squares follows scikit-learn's OMP, which has no size 0.
+        least = int(fitter.loss.is_least_squares)
+        return make_stop(
+            fitter.plan, self.size, self.tol, fitter.n_terms, least, fitter.n_scores
+        )
+
+    def choose(self, fitter: Fitter) -> Fit:
+        smallest, largest = self.bounds(fitter.n_terms)
+        own = self if largest is None else Limits(largest, self.tol)
+        models, limits = (
+            search(fitter, stop := own.stop(fitter)),
+            Stop(own.size, own.tol),
+        )
+        if models.n_terms.max() < smallest and fitter.plan.rule.picks_size:
+            models = search(fitter, stop._replace(at_least=smallest))
+        elif models.n_terms.max() < smallest:
+            models = search(fitter, limits := Stop(smallest))
+        return Fit(fitter, models, self, limits)
+
+
+def search(fitter: Fitter, stop: Stop) -> Models:
+    """Return each target's model within some limits. Warn if it falls short of them."""
+    with fitter.monitor(stop.size) as monitor:
+        models = fitter.fit(stop, monitor)
+    models.warn_if_short(stop)
+    return models
