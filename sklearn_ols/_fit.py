@@ -32,7 +32,8 @@ def fit(rows: Rows, loss: Loss, terms: Terms, plan: Plan, size: Size) -> Fit:
 def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
     """Check the rows, and read them once."""
     rows = terms.read(rows)
-    plan = plan._replace(forced=terms.forced, groups=terms.groups)
+    if terms.forced or terms.groups:
+        plan = plan._replace(forced=terms.forced, groups=terms.groups)
     try:
         loss, rows = loss.read(rows)
         if loss.is_least_squares:

@@ -63,6 +63,7 @@ class DenseDesign(DataDesign):
         self.drift = np.zeros(self.n_features)
         self._screen: ScreenedCopy | None = None
         self._screen_lock = Lock()
+        self._whole: DenseDesign | None = None
         self._is_small = X.size <= _SMALL_ENTRIES
         self._parts = _split(self.n_samples, self.n_features)
         self._n_threads = blas_threads() if len(self._parts) > 1 else 1
@@ -78,6 +79,11 @@ class DenseDesign(DataDesign):
                 self.pool_size = min(int(_POOL_SHARE * self.n_features), _MAX_POOL)
             else:
                 self.pool_size, self.sketch_length = _MAX_POOL, _SKETCH_ROWS
+
+    def reweighted(self, weights: Array) -> "DenseDesign":
+        fold = DenseDesign(self.X, weights, self.centre)
+        fold._whole = self  # whose 16-bit copy serves all folds
+        return fold
 
     def on_one_thread(self) -> "DenseDesign":
         twin = copy(self)
@@ -119,7 +125,10 @@ class DenseDesign(DataDesign):
 
     def screen(self) -> ScreenedCopy:
         with self._screen_lock:
-            if self._screen is None:
+            if self._screen is None and self._whole is not None:
+                assert self.root_weights is not None
+                self._screen = self._whole.screen().reweighted(self.root_weights)
+            elif self._screen is None:
                 self._screen = ScreenedCopy(
                     self._matrix,
                     self.n_samples,

@@ -73,7 +73,9 @@ class Design(ABC):
         What a ridge term has added to the diagonal of G.
     """
 
-    n_samples = 0
+    n_samples = n_rows = 0  # all rows, and those that have weight
+    weights: Array | None = None
+    is_table = False
     n_features: int
     max_rank: int
     squared_norms: Array
@@ -102,6 +104,10 @@ class Design(ABC):
     @abstractmethod
     def gram(self, features: Sequence[int], out: Array) -> None:
         """Write the columns G[:, features]."""
+
+    def are_disjoint(self, features: Array) -> bool:
+        """Return whether it is known that no row of X has two of these features."""
+        return False
 
     def sketch(self, features: Sequence[int], out: Array) -> None:
         """Write the columns' values in some rows, the same ones at every call."""
@@ -132,7 +138,6 @@ class DataDesign(Design):
 
     has_data = True
     allows_threads = True
-    is_table = False
     means: Array
 
     def __init__(
@@ -224,10 +229,6 @@ class DataDesign(Design):
             parts = np.split(columns, np.cumsum([len(group) for group in batch])[:-1])
             blocks += [part @ part.T for part in parts]
         return blocks
-
-    def are_disjoint(self, features: Array) -> bool:
-        """Return whether it is known that no row of X has two of these features."""
-        return False
 
     def stand_in(self, features: Array, coefs: Array, rows: Array) -> None:
         """Give coefficients, in place, to columns that these weights cannot fit.

@@ -12,7 +12,7 @@ from sklearn_ols._estimators.planning import make_plan
 from sklearn_ols._fit import Parts, make_fitter
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.squared_error import SquaredError
-from sklearn_ols._results import Solution, SolutionPath
+from sklearn_ols._results import SolutionPath
 from sklearn_ols._search.path import Path
 from sklearn_ols._search.traits import Rule
 from sklearn_ols._size.base import Fit, Limits
@@ -69,14 +69,18 @@ class SparseModel(SparseAttributes, Preset):
         n_features, dtype = fitter.rows.X.shape[1], fitter.result_dtype(models)
         self._store_columns(n_features, fitter.terms.feature_names)
         is_single = fitter.rows.y.ndim == 1
-        solution = Solution(models, n_features, dtype, is_single)
+
+        def own(values: Array) -> Any:
+            return values.item() if is_single else values
+
         which = 0 if is_single else slice(None)
-        self.coef_, self.active_ = solution.coef, solution.active
+        self.coef_ = models.dense(n_features, dtype)[which]
         self.intercept_ = models.intercepts.astype(dtype)[which]
         self.support_ = models.dense(n_features, bool, True)[which]
-        self.n_nonzero_coefs_ = models.n_terms.item() if is_single else models.n_terms
-        self.n_iter_, self.stop_reason_ = solution.n_iter, solution.stop_reason
-        setattr(self, f"{fitter.deviance_name}_", solution.rss)
+        self.active_ = models.features.copy() if is_single else models.supports()
+        self.n_nonzero_coefs_, self.n_iter_ = own(models.n_terms), own(models.n_iter)
+        self.stop_reason_ = own(models.stop_reasons())
+        setattr(self, f"{fitter.deviance_name}_", own(models.deviances))
         self.__dict__.update(fitter.loss.attributes())
         self.__dict__.pop("active_groups_", None)
         if (groups := fitter.plan.groups) is not None:

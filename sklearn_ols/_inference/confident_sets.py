@@ -39,7 +39,7 @@ from sklearn_ols._utils.typing import Array
 _MAX_WIDTH = 500  # every test of a model factorises each group outside it
 
 
-@dataclass(frozen=True)
+@dataclass
 class ConfidentSets(Size):
     """The size at which every term is significant. It reports `Findings` for that.
 

@@ -139,23 +139,20 @@ def _signed_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
             "nor so with class labels in GreedySelector."
         )
     members, forced = Members(plan.owners(design.n_features)), plan.forced_terms
-    counts = _counts(design, plan) if plan.groups else (design.n_samples,) * 2
+    counts = _counts(design, plan)
     return lambda cursor, _: SignedMoves(cursor, members, forced, *counts)
 
 
 def _counts(design: Design, plan: Plan) -> tuple[int, float]:
     """Return the `n_rows` and `n_samples` of the moves on a design."""
-    assert isinstance(design, DataDesign)
-    n_rows, weights = design.n_rows, design.weights
-    return n_rows, n_rows if weights is None else row_counts(
-        weights, plan.weight_type
-    ).sum()
+    if design.weights is None:
+        return design.n_rows, design.n_rows
+    return design.n_rows, row_counts(design.weights, plan.weight_type).sum()
 
 
 def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     """Prepare what all targets share: the groups' Gram blocks, and one large factor."""
     design = problem.design
-    assert isinstance(design, DataDesign)
     n_rows, n_samples = _counts(design, plan)
     penalties = problem.penalised(plan.ridge).penalties
     if penalties is None:
@@ -169,6 +166,7 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     if absorbed is None:
         return lambda cursor, _: GroupMoves(cursor, members, blocks, n_rows, n_samples)
 
+    assert isinstance(design, DataDesign)
     factor = Factor(design, penalties, varying[absorbed], members.columns, monitor)
     inner, inner_blocks = factor.groups(owners)
 
@@ -192,12 +190,12 @@ def group_blocks(
 ) -> Blocks:
     """Return the groups' Gram matrices, with these additions to their diagonals."""
     design = problem.design
-    assert isinstance(design, DataDesign)
     wide = np.flatnonzero(members.widths > 1).tolist()
     if design.n_features <= _MAX_TABULATED:
         table = problem.whole_gram(monitor)
         grams = [table[members[term][:, None], members[term]] for term in wide]
     else:
+        assert isinstance(design, DataDesign)
         grams = design.gram_blocks([members[term] for term in wide])
     penalties = np.broadcast_to(penalties, design.n_features)
     penalised = {
@@ -208,7 +206,7 @@ def group_blocks(
 
 
 def _large_groups(
-    design: DataDesign, plan: Plan, members: Members
+    design: Design, plan: Plan, members: Members
 ) -> tuple[list[int], int | None]:
     """Return the terms that get no block, and the one of them to absorb, if any."""
     set_aside, absorbed = [], None

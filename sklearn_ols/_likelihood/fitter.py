@@ -10,8 +10,9 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.remaining_signal import has_signal
+from sklearn_ols._likelihood.candidates import MAX_TERM_COEFS
 from sklearn_ols._likelihood.columns import Columns
-from sklearn_ols._likelihood.moves import MAX_TERM_COEFS, DevianceMoves
+from sklearn_ols._likelihood.moves import DevianceMoves
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._search.criteria import row_counts
@@ -74,12 +75,17 @@ class LikelihoodFitter(Fitter):
         # By ridge, for a longer path to go on from: records, and the last coefficients.
         self._traces: dict[float, tuple[list[Record], Array]] = {}
 
-    def _moves(self, monitor: Monitor) -> DevianceMoves:
+    def _moves(self, monitor: Monitor, is_final: bool) -> DevianceMoves:
         counts = (
             self.counts() if self.plan.rule.picks_size else row_counts(self.weights)
         )
         return DevianceMoves(
-            self._columns, self.loss, counts[self._columns.rows], self.plan, monitor
+            self._columns,
+            self.loss,
+            counts[self._columns.rows],
+            self.plan,
+            monitor,
+            is_final,
         )
 
     def fit(self, stop: Stop, monitor: Monitor) -> Models:
@@ -87,7 +93,7 @@ class LikelihoodFitter(Fitter):
             linear = self._linear.fit(Stop(size), monitor)
             return [self.plan.terms_of(linear.supports()[0])]
 
-        moves = self._moves(monitor)
+        moves = self._moves(monitor, True)
         return self.completed(
             Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
         )
@@ -99,7 +105,7 @@ class LikelihoodFitter(Fitter):
 
     def trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
-        moves = self._moves(monitor)
+        moves = self._moves(monitor, False)
         if plan.ridge in self._traces:
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:

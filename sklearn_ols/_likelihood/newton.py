@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from math import inf
 
@@ -11,7 +12,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from sklearn_ols._likelihood.panels import Panel
 from sklearn_ols._losses.base import Loss
-from sklearn_ols._losses.curvature import Curvature
+from sklearn_ols._losses.curvature import Curvature, ScalarCurvature
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
@@ -30,6 +31,12 @@ _ROUGH_TOLERANCE = 1e-8  # for those steps, as the last digits would double thei
 # SciPy's LAPACK is quicker to call. On larger matrices it would start threads, which
 # fight those of NumPy's.
 _MAX_SMALL = 60
+_EXACT_SHARE = 1e-12  # of the empty model's deviance
+# At an optimum the next step is tiny. One that still moves a score this far has no end.
+_RUNAWAY_STEP = 0.1
+_ANCHOR_RIDGE = 1e-9  # which gives it an end, and leaves the deviance as it is
+_WEAK_RIDGE_SHARE = 1e-6  # of the total weight: such a ridge lets rounding drift
+_IDLE_SCORE = 1e-9  # a change of the scores that only rounding explains
 
 
 class Point:
@@ -78,23 +85,68 @@ class Point:
         """Newton's step from here."""
         return self.solve(self.slope.ravel()).reshape(self.slope.shape)
 
+    def runs_away(self) -> bool:
+        """Return whether there is no finite optimum, as for separated classes."""
+        return abs(self.panel.scores(self.step)).max() > _RUNAWAY_STEP
+
 
 class Newton:
     """Damped Newton steps. An intercept is the first column, and has no penalty.
 
-    An objective at or below `floor` is an exact fit.
+    Attributes
+    ----------
+    floor : float
+        An objective at or below it is an exact fit.
+    null_curvature : Curvature
+        That of the empty model.
     """
 
     def __init__(
-        self,
-        loss: Loss,
-        ridge: float,
-        has_intercept: bool,
-        floor: float,
-        monitor: Monitor,
+        self, loss: Loss, ridge: float, has_intercept: bool, monitor: Monitor
     ) -> None:
-        self.loss, self.ridge, self.floor = loss, ridge, floor
+        self.loss, self.ridge = loss, ridge
         self._first, self._monitor = int(has_intercept), monitor
+        self._null_coefs = np.tile(loss.null_scores(), (self._first, 1))
+        scores = self._null_coefs.T @ np.ones((self._first, len(loss.y)))
+        _, self.null_curvature = loss.derivatives(scores)
+        is_constant = has_intercept and loss.is_constant()
+        self.floor = inf if is_constant else _EXACT_SHARE * loss.deviance(scores)
+
+    def empty_coefs(self, n_columns: int) -> Array:
+        """Return the empty model, as the coefficients of so many columns."""
+        coefs = np.zeros((n_columns, self.loss.n_scores))
+        coefs[: self._first] = self._null_coefs
+        return coefs
+
+    def anchored(self, panel: Panel) -> Array:
+        """Return coefficients that run away, as far as a tiny ridge lets them.
+
+        They then do not depend on the way by which a search came to this model.
+        """
+        held = copy(self)
+        held.ridge, held.floor = _ANCHOR_RIDGE, 0
+        optimum = held.minimise(held.start(panel, [self.empty_coefs(len(panel))]))
+        assert optimum is not None
+        return optimum.coefs + optimum.step
+
+    def least_norm(self, panel: Panel, coefs: Array) -> Array:
+        """Return the smallest coefficients that give the same scores.
+
+        The dummies of a factor add up to the intercept, so without a ridge the
+        objective is flat in one direction. A step divides rounding errors by the
+        damping there, and moves along it by about 1e-5, differently on each processor.
+        """
+        if self.ridge > _WEAK_RIDGE_SHARE * self.loss.weights.sum():
+            return coefs
+        gram = panel.hessian(ScalarCurvature(self.loss.weights))
+        damping = _DAMPING * gram.diagonal().max(initial=0)
+        root = invert_factor(damped_factor(gram, np.zeros(len(gram))))
+        # d (G + dI)^-1 keeps what G maps to zero, and all but removes the rest.
+        projector, drift = damping * root.T @ root, np.zeros_like(coefs)
+        for _ in range(2):  # rounding in G leaves 1e-4 of the drift after one round
+            drift += projector @ (projector @ (coefs - drift))
+        # Columns that are only nearly dependent need their large coefficients.
+        return coefs - drift if abs(panel.scores(drift)).max() < _IDLE_SCORE else coefs
 
     def start(self, panel: Panel, starts: list[Array], enough: float = -inf) -> Point:
         """Return the best of the starts, or the first whose objective is low enough."""
@@ -198,21 +250,6 @@ def damped_factor(hessian: Array, penalties: Array) -> Array:
                 return np.linalg.cholesky(hessian)
         damping *= 100
     return np.eye(size)
-
-
-def null_component(gram: Array, coefs: Array) -> Array:
-    """Return the part of the coefficients that a Gram matrix maps to zero.
-
-    With a damping d, the matrix d (G + dI)^-1 keeps such a part, and all but removes
-    any other. It takes one factorisation, where an eigenbasis would take ten.
-    """
-    damping = _DAMPING * gram.diagonal().max(initial=0)
-    root = invert_factor(damped_factor(gram, np.zeros(len(gram))))
-    near_projector = damping * root.T @ root
-    part = np.zeros_like(coefs)
-    for _ in range(2):  # rounding in G leaves 1e-4 of the part after the first round
-        part += near_projector @ (near_projector @ (coefs - part))
-    return part
 
 
 def invert_factor(factor: Array) -> Array:

@@ -12,13 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._data.gram import GramDesign
-from sklearn_ols._least_squares.problem import Block, Problem
 from sklearn_ols._likelihood.newton import Point, invert_factor
 from sklearn_ols._likelihood.panels import Batches, Panel
-from sklearn_ols._search import traits
-from sklearn_ols._search.plan import Plan, Stop
-from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
 _DEPENDENT_SHARE = 1e-10  # of a candidate's curvature: less than this is rounding
@@ -35,13 +30,6 @@ class Batch(NamedTuple):
     slopes: Array
     parts: Array
     remainders: Array
-
-
-class Guess(NamedTuple):
-    """Coefficients, and about the inverse of half the Hessian there, as a function."""
-
-    coefs: Array
-    solve: Callable[[Array], Array]
 
 
 class Quadratic:
@@ -143,8 +131,13 @@ class Quadratic:
             batch.remainders[:, None] + scaled @ shifts,
         )
 
-    def solution(self, candidate: int, leaving: range) -> Guess:
-        """Return the model after a move: the columns that stay, then the new ones."""
+    def solution(
+        self, candidate: int, leaving: range
+    ) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the coefficients after a move, and about the inverse Hessian there.
+
+        The columns that stay come first, and then the new ones.
+        """
         batch = self._batches[self._widths[candidate]]
         place, m = batch.places.searchsorted(candidate), self._n_scores
         slope, root = batch.slopes[place, :, 0], self._root
@@ -180,7 +173,7 @@ class Quadratic:
                 solved -= held @ solved[gone]
             return joined(solved, flexibility @ (new - old @ shift))
 
-        return Guess(joined(coefs, flexibility @ slope).reshape(-1, m), solve)
+        return joined(coefs, flexibility @ slope).reshape(-1, m), solve
 
 
 def by_width(widths: Array) -> Batches:
@@ -204,28 +197,3 @@ def _form(matrices: Array, vectors: Array) -> Array:
     if vectors.shape[-2] == 1:
         return (vectors**2 / matrices)[..., 0, 0]
     return (vectors * np.linalg.solve(matrices, vectors)).sum(axis=(-2, -1))
-
-
-def best_on_quadratic(
-    optimum: Point, panel: Panel, penalties: Array, n_fixed: int, monitor: Monitor
-) -> Array:
-    """Return as many of the columns as are active, which come first among them.
-
-    The swap search of least squares chooses them on the quadratic model, and so may
-    change several at once. The first `n_fixed` stay. There must be one score.
-    """
-    coefs = optimum.coefs[:, 0]
-    gram = panel.hessian(optimum.curvature)
-    products = gram[:, : len(coefs)] @ coefs + panel.correlate(optimum.residuals)[:, 0]
-    gram += np.diag(penalties)
-    # The working response has no finite norm where weights vanish, and any will do
-    # that the model cannot use up.
-    norm = np.array([coefs @ products[: len(coefs)] + 10 * optimum.objective])
-    design = GramDesign(gram)
-    problem = Problem(
-        design, Block(products[None], norm, design.relative_noise * norm**0.5)
-    )
-    plan = Plan(traits.SWAP, forced=tuple(range(n_fixed)), polish=False)
-    monitor.check()
-    with Monitor() as quiet:
-        return problem.search(plan, Stop(len(coefs)), quiet).features

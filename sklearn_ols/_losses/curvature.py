@@ -15,6 +15,7 @@ from sklearn_ols._utils.typing import Array
 # Of one call into BLAS, which Ctrl-C has to wait for, and of its operands.
 _BLOCK_PRODUCTS, _BLOCK_ENTRIES = 2**31, 2**21
 _MIN_BLOCK_ROWS = 64
+_PAIRS_A_PRODUCT = 80  # of columns: enough for BLAS's speed, and few enough for a cache
 _MAX_PAIR_ENTRIES = 2**21  # of the curvatures of all rows, for them to be formed
 
 
@@ -143,11 +144,18 @@ class ClassCurvature(Curvature):
 
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
         m, is_own = self.n_scores, left is right
-        if not is_own and self._has_few_pairs():
+        if self._has_few_pairs():
             entries, places = self._pairs
-            sums = np.array([column * entries[:, rows] @ right.T for column in left])
-            sums = sums.reshape(len(left), len(entries), len(right))
-            return sums[:, places].swapaxes(2, 3).reshape(m * len(left), m * len(right))
+            sums = np.empty((len(left), len(right), len(entries)))
+            step = _PAIRS_A_PRODUCT // max(len(right), 1) + 1
+            for top in range(0, len(left), step):
+                some, first = slice(top, top + step), top * is_own
+                products = _times_each(left[some], right[first:]) @ entries[:, rows].T
+                sums[some, first:] = products.reshape(sums[some, first:].shape)
+                if is_own:  # the rest follows by symmetry
+                    sums[some, :top] = sums[:top, some].swapaxes(0, 1)
+            blocks = sums[:, :, places].swapaxes(1, 2)
+            return blocks.reshape(m * len(left), m * len(right))
         C, means = self._contrasts, self._means[:, rows]
         by_class = _times_each(left, self._masses[:, rows]) @ right.T
         by_class = by_class.reshape(len(left), 1, len(C), len(right)).swapaxes(2, 3)

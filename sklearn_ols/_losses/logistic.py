@@ -71,19 +71,22 @@ class Logistic(Loss):
         return np.log1p(np.exp(-abs(margins))) - np.minimum(margins, 0)
 
     def _derivatives(self, scores: Array) -> Derivatives:
-        log_odds = self._flipped * scores[0]
-        return self._from_odds(np.exp(log_odds.clip(max=_MAX_EXPONENT)))
+        odds = np.exp((self._flipped * scores[0]).clip(max=_MAX_EXPONENT))
+        return self._from_odds(odds, 1 / (1 + odds))
 
     def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
         log_odds = self._flipped * scores[0]
         if not log_odds.max() < _MAX_EXPONENT:
             return super()._evaluate(scores)
         odds = np.exp(log_odds, out=log_odds)
-        return 2 * float(np.log1p(odds) @ self.weights), partial(self._from_odds, odds)
+        totals = 1 + odds
+        hits = 1 / totals
+        # This is log1p(odds) to the last digit, in half the time.
+        halves = np.log(totals) + (odds - (totals - 1)) * hits
+        return 2 * float(halves @ self.weights), partial(self._from_odds, odds, hits)
 
-    def _from_odds(self, odds: Array) -> Derivatives:
-        """The odds are those against each row's own class."""
-        hits = 1 / (1 + odds)
+    def _from_odds(self, odds: Array, hits: Array) -> Derivatives:
+        """The odds are against each row's own class, whose chance is in `hits`."""
         misses = odds * hits
         curvature = ScalarCurvature(hits * misses * self.weights)
         return (misses * self._signed_weights)[None], curvature

@@ -36,7 +36,7 @@ class Fit(NamedTuple):
     report: Any = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Size(ABC):
     """A way to choose the size. A selector bounds it, by a count or by a share."""
 
@@ -64,7 +64,7 @@ class Size(ABC):
         return smallest, largest
 
 
-@dataclass(frozen=True)
+@dataclass
 class Limits(Size):
     """A number of terms, a bound on the residual, both, or neither for the default."""
 
@@ -82,14 +82,13 @@ class Limits(Size):
     def choose(self, fitter: Fitter) -> Fit:
         smallest, largest = self.bounds(fitter.n_terms)
         own = self if largest is None else Limits(largest, self.tol)
-        models, limits = (
-            search(fitter, stop := own.stop(fitter)),
-            Stop(own.size, own.tol),
-        )
-        if models.n_terms.max() < smallest and fitter.plan.rule.picks_size:
-            models = search(fitter, stop._replace(at_least=smallest))
-        elif models.n_terms.max() < smallest:
-            models = search(fitter, limits := Stop(smallest))
+        stop, limits = own.stop(fitter), Stop(own.size, own.tol)
+        models = search(fitter, stop)
+        if smallest and models.n_terms.max() < smallest:
+            if fitter.plan.rule.picks_size:
+                models = search(fitter, stop._replace(at_least=smallest))
+            else:
+                models = search(fitter, limits := Stop(smallest))
         return Fit(fitter, models, self, limits)
 
 

@@ -16,7 +16,7 @@ from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class PathChooser(Size):
     """It tries the sizes up to `cap`, and warns if that is the best of them."""
 

@@ -27,7 +27,7 @@ _IDLE_SHARE = 0.4
 _ROUNDING_SHARE = 1e-9  # of the variance: what sums of products leave of an exact fit
 
 
-@dataclass(frozen=True)
+@dataclass
 class ColumnCount(Size):
     """Exactly `at_most` columns of `BinnedTerms`, or as many as pass a lenient test.
 

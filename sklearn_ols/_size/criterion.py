@@ -15,7 +15,7 @@ from sklearn_ols._size.information import InformationCriterion
 from sklearn_ols._utils.warnings import warn
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class LowestCriterion(PathChooser):
     """The fields are those of `GreedyIC`. It reports the sizes and their scores."""
 

@@ -47,7 +47,7 @@ class CVReport(NamedTuple):
     tol: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class CrossValidation(PathChooser):
     """The fields are the checked parameters of `GreedyCV`. It reports a `CVReport`."""
 

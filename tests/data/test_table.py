@@ -33,7 +33,7 @@ from sklearn_ols import (
 from sklearn_ols._data import table_design, table_products
 from sklearn_ols._data.bands import Bands
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._likelihood import columns, moves
+from sklearn_ols._likelihood import candidates, columns, moves
 from sklearn_ols._terms.table import TableTerms
 from sklearn_ols.inference import refit
 from tests.common import REGRESSORS, counts, each, peak_bytes
@@ -151,8 +151,8 @@ def test_a_pool_is_screened_from_the_codes(monkeypatch):
     frame, y = messy()
     expected = AdditiveModel(GreedyLogisticRegression(2)).fit(frame, y > 2)
     never_dense(monkeypatch)
-    monkeypatch.setattr(moves, "_MAX_POOL", 4)
-    monkeypatch.setattr(moves, "_MIN_POOL", 4)
+    monkeypatch.setattr(candidates, "_MAX_POOL", 4)
+    monkeypatch.setattr(candidates, "_MIN_POOL", 4)
     assert_allclose(clone(expected).fit(frame, y > 2).coef_, expected.coef_, rtol=1e-6)
 
 

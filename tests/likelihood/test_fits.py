@@ -17,7 +17,7 @@ from sklearn.datasets import load_breast_cancer, load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ols import GreedyGLM, GreedyLogisticRegression
-from sklearn_ols._likelihood import moves, newton
+from sklearn_ols._likelihood import candidates, newton
 from sklearn_ols._losses import curvature
 from tests.common import assert_same_model, counts, peak_bytes
 from tests.likelihood.oracles import (
@@ -130,7 +130,7 @@ def test_swaps_find_the_optimum_of_small_problems(family):
 @each_family
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_matrix_with_pools(family, kind, monkeypatch):
-    monkeypatch.setattr(moves, "_MAX_POOL", 8)
+    monkeypatch.setattr(candidates, "_MAX_POOL", 8)
     X, y = problem(family, n=50, p=16)
     expected = MODELS[family](2).fit(X, y, counts(50))
     model = MODELS[family](2).fit(KINDS[kind](X), y, counts(50))

@@ -1,5 +1,7 @@
 """The generalised linear models inside our wrappers, and inside scikit-learn's."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_ols import (
@@ -21,7 +24,13 @@ from sklearn_ols import (
 from sklearn_ols.inference import refit
 from sklearn_ols.plotting import PathDisplay, SelectionCurveDisplay
 from tests.common import assert_same_model, counts
-from tests.likelihood.oracles import MODELS, each_family, mean_deviance, problem
+from tests.likelihood.oracles import (
+    MODELS,
+    each_family,
+    mean_deviance,
+    objective,
+    problem,
+)
 from tests.matrix_kinds import KINDS
 
 
@@ -228,3 +237,37 @@ def test_a_refit_is_of_the_classes_that_are_present():
     assert_allclose(found.llf, sm.Logit(y[y > 0] - 1, columns).fit(disp=False).llf)
     with pytest.raises(ValueError, match=r"are \[0, 1, 2\], but y has \[5, 6, 7\]"):
         refit(model, X, y + 5)
+
+
+@pytest.mark.parametrize("family", ["gamma", "binary"])
+@pytest.mark.parametrize("step", [6, pytest.param(1, marks=pytest.mark.slow)])
+def test_an_idle_text_column_does_not_worsen_the_search(family, step, rng):
+    """Each column of breast cancer from the others, at three sizes."""
+    table, ratios = load_breast_cancer(as_frame=True).data, []
+    for name, size in product(table.columns[::step], (3, 5, 8)):
+        X, y = table.drop(columns=name), table[name]
+        y = y > y.median() if family == "binary" else y.clip(lower=y[y > 0].min())
+        text = X.assign(text=rng.choice(list("abcd"), len(X)))
+        beside = AdditiveModel(MODELS[family](size)).fit(text, y).estimator_
+        plain = MODELS[family](size).fit(X, y)
+        dummies = pd.get_dummies(text, dtype=float).to_numpy()
+        ratios.append(objective(beside, dummies) / objective(plain, X.to_numpy()))
+    assert max(ratios) < 1 + 1e-6
+
+
+@each_family
+def test_groups_that_only_work_together_are_found(family, rng):
+    """Neither helps alone, so no single swap leads to them. A kick does."""
+    n = 400
+    shared, signal = 8 * rng.standard_normal((n, 2)), rng.standard_normal((n, 2))
+    scores = signal.sum(axis=1)
+    decoys = scores[:, None] + 2 * rng.standard_normal((n, 6))
+    X = np.hstack([decoys, shared + signal, shared])
+    y = {
+        "binary": 2 * scores > rng.logistic(size=n),
+        "multinomial": np.digitize(2 * scores + rng.logistic(size=n), [-1, 1]),
+        "poisson": rng.poisson(np.exp(scores / 2)),
+        "gamma": rng.gamma(5, np.exp(scores / 2)),
+    }[family]
+    model = MODELS[family](2, feature_groups=np.arange(10) // 2, ridge=1e-3).fit(X, y)
+    assert sorted(model.active_groups_) == [3, 4]
