@@ -1,9 +1,7 @@
 """Sphinx settings. The build needs no network."""
 
 import re
-import sys
 from inspect import Signature, signature
-from pathlib import Path
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
@@ -73,18 +71,6 @@ def link_to_scikit_learn(app, env, node, text):
     return nodes.reference("", "", text, internal=False, refuri=f"{SKLEARN}/{page}")
 
 
-def find_defining_module(app, module_name, path):
-    """Public objects claim a public module, which only imports them."""
-    name = path.partition(".")[0]
-    public = getattr(sys.modules.get(module_name), name, None)
-    for private_name, module in sorted(sys.modules.items()):
-        if private_name.startswith("sklearn_ols") and vars(module).get(name) is public:
-            source = Path(getattr(module, "__file__", __file__))
-            if re.search(rf"^(class|def) {name}\b", source.read_text("utf-8"), re.M):
-                return private_name
-    return None
-
-
 def write_mathml(translator, node):
     """Browsers set MathML by themselves, so the pages need no script from elsewhere."""
     is_block = isinstance(node, nodes.math_block)
@@ -108,5 +94,4 @@ def show_public_signature(app, what, name, obj, options, arguments, returns):
 def setup(app):
     app.connect("autodoc-process-signature", show_public_signature, priority=100)
     app.connect("missing-reference", link_to_scikit_learn)
-    app.connect("viewcode-follow-imported", find_defining_module)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -6,10 +6,12 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._likelihood.fitter import LikelihoodFitter
+from sklearn_ols._likelihood.growing import GrowingFitter
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.plan import Plan
 from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._terms.base import Terms
+from sklearn_ols._terms.generated import GeneratedTerms
 from sklearn_ols._utils.parameters import NotFiniteError, ParameterError
 
 
@@ -36,10 +38,12 @@ def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
         plan = plan._replace(forced=terms.forced, groups=terms.groups)
     try:
         loss, rows = loss.read(rows)
-        if loss.is_least_squares:
+        if loss.is_least_squares and not terms.can_grow:
             return LeastSquaresFitter(rows, loss, terms, plan)
         if plan.rule.proves or plan.positive:
             raise ParameterError("An exact search and 'positive' need squared error.")
+        if isinstance(terms, GeneratedTerms):
+            return GrowingFitter(rows, loss, terms, plan)
         return LikelihoodFitter(rows, loss, terms, plan)
     except NotFiniteError as error:  # the first pass knows a feature only by its number
         if error.args[0] == "X":

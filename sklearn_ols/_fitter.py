@@ -45,6 +45,7 @@ class Fitter(ABC):
     error_name: ClassVar[str]
     has_unit_dispersion = has_summaries = is_incremental = False
     n_scores = n_targets = 1
+    n_terms: int
     rows: Rows
     loss: Loss
     terms: Terms
@@ -52,51 +53,45 @@ class Fitter(ABC):
     plan: Plan
     weights: Array
 
-    @property
-    def n_terms(self) -> int:
-        return self.plan.n_terms(self.design.n_features)
-
     @abstractmethod
-    def fit(self, stop: Stop, monitor: Monitor) -> Models:
-        """Return each target's model."""
+    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
+        """Return each target's model, or with `tracing` all those on the way there."""
 
-    @abstractmethod
-    def trace(self, stop: Stop, monitor: Monitor) -> Models:
-        """Return the models on the way to `fit`'s; see `Path.from_trace`."""
+    # The methods down to `ridge_grid` serve a choice along a path of fixed terms.
 
-    @abstractmethod
     def reweighted(self, weights: Array) -> Self:
         """Return the same fitter under other weights, zeros among them."""
+        raise NotImplementedError
 
-    @abstractmethod
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         """Return each model's mean deviance on some rows, given the weights of all."""
+        raise NotImplementedError
 
-    @abstractmethod
     def log_likelihoods(
         self, path: Path, counts: Array, dispersion: float | None
     ) -> Array:
         """Return them by size and target; `counts` says how often each row was seen."""
+        raise NotImplementedError
 
-    @abstractmethod
     def work(self, size: int) -> float:
         """Return about how many products a path to this size takes."""
+        raise NotImplementedError
 
-    @abstractmethod
     def leaves_signal(self, models: Models) -> bool:
         """Return whether a much larger model might fit what these leave."""
+        raise NotImplementedError
 
-    @abstractmethod
     def ridge_grid(self) -> list[float]:
         """Return the ridge values that are worth a try, rising."""
+        raise NotImplementedError
 
-    @abstractmethod
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""
+        return float
 
     def rough_fit(self, size: int, monitor: Monitor) -> Models:
         """Return models of this size that leave about the residual that `fit`'s do."""
-        return self.fit(Stop(size), monitor)
+        return self.search(Stop(size), monitor, False)
 
     def counts(self, weight_type: str | None = None) -> Array:
         """Return how often each row was seen, which class weights do not change."""
@@ -146,6 +141,6 @@ class Fitter(ABC):
     def path(self, size: int, monitor: Monitor, *, pruned: bool = False) -> Path:
         """Return the model that a fit finds at each size up to this, smallest first."""
         if self.plan.rule.descends:
-            traced = self.trace(Stop(len(self.plan.forced_terms)), monitor)
+            traced = self.search(Stop(len(self.plan.forced_terms)), monitor, True)
             return Path.from_trace(traced, pruned=False).rising_to(size)
-        return Path.from_trace(self.trace(Stop(size), monitor), pruned=pruned)
+        return Path.from_trace(self.search(Stop(size), monitor, True), pruned=pruned)

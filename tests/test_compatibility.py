@@ -6,6 +6,7 @@ import pickle
 import re
 import subprocess
 import sys
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from sklearn.base import BaseEstimator, clone
 
 from sklearn_ols import GOLS
 from sklearn_ols._data.table_products import Part
+from sklearn_ols._search.models import Models
 from sklearn_ols._terms.encoder import Encoder
 from tests.common import EVERY, correlated, each
 from tests.stored.cases import cases
@@ -133,8 +135,33 @@ def test_an_old_path_opens_before_the_package_is_imported(tmp_path):
 
 
 @pytest.mark.parametrize("name", CALLABLES)
-def test_public_objects_go_by_their_public_paths(name):
-    assert f"{CALLABLES[name].__module__}.{CALLABLES[name].__qualname__}" == name
+def test_the_source_of_public_objects_can_be_found(name):
+    source = inspect.getsource(CALLABLES[name])
+    assert re.search(rf"^(class|def) {name.rpartition('.')[2]}\b", source, re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_public_objects_pickle_by_their_public_paths(name):
+    value = CALLABLES[name]
+    if ".operators." in name and isinstance(value, type):
+        value = value(np.ones(3, bool) if "Fourier" in name else 3)
+    elif isinstance(value, type):
+        value = object.__new__(value)
+    if name in RESULTS:
+        value._models = Models(*[None] * 10)
+    stored = pickle.dumps(value)
+    assert not re.search(rb"sklearn_ols[.\w]*\._", stored)
+    assert type(pickle.loads(stored)) is type(copy(value)) is type(value)
+
+
+class Subclass(GOLS):
+    pass
+
+
+def test_a_users_subclass_pickles_as_itself():
+    assert (
+        repr(pickle.loads(pickle.dumps(Subclass(2)))) == "Subclass(n_nonzero_coefs=2)"
+    )
 
 
 def test_every_estimator_is_stored_at_a_release():

@@ -128,7 +128,7 @@ class PathModel(SparseModel):
             fitter = make_fitter(Rows(X, y, sample_weight), loss, terms, plan)
             stop = self._limits().stop(fitter)
             with fitter.monitor(stop.size) as monitor:
-                traced = fitter.trace(stop, monitor)
+                traced = fitter.search(stop, monitor, True)
         traced.warn_of_diagnostics(terms.names_of)
         traced.take(traced.last_rows()).warn_if_short(stop)
         return SolutionPath(

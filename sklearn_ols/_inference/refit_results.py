@@ -65,7 +65,7 @@ def fit_results(
 
     # Our own fit gives statsmodels a start, and tells whether the optimum is finite.
     has_classes = loss.target_type == "classification"
-    own = fitter.fit(Stop(k), Monitor())
+    own = fitter.search(Stop(k), Monitor(), False)
     start, options = own.coefs.reshape(k, -1).copy(), {"cov_type": cov_type}
     start[0] += has_ones * own.intercepts.ravel()
     is_separated = own.diagnostics == UNBOUNDED or (

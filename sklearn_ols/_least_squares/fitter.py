@@ -49,7 +49,7 @@ class LeastSquaresFitter(Fitter):
         if design is None:
             design = rows.X.design(rows.weights, plan.fit_intercept)
         self.rows, self.loss, self.terms, self.plan = rows, loss, terms, plan
-        self.design = design
+        self.design, self.n_terms = design, plan.n_terms(design.n_features)
         self.problem = DataProblem(design, rows.Y)
         self.n_targets = self.problem.n_targets
         self._held_out: list[tuple[Array, Summary]] = []
@@ -57,11 +57,8 @@ class LeastSquaresFitter(Fitter):
             np.ones(design.n_samples) if design.weights is None else design.weights
         )
 
-    def fit(self, stop: Stop, monitor: Monitor) -> Models:
-        return self.completed(solve(self.problem, self.plan, stop, monitor, False))
-
-    def trace(self, stop: Stop, monitor: Monitor) -> Models:
-        return self.completed(solve(self.problem, self.plan, stop, monitor, True))
+    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
+        return self.completed(solve(self.problem, self.plan, stop, monitor, tracing))
 
     def reweighted(self, weights: Array) -> Self:
         plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)

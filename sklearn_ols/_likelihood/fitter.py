@@ -59,7 +59,7 @@ class LikelihoodFitter(Fitter):
                 plan._replace(rule=OLS, shared_support=True, ridge=0.0),
             )
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
-        self._columns = Columns(self.design)
+        self._columns, self.n_terms = Columns(self.design), linear.n_terms
         self.loss = loss.on(
             rows._replace(weights=self.weights).take(self._columns.rows)
         )
@@ -88,9 +88,12 @@ class LikelihoodFitter(Fitter):
             is_final,
         )
 
-    def fit(self, stop: Stop, monitor: Monitor) -> Models:
+    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
+        if tracing:
+            return self._trace(stop, monitor)
+
         def starts(size: int) -> list[list[int]]:
-            linear = self._linear.fit(Stop(size), monitor)
+            linear = self._linear.search(Stop(size), monitor, False)
             return [self.plan.terms_of(linear.supports()[0])]
 
         moves = self._moves(monitor, True)
@@ -101,9 +104,9 @@ class LikelihoodFitter(Fitter):
     def rough_fit(self, size: int, monitor: Monitor) -> Models:
         twin = copy(self)
         twin.plan = self.plan._replace(rule=OLS, is_fold=True, polish=False)
-        return twin.fit(Stop(size), monitor)
+        return twin.search(Stop(size), monitor, False)
 
-    def trace(self, stop: Stop, monitor: Monitor) -> Models:
+    def _trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
         moves = self._moves(monitor, False)
         if plan.ridge in self._traces:

@@ -119,7 +119,7 @@ class DevianceMoves(Moves):
         return not self.optimum.runs_away()
 
     def polish(self) -> None:
-        if optimum := self._newton.minimise(self.optimum, is_final=True):
+        if optimum := self._newton.minimise(self.optimum, reuses=0):
             self._become(self.active, optimum)
 
     def _runaways(self) -> Array:

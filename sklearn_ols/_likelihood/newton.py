@@ -11,7 +11,7 @@ from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from sklearn_ols._likelihood.panels import Panel
-from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.base import IDENTITY, Loss
 from sklearn_ols._losses.curvature import Curvature, ScalarCurvature
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
@@ -36,7 +36,7 @@ _EXACT_SHARE = 1e-12  # of the empty model's deviance
 _RUNAWAY_STEP = 0.1
 _ANCHOR_RIDGE = 1e-9  # which gives it an end, and leaves the deviance as it is
 _WEAK_RIDGE_SHARE = 1e-6  # of the total weight: such a ridge lets rounding drift
-_IDLE_SCORE = 1e-9  # a change of the scores that only rounding explains
+_IDLE_SHARE = 1e-9  # of the scores: a change that only rounding explains
 
 
 class Point:
@@ -58,7 +58,7 @@ class Point:
         self, loss: Loss, panel: Panel, penalties: Array, coefs: Array
     ) -> None:
         self.panel, self.penalties, self.coefs = panel, penalties, coefs
-        self._pulls = penalties * coefs
+        self._pulls, self._link = penalties * coefs, loss.link
         self.deviance, self._derivatives = loss.evaluate(panel.scores(coefs))
         self.objective = self.deviance + float(np.vdot(self._pulls, coefs))
 
@@ -87,6 +87,8 @@ class Point:
 
     def runs_away(self) -> bool:
         """Return whether there is no finite optimum, as for separated classes."""
+        if self._link is IDENTITY:  # whose scores have the units of y, and are finite
+            return False
         return abs(self.panel.scores(self.step)).max() > _RUNAWAY_STEP
 
 
@@ -146,7 +148,8 @@ class Newton:
         for _ in range(2):  # rounding in G leaves 1e-4 of the drift after one round
             drift += projector @ (projector @ (coefs - drift))
         # Columns that are only nearly dependent need their large coefficients.
-        return coefs - drift if abs(panel.scores(drift)).max() < _IDLE_SCORE else coefs
+        change, size = (abs(panel.scores(c)).max() for c in (drift, coefs))
+        return coefs - drift if change < _IDLE_SHARE * size else coefs
 
     def start(self, panel: Panel, starts: list[Array], enough: float = -inf) -> Point:
         """Return the best of the starts, or the first whose objective is low enough."""
@@ -177,15 +180,16 @@ class Newton:
         point: Point,
         to_beat: float = inf,
         solve: Callable[[Array], Array] | None = None,
-        is_final: bool = False,
+        reuses: int | None = None,
     ) -> Point | None:
         """Go on from a start. Return None once `to_beat` is out of reach.
 
-        `solve` is about what the start's own would be, where a Hessian is reused.
+        `solve` is about what the start's own would be. It serves for `reuses` steps,
+        which by default depends on the cost of a Hessian. Only 0 gives all digits.
         """
         if point.objective == inf:
             return None
-        reuses = 0 if is_final else self._reuses(point.panel)
+        reuses = self._reuses(point.panel) if reuses is None else reuses
         tolerance = _ROUGH_TOLERANCE if reuses else _TOLERANCE
         history: list[tuple[Array, Array]] = []
         point.differentiate()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_ols._search.models import Record
+from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
 
@@ -95,9 +96,9 @@ class Moves(ABC):
     n_trials, n_checks = 0, 1
     is_cheap = True
 
-    @abstractmethod
     def own_ranks(self) -> Array:
-        """Return the rank of each term by itself."""
+        """Return the rank of each term by itself, for a start from all terms."""
+        raise ParameterError("A search of generated terms cannot start from all terms.")
 
     @abstractmethod
     def additions(self, count: int) -> Iterator[Changes]:

@@ -95,6 +95,6 @@ class Limits(Size):
 def search(fitter: Fitter, stop: Stop) -> Models:
     """Return each target's model within some limits. Warn if it falls short of them."""
     with fitter.monitor(stop.size) as monitor:
-        models = fitter.fit(stop, monitor)
+        models = fitter.search(stop, monitor, False)
     models.warn_if_short(stop)
     return models

@@ -25,6 +25,8 @@ class PathChooser(Size):
 
     def choose(self, fitter: Fitter) -> Fit:
         n_terms, n_forced = fitter.n_terms, len(fitter.plan.forced_terms)
+        if fitter.terms.can_grow:
+            raise ParameterError("Generated terms have no fixed path to choose along.")
         if self.per_target and fitter.plan.shared_support:
             raise ParameterError(
                 "'size_per_target' cannot be combined with an estimator that has "

@@ -35,6 +35,7 @@ class Terms:
         None says that each feature is a term.
     """
 
+    can_grow = False
     n_columns: int
     column_names: Array | None = None
     feature_names: Array | None = None

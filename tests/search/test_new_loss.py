@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
+from scipy.stats import median_abs_deviation
+from sklearn.model_selection import KFold
 
 from sklearn_ols import (
     GOLS,
@@ -25,8 +27,16 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fit import fit
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.curvature import ScalarCurvature
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._search.traits import SWAP
+from sklearn_ols._size.base import Limits
+from sklearn_ols._size.cross_validation import CrossValidation
+from sklearn_ols._terms.base import Terms
+from sklearn_ols.inference import refit
 from tests.brute_force import Rules, first_lowest
 
 SEARCHES = OrthogonalLeastSquares, GOLS, OLSR, IOLSR, SwapOLS, BackwardOLS
@@ -34,30 +44,34 @@ SEARCHES = OrthogonalLeastSquares, GOLS, OLSR, IOLSR, SwapOLS, BackwardOLS
 
 # The loss begins.
 class SoftL1(Loss):
-    """Like squared error for small residuals, and like absolute error for large."""
+    """Like squared error for residuals below `scale`, and like absolute error above."""
 
     has_unit_dispersion = False
 
+    def __init__(self, scale=None):
+        self.scale = scale
+
+    def read(self, rows):
+        _, rows = super().read(rows)
+        return SoftL1(self.scale or median_abs_deviation(rows.y)), rows
+
+    def attributes(self):
+        return {"scale_": self.scale}
+
     def _half_deviances(self, scores):
-        return np.hypot(1, self.y - scores[0]) - 1
+        return self.scale * (np.hypot(self.scale, self.y - scores[0]) - self.scale)
 
     def _derivatives(self, scores):
-        roots = np.hypot(1, self.y - scores)
-        slopes = self.weights * (self.y - scores) / roots
-        return slopes, ScalarCurvature(self.weights / roots[0] ** 3)
-
-    def _null_scores(self):
-        return np.median(self.y, keepdims=True)
-
-
-class SoftL1Mixin:
-    def _loss(self):
-        return SoftL1()
+        shares = self.scale / np.hypot(self.scale, self.y - scores[0])
+        residuals = self.weights * shares * (self.y - scores)
+        return residuals, ScalarCurvature(self.weights * shares**3)
         # The loss ends.
 
 
-def robust(search):
-    return type(f"Robust{search.__name__}", (SoftL1Mixin, search), {})
+def robust(search, scale=1.0):
+    return type(
+        f"Robust{search.__name__}", (search,), {"_loss": lambda _: SoftL1(scale)}
+    )
 
 
 class BruteForce(Rules):
@@ -138,3 +152,33 @@ def test_what_needs_squared_error_is_refused(oracle):
     for model in robust(BestSubset)(2), robust(SwapOLS)(2, positive=True):
         with pytest.raises(ValueError, match="need squared error"):
             model.fit(oracle.X, oracle.y)
+
+
+@pytest.mark.parametrize("units", [1e-6, 100, 1e9])
+def test_an_estimated_parameter_follows_the_units_of_y(units, oracle):
+    model, expected = (
+        robust(SwapOLS, None)(3).fit(oracle.X, factor * oracle.y)
+        for factor in (units, 1)
+    )
+    assert_allclose(model.scale_, units * median_abs_deviation(oracle.y))
+    assert_allclose(model.coef_, units * expected.coef_, rtol=1e-6)
+
+
+@pytest.mark.parametrize("size", [Limits(3), CrossValidation(cv=KFold(3))])
+def test_it_gets_offsets(size, oracle, rng):
+    offset, plan = 5 * rng.standard_normal(80), Plan(SWAP, fit_intercept=True)
+    found, expected = (
+        fit(rows, SoftL1(1.0), Terms(), plan, size).models
+        for rows in (
+            Rows(oracle.X, oracle.y + offset, offset=offset),
+            Rows(oracle.X, oracle.y),
+        )
+    )
+    assert_allclose(found.dense(8, float), expected.dense(8, float), atol=1e-8)
+    assert_allclose(found.intercepts, expected.intercepts, atol=1e-8)
+
+
+def test_refit_refuses_a_loss_that_it_does_not_know(oracle):
+    for model in robust(SwapOLS)(2), AdditiveModel(GreedyIC(robust(SwapOLS)())):
+        with pytest.raises(ValueError, match="refit does not know the loss SoftL1"):
+            refit(model.fit(oracle.X, oracle.y), oracle.X, oracle.y)

@@ -12,7 +12,7 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._fit import make_fitter
 from sklearn_ols._least_squares import solve
 from sklearn_ols._losses.squared_error import SquaredError
-from sklearn_ols._search import traits
+from sklearn_ols._search import swap, traits
 from sklearn_ols._search.path import Path
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._search.run import SCHEDULES
@@ -31,6 +31,22 @@ def test_every_rule_for_features_has_a_shared_form():
     assert SCHEDULES.keys() == COMPILED.keys() | {"backward", "stepwise"}
 
 
+@pytest.fixture(scope="class")
+def from_nothing():
+    """Python's swap search gets no start from its twin, and the same budget."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(solve, "_proposals", lambda *arguments: [])
+        patch.setattr(swap, "_INTERPRETER_COST", 0)
+        patch.setattr(swap, "WINDOW", 1000)
+        yield
+
+
+def in_order_of_x(models):
+    order = np.lexsort((models.features, models.entry_rows()))
+    return models._replace(features=models.features[order], coefs=models.coefs[order])
+
+
+@pytest.mark.usefixtures("from_nothing")
 @pytest.mark.parametrize("rule", COMPILED.values(), ids=COMPILED)
 @given(
     seed=st.integers(0, 1000),
@@ -55,16 +71,14 @@ def test_with_each_column_a_group_the_result_is_the_compiled_one(
         for groups in (None, singles)
     )
     for job in (
-        lambda fitter: fitter.fit(stop, Monitor()),
-        lambda fitter: Path.from_trace(fitter.trace(Stop(size), Monitor())).models,
+        lambda fitter: fitter.search(stop, Monitor(), False),
+        lambda fitter: (
+            Path.from_trace(fitter.search(Stop(size), Monitor(), True)).models
+        ),
     ):
         expected, found = job(compiled), job(shared)
-        if rule.is_costly:  # a local search may do better, in the size or else the fit
-            assert (found.sizes <= expected.sizes).all()
-            gaps = (found.objectives - expected.objectives) / y.var()
-            gaps = np.where(found.sizes == expected.sizes, gaps, 0)
-            assert gaps.reshape(-1, (is_shared and n_targets) or 1).sum(1).max() < 1e-8
-            continue
+        if rule.is_costly:  # whose twins may find one subset in another order
+            expected, found = map(in_order_of_x, (expected, found))
         assert_array_equal(found.features, expected.features)
         assert_array_equal(found.reasons, expected.reasons)
         assert_allclose(found.coefs, expected.coefs, rtol=1e-7)
@@ -77,6 +91,41 @@ def cancer_cases(step):
     for name in table.columns[::step]:
         for size in 3, 5, 8:
             yield table.drop(columns=name), table[name], size
+
+
+def count_disagreements():
+    """On these problems, the descents, the sweeps and the kicks all decide some."""
+    return sum(
+        not np.array_equal(
+            SwapOLS(size).fit(X, y).support_,
+            SwapOLS(size, feature_groups=range(29)).fit(X, y).support_,
+        )
+        for X, y, size in cancer_cases(1)
+    )
+
+
+@pytest.mark.usefixtures("from_nothing")
+def test_the_swap_twins_agree_on_hard_problems():
+    assert count_disagreements() == 0
+
+
+@pytest.mark.usefixtures("from_nothing")
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [(swap, "descend"), (swap._Incumbents, "_sweep"), (swap._Incumbents, "_kick")],
+)
+def test_they_disagree_once_the_shared_rule_is_gutted(owner, name, monkeypatch):
+    monkeypatch.setattr(owner, name, lambda *arguments: None)
+    assert count_disagreements() >= 3
+
+
+@pytest.mark.usefixtures("from_nothing")
+def test_they_disagree_once_the_compiled_rule_has_no_kicks(monkeypatch):
+    count = swap.count_kicks  # which the compiled rule alone calls without a cost
+    monkeypatch.setattr(
+        swap, "count_kicks", lambda *given: count(*given) if len(given) == 3 else 1
+    )
+    assert count_disagreements() >= 3
 
 
 def test_sweeps_and_kicks_find_the_optimum_without_the_compiled_start(monkeypatch):
