@@ -20,14 +20,7 @@ from benchmarks import peers
 from benchmarks.chart import Chart
 from benchmarks.measure import duration, print_figures, print_table
 from benchmarks.speed import fit
-from sklearn_ols import (
-    GOLS,
-    IOLSR,
-    OLSR,
-    BestSubset,
-    GreedyIC,
-    SwapOLS,
-)
+from sklearn_ols import GOLS, IOLSR, OLSR, BestSubset, GreedyIC, SwapOLS
 from sklearn_ols.datasets import make_sparse_problem
 from sklearn_ols.metrics import exact_recovery
 

@@ -9,13 +9,7 @@ from scipy.stats import gmean
 
 from benchmarks import peers
 from benchmarks.chart import SpeedChart
-from benchmarks.measure import (
-    duration,
-    peak_allocation,
-    print_table,
-    race,
-    verdict,
-)
+from benchmarks.measure import duration, peak_allocation, print_table, race, verdict
 from benchmarks.speed import fit
 from benchmarks.workloads import NOT_TUNED_ON, TITLES, TUNED_ON
 from sklearn_ols import IOLSR, OrthogonalLeastSquares, SwapOLS

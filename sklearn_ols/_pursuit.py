@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols._data.complex_view import ComplexView
-from sklearn_ols._data.gram import GramDesign
-from sklearn_ols._data.gram_checks import check_products
+from sklearn_ols._data.gram import GramDesign, check_products
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.matrix import result_dtype
 from sklearn_ols._data.rows import check_data

@@ -13,7 +13,6 @@ from sklearn_ols import GreedySelector
 from sklearn_ols._data.rows import check_targets, check_weights
 from sklearn_ols._estimators.refit_columns import chosen_terms, term_columns
 from sklearn_ols._estimators.table_selector import TableSelector
-from sklearn_ols._inference.refit_basis import find_basis
 from sklearn_ols._losses.labels import check_classes, label_array
 from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._terms.levels import distinct
@@ -89,7 +88,7 @@ def refit(
     try:
         import pandas as pd
 
-        from sklearn_ols._inference.refit_results import fit_results
+        from sklearn_ols._inference.refit import find_basis, fit_results
     except ImportError as error:
         raise ImportError(
             "refit needs statsmodels, which the extra 'stats' of sklearn-ols installs."

@@ -9,12 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_ols import (
-    BestSubset,
-    GreedyCV,
-    SwapOLS,
-    pursuit,
-)
+from sklearn_ols import BestSubset, GreedyCV, SwapOLS, pursuit
 
 
 def fit_with_two_jobs():

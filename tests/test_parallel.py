@@ -12,9 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_limits
 
-from sklearn_ols import (
-    OrthogonalLeastSquares,
-)
+from sklearn_ols import OrthogonalLeastSquares
 from sklearn_ols._utils import parallel
 from tests.common import EVERY, correlated, each
 

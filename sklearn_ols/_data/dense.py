@@ -1,4 +1,4 @@
-"""An array of floats or integers in memory, read in place by our own loops."""
+"""A NumPy array as a `Matrix`, and the design that reads it in place."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -6,13 +6,18 @@ from copy import copy
 from functools import cached_property
 from itertools import pairwise
 from threading import Lock
+from typing import Any
 
 import numpy as np
+from sklearn.utils import assert_all_finite
 
-from sklearn_ols._data.design import DataDesign, residual_products
+from sklearn_ols._data.arrays import check_finite
+from sklearn_ols._data.design import DataDesign, as_slice, residual_products
+from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.screening import ScreenedCopy
+from sklearn_ols._data.tiled import TiledDesign
 from sklearn_ols._data.tiles import products_by_cell
-from sklearn_ols._kernels.passes import ShiftedMatrix, centre_moments
+from sklearn_ols._kernels.passes import ShiftedMatrix, centre_moments, is_readable
 from sklearn_ols._utils.memory import available_memory
 from sklearn_ols._utils.parallel import blas_threads, map_in_threads
 from sklearn_ols._utils.typing import Array
@@ -48,6 +53,40 @@ _POOL_SHARE = 1 / 64  # of the columns: gathering more would cost as much as a r
 _MIN_POOLED_FEATURES = 3000  # with fewer, the pool's whole columns would be much of X
 _SKETCH_ROWS = 1024  # gives a correlation to 0.03
 _MAX_SKETCH_SHARE = 0.05  # of the rows, for a copy of them to be kept
+
+
+class ArrayMatrix(Matrix):
+    """A numeric 2-D array or memory map, of any layout."""
+
+    @staticmethod
+    def takes(X: Any) -> bool:
+        is_plain = type(X) is np.ndarray or isinstance(X, np.memmap)
+        return is_plain and X.dtype.kind in "fiubc" and X.ndim == 2 and X.size > 0
+
+    def _checked(self, X: Array, to_fit: bool) -> Array:
+        return X
+
+    def design(self, weights: Array | None, centre: bool) -> DataDesign:
+        X = self.values
+        return (DenseDesign if is_readable(X) else TiledDesign)(X, weights, centre)
+
+    def predict(self, features: Array, coefs: Array) -> Array:
+        if self.dtype in (np.float64, np.float32):
+            assert_all_finite(self.values, input_name="X")
+        else:
+            check_finite(self.values, "X")  # scikit-learn 1.6 passes over these
+        return self.values[:, features] @ coefs
+
+    def multiply_rows(self, rows: Array, features: Array, coefs: Array) -> Array:
+        index = as_slice(rows)
+        if isinstance(index, slice):
+            chosen = self.values[index][:, features]
+        else:
+            chosen = self.values[index[:, None], features]
+        return product(coefs.T, chosen.astype(np.float64, copy=False).T).T
+
+    def to_array(self) -> Array:
+        return self.values
 
 
 class DenseDesign(DataDesign):

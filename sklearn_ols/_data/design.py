@@ -8,11 +8,7 @@ import numpy as np
 
 from sklearn_ols._data.screening import ScreenedCopy
 from sklearn_ols._kernels.packed import PackedMatrix
-from sklearn_ols._kernels.passes import (
-    centre_rows,
-    rounding_noise,
-    squared_row_norms,
-)
+from sklearn_ols._kernels.passes import centre_rows, rounding_noise, squared_row_norms
 from sklearn_ols._utils.typing import Array, MatrixLike
 
 EPS = float(np.finfo(np.float64).eps)
@@ -140,12 +136,7 @@ class DataDesign(Design):
     allows_threads = True
     means: Array
 
-    def __init__(
-        self,
-        X: MatrixLike,
-        weights: Array | None,
-        centre: bool,
-    ) -> None:
+    def __init__(self, X: MatrixLike, weights: Array | None, centre: bool) -> None:
         self.X, shape, dtype = X, X.shape, np.dtype(X.dtype)
         self.n_samples, self.n_features = shape
         self.is_complex = dtype.kind == "c"

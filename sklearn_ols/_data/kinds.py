@@ -1,8 +1,8 @@
 """The table of the kinds of matrix."""
 
 from sklearn_ols._data.arrays import refuse_complex, to_array
-from sklearn_ols._data.dask_matrix import DaskMatrix
-from sklearn_ols._data.dense_matrix import ArrayMatrix
+from sklearn_ols._data.dask import DaskMatrix
+from sklearn_ols._data.dense import ArrayMatrix
 from sklearn_ols._data.frames import is_frame
 from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.operator import OperatorMatrix

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_ols._data.arrays import check_finite, to_array
-from sklearn_ols._data.held_out import HeldOutMatrix
-from sklearn_ols._data.matrix import Matrix, result_dtype
+from sklearn_ols._data.matrix import HeldOutMatrix, Matrix, result_dtype
 from sklearn_ols._utils.typing import Array
 
 # Weighted squares, and their products, must stay within float64's range.

@@ -6,21 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._analysis.fit import AnalysisFit, fit_analysis
-from sklearn_ols._analysis.setup import check_operator
+from sklearn_ols._analysis.fit import AnalysisFit, check_operator, fit_analysis
 from sklearn_ols._data.rows import Rows, check_data
 from sklearn_ols._estimators.base import all_or_nothing, check_features
-from sklearn_ols._estimators.linear_model import LinearModel
+from sklearn_ols._estimators.planning import make_plan
+from sklearn_ols._estimators.regressor import LinearModel
 from sklearn_ols._search import traits
 from sklearn_ols._search.models import RANK, STOP_REASONS
-from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.plan import Stop
 from sklearn_ols._utils.parameters import (
     ParameterError,
-    check_flag,
     check_integer,
     check_nonnegative,
     check_option,
-    check_verbose,
 )
 from sklearn_ols._utils.typing import Array, MatrixLike
 from sklearn_ols._utils.warnings import warn
@@ -72,15 +70,10 @@ class AnalysisRegressor(LinearModel):
         with all_or_nothing(self):
             data = check_data(check_features(self, X, reset=True), y)
             operator = check_operator(self.operator, data.X.shape[1])
+            init = check_option("init", getattr(self, "init", "empty"), _INITS)
+            plan, stop = make_plan(self._rule, self), self._stop(operator.shape[0])
             fit = fit_analysis(
-                data,
-                operator,
-                Plan(self._rule, check_flag("fit_intercept", self.fit_intercept)),
-                self._stop(operator.shape[0]),
-                self._noise_norm(),
-                check_option("init", getattr(self, "init", "empty"), _INITS)
-                == "convex",
-                check_verbose(self.verbose),
+                data, operator, plan, stop, self._noise_norm(), init == "convex"
             )
             self._store(fit, data, operator.shape[0])
         return self

@@ -84,23 +84,12 @@ def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
         raise
 
 
-def _is_plain_match(estimator: BaseEstimator, matrix: Matrix) -> bool:
-    """Return whether there are no names to compare, and the numbers agree."""
-    known = vars(estimator)
-    return (
-        "feature_names_in_" not in known
-        and known.get("n_features_in_") == matrix.shape[1]
-    )
-
-
 def check_features(estimator: BaseEstimator, X: MatrixLike, *, reset: bool) -> Matrix:
     """Check X, and record (`reset`) or verify its number of features and names."""
-    matrix = as_matrix(X, to_fit=reset)
-    if reset and matrix.header is None:
-        # Without names there is nothing to parse, and this is much of a small fit.
-        vars(estimator).pop("feature_names_in_", None)
-        estimator.n_features_in_ = matrix.shape[1]
-    elif matrix.header is not None or not _is_plain_match(estimator, matrix):
+    matrix, known = as_matrix(X, to_fit=reset), vars(estimator)
+    has_names = matrix.header is not None or "feature_names_in_" in known
+    # Without names there is nothing to parse, which is much of a small prediction.
+    if has_names or known.get("n_features_in_") != matrix.shape[1]:
         named = matrix.values if matrix.header is None else matrix.header
         validate_data(estimator, named, reset=reset, skip_check_array=True)
     return matrix

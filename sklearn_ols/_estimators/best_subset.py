@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.sparse_regressor import GroupRegressor
+from sklearn_ols._estimators.regressor import GroupRegressor
 from sklearn_ols._search import traits
 from sklearn_ols._search.models import SOUND
 from sklearn_ols._size.base import Fit

@@ -8,8 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.wrapper import SizeChooser
 from sklearn_ols._size.base import Fit
-from sklearn_ols._size.criterion import LowestCriterion
-from sklearn_ols._size.information import CRITERIA
+from sklearn_ols._size.criterion import CRITERIA, LowestCriterion
 from sklearn_ols._utils.parameters import (
     check_option,
     check_positive,

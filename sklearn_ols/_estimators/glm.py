@@ -1,26 +1,154 @@
 """Sparse logistic, Poisson and Gamma regression."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, d2_tweedie_score
+from sklearn.utils import Tags
 
-from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
-from sklearn_ols._estimators.sparse_model import PathModel
+from sklearn_ols._data.arrays import by_blocks
+from sklearn_ols._estimators.regressor import linear_scores, score_by
+from sklearn_ols._estimators.sparse_model import PathModel, SparseModel
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.gamma import Gamma
+from sklearn_ols._losses.logistic import Logistic
+from sklearn_ols._losses.poisson import Poisson
 from sklearn_ols._search.traits import GLM_SEARCHES, Rule
 from sklearn_ols._utils.parameters import check_option
+from sklearn_ols._utils.typing import Array, MatrixLike
+
+FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}
 
 
-class DevianceModel(PathModel):
-    """A linear model whose few features minimise a penalised deviance."""
+class LogisticModel(ClassifierMixin, SparseModel):
+    """Binary or multinomial logistic regression."""
 
-    search: str
+    class_weight: dict[Any, float] | str | None
+    classes_: Array
 
-    @property
-    def _rule(self) -> Rule:  # type: ignore[override]
-        return GLM_SEARCHES[check_option("search", self.search, GLM_SEARCHES)]
+    def decision_function(self, X: MatrixLike) -> Any:
+        """Return the linear scores of the classes.
+
+        $new_data
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
+            For two classes, the log-odds of the second.
+        """
+        scores = linear_scores(self, X)
+        return scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict(self, X: MatrixLike) -> Any:
+        """Return the likeliest class.
+
+        $new_data
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            A label for each row.
+        """
+        places = self._class_scores(X).argmax(axis=1)
+        return by_blocks(self.classes_.take, places, self.classes_.dtype)
+
+    def predict_log_proba(self, X: MatrixLike) -> Any:
+        """Return the logarithms of the probabilities.
+
+        $new_data
+
+        Returns
+        -------
+        log_probabilities : ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`.
+        """
+        scores = self._class_scores(X)
+        scores = scores - scores.max(axis=1, keepdims=True)
+        return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+
+    def predict_proba(self, X: MatrixLike) -> Any:
+        """Return the probability of each class.
+
+        $new_data
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`.
+        """
+        return np.exp(self.predict_log_proba(X))
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the accuracy of the predictions.
+
+        $scored_data
+
+        Returns
+        -------
+        score : float
+            The weighted share of the rows that get their own label.
+        """
+        return score_by(accuracy_score, self, X, y, sample_weight)
+
+    def _loss(self) -> Loss:
+        return Logistic(self.class_weight)
+
+    def _class_scores(self, X: MatrixLike) -> Any:
+        scores = linear_scores(self, X)
+        return (
+            scores * np.arange(2, dtype=scores.dtype)
+            if len(self.classes_) == 2
+            else scores
+        )
 
 
-class GreedyLogisticRegression(LogisticModel, DevianceModel):
+class AmountModel(RegressorMixin, SparseModel):
+    """Poisson or Gamma regression, with a log link."""
+
+    family: str
+
+    def predict(self, X: MatrixLike) -> Any:
+        """Predict the mean.
+
+        $new_data
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The predictions. For Dask input they are a lazy Dask array.
+        """
+        return self._loss().link.to_mean(linear_scores(self, X))
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return D², the share of the deviance that the predictions explain.
+
+        $scored_data
+
+        Returns
+        -------
+        score : float
+            1 for a perfect fit, and 0 for one no better than the mean.
+        """
+        metric = partial(d2_tweedie_score, power=self._loss().variance_power)
+        return score_by(metric, self, X, y, sample_weight)
+
+    def _loss(self) -> Poisson | Gamma:
+        return FAMILIES[check_option("family", self.family, FAMILIES)]()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+
+class GreedyLogisticRegression(LogisticModel, PathModel):
     """Logistic regression on a few selected features.
 
     It minimises the deviance, which is twice the summed log loss, plus a ridge term.
@@ -77,8 +205,12 @@ class GreedyLogisticRegression(LogisticModel, DevianceModel):
         self.class_weight = class_weight
         self.verbose = verbose
 
+    @property
+    def _rule(self) -> Rule:  # type: ignore[override]
+        return GLM_SEARCHES[check_option("search", self.search, GLM_SEARCHES)]
 
-class GreedyGLM(AmountModel, DevianceModel):
+
+class GreedyGLM(AmountModel, PathModel):
     """Poisson or Gamma regression on a few selected features, with a log link.
 
     It minimises the deviance plus a ridge term. For counts with an exposure, fit
@@ -131,3 +263,7 @@ class GreedyGLM(AmountModel, DevianceModel):
         self.include = include
         self.feature_groups = feature_groups
         self.verbose = verbose
+
+    @property
+    def _rule(self) -> Rule:  # type: ignore[override]
+        return GLM_SEARCHES[check_option("search", self.search, GLM_SEARCHES)]

@@ -5,11 +5,7 @@ from functools import partial
 from typing import Any
 
 from sklearn_ols._search.criteria import WEIGHT_TYPES
-from sklearn_ols._search.plan import (
-    SOLVERS,
-    Plan,
-    Stepping,
-)
+from sklearn_ols._search.plan import SOLVERS, Plan, Stepping
 from sklearn_ols._search.traits import RULES, Rule
 from sklearn_ols._utils.parameters import (
     ParameterError,

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.sparse_regressor import GroupRegressor, SparseRegressor
+from sklearn_ols._estimators.regressor import GroupRegressor, SparseRegressor
 from sklearn_ols._search import traits
 
 

@@ -6,15 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._estimators.linear_model import LinearModel
+from sklearn_ols._estimators.regressor import GroupRegressor, LinearModel
 from sklearn_ols._estimators.sparse_model import SparseModel
-from sklearn_ols._estimators.sparse_regressor import GroupRegressor
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search import traits
-from sklearn_ols._search.criteria import (
-    MAX_PLAIN_FREQUENCY,
-    SATURATED_SHARE,
-)
+from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY, SATURATED_SHARE
 from sklearn_ols._search.models import Models
 from sklearn_ols._size.base import Fit
 from sklearn_ols._utils.typing import Array

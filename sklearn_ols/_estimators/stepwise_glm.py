@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sklearn_ols._estimators.likelihood import AmountModel, LogisticModel
+from sklearn_ols._estimators.glm import AmountModel, LogisticModel
 from sklearn_ols._estimators.stepwise import StepwiseModel
 from sklearn_ols._search.criteria import excess_dispersion
 from sklearn_ols._size.base import Fit

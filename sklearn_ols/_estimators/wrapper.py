@@ -5,11 +5,7 @@ from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
-from sklearn.base import (
-    MetaEstimatorMixin,
-    MultiOutputMixin,
-    RegressorMixin,
-)
+from sklearn.base import MetaEstimatorMixin, MultiOutputMixin, RegressorMixin
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
@@ -22,8 +18,7 @@ from sklearn_ols._fit import Parts
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import Plan, Stop
-from sklearn_ols._size.base import Fit, Limits
-from sklearn_ols._size.chooser import PathChooser
+from sklearn_ols._size.base import Fit, Limits, PathChooser
 from sklearn_ols._utils.parameters import ParameterError, check_flag
 from sklearn_ols._utils.typing import Array, MatrixLike
 

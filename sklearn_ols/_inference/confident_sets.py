@@ -5,7 +5,6 @@ model then meets that one, and so holds a term that matters.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,10 +40,11 @@ _MAX_WIDTH = 500  # every test of a model factorises each group outside it
 
 @dataclass
 class ConfidentSets(Size):
-    """The size at which every term is significant. It reports `Findings` for that.
+    """The size at which every term is significant.
 
     The fields say how a model is tested, how much larger a rival may be, and how large
-    a set.
+    a set. It reports the sets, what their members would explain, the size of the
+    largest rival, and whether all rivals were tried.
     """
 
     level: float
@@ -74,15 +74,6 @@ class ConfidentSets(Size):
                 return find(FactorState)
             except PrecisionLost:  # start again on an orthogonal basis
                 return find(BasisState)
-
-
-class Findings(NamedTuple):
-    """The sets, what their members would explain, and the rivals that were allowed."""
-
-    sets: list[Array]
-    scores: list[Array]
-    max_model_size: int
-    is_exhaustive: bool
 
 
 class _Claim:
@@ -169,7 +160,7 @@ def _find(
     chosen: list[int],
     test: AdequacyTest,
     settings: ConfidentSets,
-) -> Findings:
+) -> tuple[list[Array], list[Array], int, bool]:
     max_size = len(chosen) + settings.n_extra
     rivals = Rivals(search, test, max_size)
     rivals.enumerate_if_cheap(chosen)
@@ -191,7 +182,7 @@ def _find(
     claims.sort(key=lambda claim: -claim.gains[claim.members[0]])
     for claim in claims:
         claim.tidy(rivals)
-    return Findings(
+    return (
         [np.array(claim.members, np.int64) for claim in claims],
         [claim.gains[claim.members] / search.total for claim in claims],
         rivals.max_size,

@@ -115,10 +115,7 @@ def _proposals(
         return []
     with Monitor() if monitor.counts_features else nullcontext(monitor) as quiet:
         compiled = (problem.without(barred) if barred.any() else problem).search(
-            plain,
-            stop._replace(size=stop.size and stop.size + more),
-            quiet,
-            each_size,
+            plain, stop._replace(size=stop.size and stop.size + more), quiet, each_size
         )
         if not plan.positive:
             return [partial(support, compiled, more)]

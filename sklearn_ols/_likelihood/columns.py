@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_ols._data.design import DataDesign, as_slice
 from sklearn_ols._data.sparse import SparseDesign
-from sklearn_ols._data.table_design import TableDesign
+from sklearn_ols._data.table import TableDesign
 from sklearn_ols._likelihood.panels import (
     CodedPanel,
     DensePanel,

@@ -2,25 +2,19 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.table_design import TableDesign
+from sklearn_ols._data.table import TableDesign
 from sklearn_ols._data.table_products import centre
 from sklearn_ols._losses.curvature import Curvature
 from sklearn_ols._utils.typing import Array
 
 # For each width: its terms, and a row of column numbers for each of them.
 Batches = list[tuple[Array, Array]]
-
-
-class PoolSums(NamedTuple):
-    """The Hessian between a model and a pool, the slopes, and each term's block."""
-
-    cross: Array
-    slopes: Array
-    blocks: list[Array]
+# The Hessian between a model and a pool, the pool's slopes, and each term's own block.
+PoolSums = tuple[Array, Array, list[Array]]
 
 
 class Panel(ABC):
@@ -82,7 +76,7 @@ class DensePanel(Panel):
             for _, members in batches
         ]
         cross = curvature.cross(model.values, pool)
-        return PoolSums(cross, self.correlate(residuals), blocks)
+        return cross, self.correlate(residuals), blocks
 
 
 class SharedPanel(DensePanel):
@@ -114,7 +108,7 @@ class SharedPanel(DensePanel):
             else curvature.blocks(self._whole[features[members]])
             for _, members in batches
         ]
-        return PoolSums(sums[1:, features], sums[0, features, None], blocks)
+        return sums[1:, features], sums[0, features, None], blocks
 
 
 class SparsePanel(Panel):
@@ -167,7 +161,7 @@ class SparsePanel(Panel):
             own = self._rows.power(2) @ weights
             own -= offsets * (2 * (self._rows @ weights) - offsets * weights.sum())
             [between] = self.cross_with(model, weights[None])
-            return PoolSums(between, self.correlate(residuals), [own[:, None, None]])
+            return between, self.correlate(residuals), [own[:, None, None]]
 
         def cross(weights: Array) -> list[Array]:
             return [self.cross_with(model, weights), self.cross_with(self, weights)]
@@ -177,7 +171,7 @@ class SparsePanel(Panel):
         for _, members in batches:
             entries = (m * members[..., None] + np.arange(m)).reshape(len(members), -1)
             blocks.append(own[entries[:, :, None], entries[:, None]])
-        return PoolSums(between, self.correlate(residuals), blocks)
+        return between, self.correlate(residuals), blocks
 
 
 class CodedPanel(Panel):
@@ -255,7 +249,7 @@ class CodedPanel(Panel):
         between, *own = curvature.assemble(cross)
         blocks = iter(own)
         sums = design.bands.total(self._selection.multiply, self._padded(residuals))
-        return PoolSums(
+        return (
             between,
             self._standardised(sums),
             [np.array([next(blocks) for _ in members]) for _, members in batches],

@@ -67,10 +67,7 @@ class Quadratic:
             )
             own += (ridge + floors)[:, None, None] * np.eye(own.shape[1])
             self._batches[members.shape[1]] = Batch(
-                places,
-                slopes[entries, None],
-                parts,
-                own - parts.swapaxes(1, 2) @ parts,
+                places, slopes[entries, None], parts, own - parts.swapaxes(1, 2) @ parts
             )
 
     @cached_property

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from math import inf
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 from warnings import catch_warnings
 
 import numpy as np
@@ -14,8 +14,7 @@ from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.models import EXACT_FIT, TOL
 from sklearn_ols._search.path import trace_in_rounds
 from sklearn_ols._search.plan import Stop
-from sklearn_ols._size.base import Fit
-from sklearn_ols._size.chooser import PathChooser
+from sklearn_ols._size.base import Fit, PathChooser
 from sklearn_ols._size.curves import SizeCurves, choose
 from sklearn_ols._size.early_stopping import EarlyStopping
 from sklearn_ols._size.folds import (
@@ -39,17 +38,13 @@ _FIRST_TOL_ROUND = 16  # sizes, about one read of X
 _NOTABLE_EXCESS = 1.1  # of one held-out error over another
 
 
-class CVReport(NamedTuple):
-    """The columns of a table of the candidates, its chosen row, and any threshold."""
-
-    results: dict[str, Array]
-    best_index: Any
-    tol: float | None = None
-
-
 @dataclass(kw_only=True)
 class CrossValidation(PathChooser):
-    """The fields are the checked parameters of `GreedyCV`. It reports a `CVReport`."""
+    """The fields are the checked parameters of `GreedyCV`.
+
+    It reports the columns of a table of the candidates, the chosen row of that, and the
+    chosen threshold or None.
+    """
 
     cv: Any = 5
     ridges: list[float] | str | None = None
@@ -130,7 +125,7 @@ class CrossValidation(PathChooser):
         else:
             best = best.item()
         results = self._tabulate(fitter, np.hstack(list(curves.test)), curves.losses[0])
-        return fit._replace(report=CVReport(candidates | results, best))
+        return fit._replace(report=(candidates | results, best, None))
 
     def _choose_ridge(
         self, fitter: Fitter, by_ridge: dict[float, list[Errors]], smallest: int
@@ -154,7 +149,7 @@ class CrossValidation(PathChooser):
             fitter, np.hstack(list(table)), np.hstack(list(losses))
         )
         best = index * len(sizes) + entries.item()
-        return fit._replace(report=CVReport(candidates | results, best))
+        return fit._replace(report=(candidates | results, best, None))
 
     def _fit_best(
         self, fitter: Fitter, curves: SizeCurves, entries: Array
@@ -179,7 +174,7 @@ class CrossValidation(PathChooser):
         table = np.array([fold.by_threshold(thresholds) for fold in errors])
         best, tols = choose(table, self.rule), thresholds * fitter.weights.sum()
         results = {"tol": tols} | self._tabulate(fitter, table, table)
-        report = CVReport(results, best, tol := float(tols[best]))
+        report = results, best, (tol := float(tols[best]))
 
         def fit_up_to(largest: int) -> tuple[Fit, bool]:
             """Also return whether a larger limit would change nothing."""

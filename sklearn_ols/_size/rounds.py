@@ -71,11 +71,7 @@ class Rounds:
         return list(map(list, zip(*errors, strict=True)))
 
     def until_settled(
-        self,
-        sizes: range,
-        patience: int | EarlyStopping,
-        *,
-        per_target: bool = False,
+        self, sizes: range, patience: int | EarlyStopping, *, per_target: bool = False
     ) -> list[Errors]:
         """Return the errors up to the size at which the best of `sizes` is known.
 

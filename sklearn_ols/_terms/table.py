@@ -22,7 +22,7 @@ from sklearn_ols._data.frames import (
     with_gap,
 )
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._data.table_matrix import TableMatrix
+from sklearn_ols._data.table import TableMatrix
 from sklearn_ols._data.table_products import Band, Layout
 from sklearn_ols._search.plan import Groups
 from sklearn_ols._terms.base import Terms

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import AdditiveModel, GreedyCV, GreedyIC, GreedySelector
-from sklearn_ols._size.information import CRITERIA
+from sklearn_ols._size.criterion import CRITERIA
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols.plotting._common import (
     LOSS_LABELS,

@@ -9,12 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn_ols import SolutionPath
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols._utils.typing import MatrixLike
-from sklearn_ols.plotting._common import (
-    SIZE_LABEL,
-    as_text,
-    check_target,
-    pyplot,
-)
+from sklearn_ols.plotting._common import SIZE_LABEL, as_text, check_target, pyplot
 
 _RSS_LABEL = "Residual sum of squares"
 _LABEL_WIDTH = 14  # characters, beside the low axes

@@ -30,7 +30,8 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
-from sklearn_ols._data import table_design, table_products
+from sklearn_ols._data import table as table_module
+from sklearn_ols._data import table_products
 from sklearn_ols._data.bands import Bands
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._likelihood import candidates, columns, moves
@@ -55,7 +56,7 @@ MODELS = {
 
 def never_dense(patch):
     patch.setattr(columns, "_MAX_DENSE_ENTRIES", -1)
-    patch.setattr(table_design.TableDesign, "columns", None)
+    patch.setattr(table_module.TableDesign, "columns", None)
 
 
 @given(
@@ -75,8 +76,8 @@ def test_every_product_is_that_of_the_dummies(seed, centre, is_weighted, is_whol
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table_products, "_BLOCK_ENTRIES", 1)
         patch.setattr(table_products, "_MIN_BLOCK_ROWS", 64)
-        patch.setattr(table_design, "_MAX_WHOLE", 1024 * is_whole)
-        patch.setattr(table_design, "_MAX_KEPT_ROWS", 150 * (seed % 2))
+        patch.setattr(table_module, "_MAX_WHOLE", 1024 * is_whole)
+        patch.setattr(table_module, "_MAX_KEPT_ROWS", 150 * (seed % 2))
         whole = matrix.design(weights, centre)
         in_fold = (1.0 if weights is None else weights) * (rng.random(150) < 0.8)
         for design in whole, whole.reweighted(in_fold):

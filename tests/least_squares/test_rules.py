@@ -8,14 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ols import (
-    GOLS,
-    IOLSR,
-    OLSR,
-    OrthogonalLeastSquares,
-    SwapOLS,
-    pursuit,
-)
+from sklearn_ols import GOLS, IOLSR, OLSR, OrthogonalLeastSquares, SwapOLS, pursuit
 from sklearn_ols.datasets import make_sparse_problem
 from sklearn_ols.metrics import exact_recovery
 from tests.brute_force import LeastSquares

@@ -5,12 +5,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from sklearn_ols import (
-    AdditiveModel,
-    GreedyGLM,
-    GreedyIC,
-    GreedySelector,
-)
+from sklearn_ols import AdditiveModel, GreedyGLM, GreedyIC, GreedySelector
 from sklearn_ols.inference import refit
 
 

@@ -4,10 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_ols import (
-    AdditiveModel,
-    Stepwise,
-)
+from sklearn_ols import AdditiveModel, Stepwise
 
 
 def replayed(steps, terms):

@@ -49,11 +49,7 @@ class Cursor:
         self, positions: list[int], cuts: list[int]
     ) -> tuple[Array, Array, Array]: ...
     def score_singles(
-        self,
-        returned: Array,
-        steps: Array,
-        cuts: list[int],
-        positive: bool,
+        self, returned: Array, steps: Array, cuts: list[int], positive: bool
     ) -> Array: ...
     def score_groups(
         self,

@@ -11,10 +11,7 @@ class GramCache:
 class Source:
     design: Design
     def __init__(
-        self,
-        design: Design,
-        monitor: Monitor,
-        cache: GramCache | None = None,
+        self, design: Design, monitor: Monitor, cache: GramCache | None = None
     ) -> None: ...
 
 class Targets:

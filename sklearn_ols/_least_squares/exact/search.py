@@ -12,9 +12,7 @@ from sklearn_ols._least_squares.exact.groups import GroupProver, needed_features
 from sklearn_ols._least_squares.exact.prover import Prover
 from sklearn_ols._least_squares.exact.reduction import Reduction
 from sklearn_ols._least_squares.problem import Problem
-from sklearn_ols._search.models import (
-    Models,
-)
+from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._search.traits import SWAP
 from sklearn_ols._utils.parallel import Monitor

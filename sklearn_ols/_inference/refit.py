@@ -4,18 +4,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy.linalg import solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 from statsmodels.tools import sm_exceptions
 
+from sklearn_ols._data.design import EPS
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._fit import make_fitter
 from sklearn_ols._fitter import Fitter
-from sklearn_ols._inference.refit_basis import Basis
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import excess_dispersion
 from sklearn_ols._search.models import EXACT_FIT, UNBOUNDED, UNCONVERGED, Models
@@ -36,6 +37,50 @@ _MAX_LOG_ODDS = 700  # beyond them, statsmodels overflows
 _FLAT = 1e-12  # a curvature, on the basis
 _MAX_NAMED = 5
 _LEAST_SLACK = 1e-9  # between a leverage and 1
+_DEPENDENT_SHARE = 1e-11  # of a centred column's norm, as a pivot
+_ROUNDINGS = 16  # of the values as they were given, offsets and all
+
+
+class Basis(NamedTuple):
+    """`values` equals `columns[:, kept] @ transform`, and has unit mean squares."""
+
+    values: Array
+    kept: list[int]
+    transform: Array
+
+
+def find_basis(columns: Array, order: list[int], has_ones: bool) -> Basis:
+    """Leave out each column that depends on those before it in `order`.
+
+    If it `has_ones`, they are the first column, here and in the basis.
+    """
+    n_rows = len(columns)
+    means = columns.mean(axis=0) * has_ones
+    means[: int(has_ones)] = 0
+    centred = columns - means
+    vectors = np.empty((len(order), n_rows))
+    kept: list[int] = []
+    triangle = np.zeros((len(order), len(order)))
+    noise = _ROUNDINGS * EPS * np.linalg.norm(columns, axis=0)
+    for j in order:
+        rest, k, steps = centred[:, j], len(kept), np.zeros(len(kept))
+        for _ in range(2):  # twice, for rounding
+            step = vectors[:k] @ rest
+            rest, steps = rest - step @ vectors[:k], steps + step
+        coefs = solve_triangular(triangle[:k, :k], steps) if k else steps
+        least = _DEPENDENT_SHARE * np.linalg.norm(centred[:, j])
+        if (norm := np.linalg.norm(rest)) > least + noise[j] + abs(coefs) @ noise[kept]:
+            vectors[k], triangle[:k, k], triangle[k, k] = rest / norm, steps, norm
+            kept.append(j)
+    k = len(kept)
+    if not k:
+        raise ValueError("The model has no intercept, and no column that varies here.")
+    transform = solve_triangular(triangle[:k, :k], np.sqrt(n_rows) * np.eye(k))
+    values = vectors[:k].T * np.sqrt(n_rows)
+    if has_ones:
+        values[:, 0] = 1
+        transform[0] -= means[kept] @ transform
+    return Basis(values, sorted(kept), transform[np.argsort(kept)])
 
 
 def fit_results(

@@ -1,5 +1,6 @@
 """A Dask array, whose chunks stay on the workers."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import reduce
 from itertools import pairwise
@@ -9,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_ols._data.arrays import check_finite, check_shape, is_dask
-from sklearn_ols._data.dask_design import DaskDesign
 from sklearn_ols._data.dask_graphs import header_of_dask, is_tabular
 from sklearn_ols._data.dask_rows import PinnedRows, align_with, pin
-from sklearn_ols._data.dask_workers import is_worth_sending, send, task
+from sklearn_ols._data.dask_workers import is_worth_sending, send, task, total
 from sklearn_ols._data.design import DataDesign, as_slice
 from sklearn_ols._data.matrix import Matrix
+from sklearn_ols._data.tiled import TiledDesign
 from sklearn_ols._data.tiles import as_tile
 from sklearn_ols._utils.typing import Array
 
@@ -163,3 +164,46 @@ def _chunk_prediction(
     local = np.searchsorted(columns, features[inside])
     product = _tile_product(as_tile(chunk), slice(None), local, coefs[inside], True)
     return product[:, None]
+
+
+class DaskDesign(TiledDesign):
+    """Each read is one round of tasks, in which every chunk is made or loaded once.
+
+    All that is left on the workers between rounds can be restored by the scheduler,
+    so it can replace a lost one. The order of the sums is fixed by the chunks, and
+    not by the timing.
+    """
+
+    # A round costs far more than its arithmetic.
+    look_ahead = 64
+    cache_bytes = 2**28
+    allows_threads = False
+
+    def __init__(self, X: PinnedRows, weights: Array | None, centre: bool) -> None:
+        super().__init__(X, weights, centre)
+        self._sent: dict[str, tuple[object, list[Any]]] = {}
+
+    def _cut(self, X: PinnedRows) -> tuple[Array, Array, Any]:
+        return X.row_edges, X.column_edges, X.tiles
+
+    def _by_band(self, values: Array | None, keep_as: str | None = None) -> list[Any]:
+        from dask.base import tokenize
+
+        parts = super()._by_band(values)
+        if values is None or not is_worth_sending(values):
+            return parts
+        if keep_as is None:
+            return [send(part) for part in parts]
+        token = tokenize(values)  # the core reuses its buffers for other targets
+        if keep_as not in self._sent or self._sent[keep_as][0] != token:
+            self._sent[keep_as] = token, [send(part) for part in parts]
+        return self._sent[keep_as][1]
+
+    def _task(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return task(function, *arguments)
+
+    def _total(self, merge: Callable[[Any, Any], Any], tasks: Any) -> Any:
+        return total(merge, list(tasks))
+
+    def _run(self, task: Any) -> Any:
+        return self.X.run(task)
