@@ -26,7 +26,7 @@ TABLE = pd.DataFrame(X, columns=[*"abcd"]).assign(
 
 def cells():
     page = Path(__file__).parents[1] / "doc" / "combinations.rst"
-    for line in page.read_text().splitlines() if page.exists() else ():
+    for line in page.read_text("utf-8").splitlines():
         entries = [
             re.sub(r".*?`+(.*\.)?|`", "", e.rstrip("`")) for e in line.split(", ")
         ]
@@ -103,6 +103,10 @@ JOBS = {
     "Operator": (on(aslinearoperator(X)), "operator"),
     "Dask": (on(da.from_array(X, (200, -1))), "Dask"),
 }
+
+
+def test_the_page_has_a_cell_for_every_job():
+    assert {column for _, column, _ in cells()} == JOBS.keys()
 
 
 @pytest.mark.parametrize(("name", "column", "answer"), list(cells()))

@@ -70,18 +70,30 @@ ESTIMATORS = [
 ]
 
 
+# The first configuration of each class runs with the quick tests.
+FIRST = [*{type(model): model for model in reversed(ESTIMATORS)}.values()]
 # The checks fit tiny random data, on which these warnings are right.
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.filterwarnings("ignore:No features were selected")
-@pytest.mark.filterwarnings("ignore:The least populated class")
-@pytest.mark.filterwarnings("ignore:GreedyIC takes sample_weight as frequencies")
-@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
-@pytest.mark.filterwarnings("ignore:y holds .* whole numbers")
-@pytest.mark.filterwarnings("ignore:The size is not cross-validated")
-@pytest.mark.filterwarnings("ignore:The rows seem to be sorted")
-@pytest.mark.filterwarnings("ignore:y varies .* times as much as")
-@parametrize_with_checks(ESTIMATORS)
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.ConvergenceWarning",
+    "ignore:No features were selected",
+    "ignore:The least populated class",
+    "ignore:GreedyIC takes sample_weight as frequencies",
+    "ignore::scipy.sparse.SparseEfficiencyWarning",
+    "ignore:y holds .* whole numbers",
+    "ignore:The size is not cross-validated",
+    "ignore:The rows seem to be sorted",
+    "ignore:y varies .* times as much as",
+)
+
+
+@parametrize_with_checks(FIRST)
 def test_scikit_learn_conventions(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@parametrize_with_checks([model for model in ESTIMATORS if model not in FIRST])
+def test_scikit_learn_conventions_under_other_settings(estimator, check):
     check(estimator)
 
 

@@ -148,3 +148,19 @@ def test_what_a_score_cannot_choose_is_refused():
         GreedySelector(GreedyCV(scoring="accuracy")).fit(X, CLASSES)
     with pytest.raises(ValueError, match=r"'scoring'.*predict_proba"):
         GreedyCV(scoring="roc_auc").fit(X, y > 0.5)
+
+
+@pytest.mark.parametrize("wrap", [AdditiveModel, GreedySelector])
+def test_a_function_gets_the_users_own_rows_of_a_table(wrap):
+    (frame, target), seen = messy(), []
+
+    def score(model, rows, truth):
+        seen.append(rows)
+        return -np.mean((model.predict(rows) - truth) ** 2) - 0 * model.n_nonzero_coefs_
+
+    found, expected = (
+        wrap(GreedyCV(scoring=scoring, cv=KFold(3).split(frame))).fit(frame, target)
+        for scoring in (score, None)
+    )
+    pd.testing.assert_frame_equal(seen[0], frame[:50])
+    assert found.active_.tolist() == expected.active_.tolist()
