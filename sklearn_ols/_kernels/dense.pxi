@@ -36,13 +36,8 @@ cdef class ShiftedMatrix:
         cdef Py_buffer* buffer = &self.buffer
         self.shift = wrap(shift, 1, buffer.shape[1], 1)
         self.matrix = Matrix(
-            <const char*>buffer.buf,
-            buffer.shape[0],
-            buffer.shape[1],
-            buffer.strides[0],
-            buffer.strides[1],
-            TYPES[X.dtype],
-            self.shift.data,
+            <const char*>buffer.buf, buffer.shape[0], buffer.shape[1],
+            buffer.strides[0], buffer.strides[1], TYPES[X.dtype], self.shift.data,
         )
 
     def __dealloc__(self):

@@ -7,27 +7,12 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from sklearn_ols._kernels.algebra cimport (
-    MAX_SCREENED,
-    N_BINS,
-    PANEL,
-    SCREEN_NORM,
-    SCREEN_ROWS,
-    SCREEN_STRIDE,
-    SLAB_SIZE,
-    SUM_LANES,
-    Matrix,
-    Panels,
-    gather_column,
-    loops,
+    MAX_SCREENED, N_BINS, PANEL, SCREEN_NORM, SCREEN_ROWS, SCREEN_STRIDE, SLAB_SIZE,
+    SUM_LANES, Matrix, Panels, gather_column, loops,
 )
 from sklearn_ols._kernels.packed cimport pack
 from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
+    Table, clear_cells, integers, new_table, row, wrap,
 )
 
 from numpy import dtype, empty, ones, zeros

@@ -2,10 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport (
-    PyBUF_RECORDS,
-    PyBUF_RECORDS_RO,
-    PyBUF_WRITABLE,
-    PyBuffer_Release,
+    PyBUF_RECORDS, PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release,
     PyObject_GetBuffer,
 )
 from libc.string cimport memcpy, strcmp

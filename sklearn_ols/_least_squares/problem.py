@@ -160,8 +160,8 @@ class Problem:
         self, source: Source, block: Block, plan: Plan, stop: Stop, tracing: bool
     ) -> Models:
         state_type = self._state_type(plan, stop)
-        recorder = run(state_type, source, block.targets(source), plan, stop, tracing)
-        return self.with_intercepts(recorder.models(self.design.is_complex), block)
+        models = run(state_type, source, block.targets(source), plan, stop, tracing)
+        return self.with_intercepts(models, block)
 
     def with_intercepts(self, models: Models, block: Block) -> Models:
         """Fill in the intercepts of models of the block's targets."""

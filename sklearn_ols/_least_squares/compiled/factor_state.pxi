@@ -8,7 +8,6 @@ Removing rotates the feature's own direction into the last row, which is backwar
 stable, so that errors do not build up over many replacements.
 """
 
-cdef int64_t MIN_WANTED = 8  # a read for fewer columns is no quicker
 # Rotating the active entries one by one costs this many times more for each.
 cdef int64_t SCATTER_COST = 32
 # The inverse keeps the errors of its worst spell: six digits at most.

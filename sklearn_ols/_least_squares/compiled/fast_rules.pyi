@@ -10,9 +10,6 @@ from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import Members, Plan, Stop
 from sklearn_ols._utils.typing import Array
 
-class Recorder:
-    def models(self, is_complex: bool) -> Models: ...
-
 def run(
     state_type: Callable[[Source, int, int], State],
     source: Source,
@@ -20,7 +17,7 @@ def run(
     plan: Plan,
     stop: Stop,
     tracing: bool,
-) -> Recorder: ...
+) -> Models: ...
 
 RANK_SHARE: float
 _Features = Sequence[int] | Array

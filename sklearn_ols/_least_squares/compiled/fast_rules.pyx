@@ -9,45 +9,20 @@ from sklearn_ols._kernels.algebra cimport axpy, loops
 from sklearn_ols._kernels.blas cimport symmetric_update
 from sklearn_ols._kernels.ranking cimport NONE, TIE, as_list
 from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
+    Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 from sklearn_ols._least_squares.compiled.states cimport (
-    ACTIVE,
-    GAINS,
-    ROUNDING,
-    FactorState,
-    Fit,
-    GramCache,
-    ScreenedState,
-    Source,
-    State,
-    Targets,
-    best,
-    best_without,
-    energy,
-    exceeds,
-    is_saturated,
-    least_gain,
-    most_correlated,
-    rank,
-    score,
+    ACTIVE, GAINS, ROUNDING, FactorState, Fit, GramCache, ScreenedState, Source, State,
+    Targets, best, best_without, energy, exceeds, is_saturated, least_gain,
+    most_correlated, rank, score,
 )
 
 import numpy as np
-from numpy import zeros
 
 from sklearn_ols._data.dense import gram_of_rows
 from sklearn_ols._data.gram import GramDesign
 from sklearn_ols._least_squares.compiled.states import (
-    BasisState,
-    PrecisionLost,
-    SwapState,
+    BasisState, PrecisionLost, SwapState,
 )
 from sklearn_ols._search import models
 from sklearn_ols._search import swap as swap_rule

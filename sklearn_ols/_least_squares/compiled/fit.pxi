@@ -1,4 +1,4 @@
-"""The coefficients and the RSS of an active set, and their refinement on the data.
+"""An active set with its coefficients and RSS, and their refinement on the data.
 
 Write G for the Gram matrix, T for the active set, and B for the inverse of G[T, T].
 Removing j from T raises the RSS by its loss |x[j]|^2 / B[j, j].
@@ -13,23 +13,63 @@ cdef double MIN_RUNNING_SHARE = 1e-6
 cdef int64_t MAX_UNPOLISHED_MOVES = 1000  # each adds its own rounding
 
 
-cdef class Fit(ActiveSet):
+cdef class Fit:
+    """The first `n_forced` positions hold the features that must stay."""
+
     def __init__(self, Source source, int64_t n_targets):
         if n_targets < 1:
             raise ValueError("A state needs at least one target.")
         self.source, self.n_parts, self.n_targets = source, source.n_parts, n_targets
         self.may_give_up = source.has_data
+        self.members = new_table(N_MEMBER_ROWS, 0)
         self.target_rss = new_table(1, n_targets)
         self.by_position = new_table(N_POSITION_ROWS, 0)
         self.coefs, self.gradients = new_table(n_targets, 0), new_table(n_targets, 0)
 
     cdef int _reserve(self, int64_t capacity) except -1 nogil:
+        self.members.reserve(N_MEMBER_ROWS, capacity)
         self.by_position.reserve(N_POSITION_ROWS, self.n_parts * capacity)
         self.coefs.reserve(self.n_targets, self.n_parts * capacity)
         self.gradients.reserve(self.n_targets, self.n_parts * capacity)
         self.inverse_diagonal = row(self.by_position, INVERSE_DIAGONAL)
         self.direction = row(self.by_position, DIRECTION)
-        return ActiveSet._reserve(self, capacity)
+        self.active = integers(self.members, ACTIVE)
+        self.entered = integers(self.members, ENTERED)
+        self.capacity = capacity
+        return 0
+
+    cdef void _enrol(self, int64_t position, int64_t feature) noexcept nogil:
+        """Put a feature at a position, as the latest to enter."""
+        self.active[position], self.entered[position] = feature, self.n_additions
+        self.n_additions += 1
+
+    cdef void _strike(self, int64_t position) noexcept nogil:
+        self.size -= 1
+        cdef int64_t n_after = self.size - position
+        copy_cells(self.active + position, self.active + position + 1, n_after)
+        copy_cells(self.entered + position, self.entered + position + 1, n_after)
+
+    cdef int64_t position_of(self, int64_t feature) noexcept nogil:
+        cdef int64_t j
+        for j in range(self.size):
+            if self.active[j] == feature:
+                return j
+        return NONE
+
+    cdef void positions_by_entry(self, int64_t* out) noexcept nogil:
+        cdef int64_t i, j
+        for j in range(self.size):  # an insertion sort, as they are nearly in order
+            i = j
+            while i and self.entered[out[i - 1]] > self.entered[j]:
+                out[i] = out[i - 1]
+                i -= 1
+            out[i] = j
+
+    cdef void features_by_entry(self, int64_t* out) noexcept nogil:
+        cdef int64_t j
+        self.positions_by_entry(out)
+        for j in range(self.size):
+            out[j] = self.active[out[j]]
 
     cdef double loss(self, int64_t position) noexcept nogil:
         return energy(self, self.coefs, position) / self.inverse_diagonal[position]
@@ -147,7 +187,6 @@ cdef class Fit(ActiveSet):
 
     cdef void _solve(self, const double* vector, double* out) noexcept nogil:
         """Write B @ vector."""
-        pass
 
     cdef double _relative_error(self) noexcept nogil:
         """How far rounding may have moved a gain or a loss."""

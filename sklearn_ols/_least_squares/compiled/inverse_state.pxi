@@ -92,6 +92,7 @@ cdef class InverseState(State):
 
     cdef const double* _shrink(self, int64_t position) except NULL nogil:
         cdef int64_t j, kind, slot = self.slots[position], n = self.n_slots
+        cdef int64_t last = self.size - 1
         cdef double* column = row(self.by_slot, GIVEN)
         cdef const double* s
         cdef const double* w
@@ -106,12 +107,8 @@ cdef class InverseState(State):
 
         w = self._apply(REMOVED, self.size)
         self._clear_slot(slot)
-        copy_cells(
-            self.slots + position,
-            self.slots + position + 1,
-            (self.size - position - 1),
-        )
-        self.slots[self.size - 1] = slot
+        copy_cells(self.slots + position, self.slots + position + 1, last - position)
+        self.slots[last] = slot
         return w
 
     cdef void _clear_slot(self, int64_t slot) noexcept nogil:

@@ -7,7 +7,7 @@ fetching their Gram columns. It decides only what is fetched, never what is sele
 Where the columns are long it runs on a sketch: a sample of their rows.
 """
 
-cdef int64_t MIN_PREFETCHED = 8  # a read for fewer columns is no quicker
+cdef int64_t MIN_WANTED = 8  # a read for fewer columns is no quicker
 cdef int64_t GROUP = 4  # the product loop takes its vectors in fours
 cdef int64_t SAMPLING_COST = 64  # a cache miss, in products
 
@@ -63,7 +63,7 @@ cdef class Prefetcher:
             top = loops().largest(self.pool_size, gains)
             # Chance gains outside the pool shrink with the residual, but no faster.
             if top <= 0 or count == state.source.cache.look_ahead or (
-                count >= MIN_PREFETCHED
+                count >= MIN_WANTED
                 and count % GROUP == 0
                 and top < outside_share * rss
             ):

@@ -67,11 +67,11 @@ cdef class Recorder:
             self.n_rows += 1
         return 0
 
-    def models(self, bint is_complex):
+    cdef models(self, int n_parts):
         """Return the record, with intercepts of zero."""
         return Models(
             features=self.entries.indices(FEATURE, self.n_entries),
-            coefs=self.entries.vector(COEF, self.n_entries, 1 + is_complex),
+            coefs=self.entries.vector(COEF, self.n_entries, n_parts),
             sizes=self.rows.indices(N_ENTRIES, self.n_rows),
             degrees=self.rows.vector(DEGREES, self.n_rows, 1),
             objectives=self.rows.vector(OBJECTIVE, self.n_rows, 1),
@@ -79,5 +79,5 @@ cdef class Recorder:
             n_iter=self.rows.indices(N_ITER, self.n_rows),
             reasons=self.rows.indices(REASON, self.n_rows),
             targets=self.rows.indices(TARGET, self.n_rows),
-            intercepts=zeros(self.n_rows),
+            intercepts=np.zeros(self.n_rows),
         )

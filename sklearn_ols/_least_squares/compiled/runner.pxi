@@ -22,7 +22,7 @@ cdef int run_one(
 
 
 def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
-    """Search for each target, or for all together, and return the `Recorder`.
+    """Search for each target, or for all together, and return the `Models`.
 
     A search that runs out of digits starts again on an orthogonal basis.
     """
@@ -62,4 +62,4 @@ def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
             with nogil:
                 run_one(rule, accurate, targets, first)
             first += group
-    return recorder
+    return recorder.models(source.n_parts)

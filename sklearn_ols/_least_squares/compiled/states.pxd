@@ -79,12 +79,24 @@ cdef class Source:
 cdef enum:  # the rows of `members`
     ACTIVE, ENTERED, N_MEMBER_ROWS
 
+cdef enum:  # the rows of `by_position`
+    INVERSE_DIAGONAL, DIRECTION, CORRECTION, N_POSITION_ROWS
 
-cdef class ActiveSet:
+
+cdef class Fit:
+    cdef Source source
+    cdef Targets targets
     cdef int64_t size, capacity, n_forced, n_additions
-    cdef Table members
     cdef int64_t* active
     cdef int64_t* entered
+    cdef int n_parts
+    cdef int64_t n_targets, first_target, n_unpolished_moves
+    # Whether the fit rests on Gram arithmetic while the data could do better.
+    cdef bint may_give_up
+    cdef double rss, initial_rss, peak_rss, exact_rss, inflation, peak_inflation
+    cdef Table members, coefs, gradients, target_rss, by_position
+    cdef double* inverse_diagonal
+    cdef double* direction
 
     cdef int _reserve(self, int64_t capacity) except -1 nogil
     cdef void _enrol(self, int64_t position, int64_t feature) noexcept nogil
@@ -92,24 +104,6 @@ cdef class ActiveSet:
     cdef int64_t position_of(self, int64_t feature) noexcept nogil
     cdef void positions_by_entry(self, int64_t* out) noexcept nogil
     cdef void features_by_entry(self, int64_t* out) noexcept nogil
-
-
-cdef enum:  # the rows of `by_position`
-    INVERSE_DIAGONAL, DIRECTION, CORRECTION, N_POSITION_ROWS
-
-
-cdef class Fit(ActiveSet):
-    cdef Source source
-    cdef Targets targets
-    cdef int n_parts
-    cdef int64_t n_targets, first_target, n_unpolished_moves
-    # Whether the fit rests on Gram arithmetic while the data could do better.
-    cdef bint may_give_up
-    cdef double rss, initial_rss, peak_rss, exact_rss, inflation, peak_inflation
-    cdef Table coefs, gradients, target_rss, by_position
-    cdef double* inverse_diagonal
-    cdef double* direction
-
     cdef double loss(self, int64_t position) noexcept nogil
     cdef int64_t worst(self, int64_t spared=*) noexcept nogil
     cdef double penalty(self, int64_t target) noexcept nogil

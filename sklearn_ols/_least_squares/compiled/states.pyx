@@ -10,34 +10,16 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from sklearn_ols._kernels.algebra cimport (
-    Scalar,
-    abs2,
-    axpy,
-    combine,
-    dot,
-    get,
-    loops,
-    put,
-    rotate,
-    scaled,
-    update,
+    Scalar, abs2, axpy, combine, dot, get, loops, put, rotate, scaled, update,
 )
 from sklearn_ols._kernels.blas cimport symmetric_product, symmetric_update
 from sklearn_ols._kernels.ranking cimport NONE, TIE, as_list, first_best, take_best
 from sklearn_ols._kernels.table cimport (
-    CELL_BYTES,
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
+    CELL_BYTES, Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 
 include "gram_cache.pxi"
 include "source.pxi"
-include "active_set.pxi"
 include "fit.pxi"
 include "state.pxi"
 include "scoring.pxi"

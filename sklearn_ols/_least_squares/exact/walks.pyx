@@ -11,13 +11,7 @@ from libc.stdint cimport int64_t, uint64_t
 from sklearn_ols._kernels.algebra cimport axpy, loops
 from sklearn_ols._kernels.ranking cimport NONE, as_list
 from sklearn_ols._kernels.table cimport (
-    Table,
-    clear_cells,
-    copy_cells,
-    integers,
-    new_table,
-    row,
-    wrap,
+    Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 
 include "walk.pxi"
