@@ -1,7 +1,8 @@
 """The function interface: no intercept, and none of an estimator's overhead."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from sklearn_ols._utils.parallel import monitor_for
 from sklearn_ols._utils.parameters import check_option
 from sklearn_ols._utils.typing import MatrixLike
 
+_OPTIONS = "method n_nonzero_coefs tol L positive shared_support n_jobs verbose ridge"
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
 
 
@@ -99,18 +101,9 @@ def pursuit(
     design = data.X.design(None, False)
     if data.y.dtype.kind == "c" and data.X.dtype.kind != "c":
         design = ComplexView(design)
-    options = _Options(
-        method,
-        n_nonzero_coefs,
-        tol,
-        L,
-        positive,
-        shared_support,
-        n_jobs,
-        verbose,
-        ridge,
-    )
-    return options.solve(DataProblem(design, data.Y), data.dtype, data.y.ndim == 1)
+    problem = DataProblem(design, data.Y)
+    options = method, n_nonzero_coefs, tol, L, positive, shared_support, n_jobs, verbose
+    return _solve(problem, data.dtype, data.y.ndim == 1, *options, ridge)
 
 
 def pursuit_gram(
@@ -183,42 +176,29 @@ def pursuit_gram(
     norms = norms.real.astype(np.float64).ravel()
     noise = design.relative_noise * np.sqrt(norms)
     problem = Problem(design, Block(correlations, norms, noise))
-    options = _Options(
-        method, n_nonzero_coefs, tol, L, positive, shared_support, n_jobs, verbose
-    )
-    return options.solve(problem, result_dtype(gram.dtype, Xy.dtype), Xy.ndim == 1)
+    options = method, n_nonzero_coefs, tol, L, positive, shared_support, n_jobs, verbose
+    return _solve(problem, result_dtype(gram.dtype, Xy.dtype), Xy.ndim == 1, *options)
 
 
-class _Options(NamedTuple):
-    """The arguments that the two functions share, not yet checked."""
-
-    method: Any
-    n_nonzero_coefs: Any
-    tol: Any
-    L: Any
-    positive: Any
-    shared_support: Any
-    n_jobs: Any
-    verbose: Any
-    ridge: Any = 0.0
-
-    def solve(self, problem: Problem, dtype: type, is_single_target: bool) -> Solution:
-        n_features = problem.design.n_features
-        is_plain = _PLAIN_TYPES.issuperset(map(type, self))
-        plan, stop = (_planned if is_plain else _planned.__wrapped__)(n_features, *self)
-        n_searches = 1 if plan.shared_support else problem.n_targets
-        monitor = monitor_for(plan.verbose, stop.size, n_searches)
-        with monitor, advice_on_memory():
-            models = solve(problem, plan, stop, monitor, False)
-        models.warn_of_diagnostics(np.asarray)
-        models.warn_if_short(stop)
-        return Solution(models, n_features, dtype, is_single_target)
+def _solve(problem: Problem, dtype: type, is_single: bool, *options: Any) -> Solution:
+    """The options are the user's arguments, unchecked, in the order of `_OPTIONS`."""
+    n_features = problem.design.n_features
+    is_plain = _PLAIN_TYPES.issuperset(map(type, options))
+    plan, stop = (_planned if is_plain else _planned.__wrapped__)(n_features, *options)
+    n_searches = 1 if plan.shared_support else problem.n_targets
+    with (
+        monitor_for(plan.verbose, stop.size, n_searches) as monitor,
+        advice_on_memory(),
+    ):
+        models = solve(problem, plan, stop, monitor, False)
+    models.warn_of_diagnostics(np.asarray)
+    models.warn_if_short(stop)
+    return Solution(models, n_features, dtype, is_single)
 
 
 # Callers loop over small problems, of whose time these checks would take a tenth.
 @lru_cache(maxsize=1, typed=True)
-def _planned(n_features: int, *arguments: Any) -> tuple[Plan, Stop]:
-    options = _Options(*arguments)
-    rule = METHODS[check_option("method", options.method, METHODS)]
-    plan = make_plan(rule, options)
-    return plan, make_stop(plan, options.n_nonzero_coefs, options.tol, n_features)
+def _planned(n_features: int, *options: Any) -> tuple[Plan, Stop]:
+    given = SimpleNamespace(**dict(zip(_OPTIONS.split(), options, strict=False)))
+    plan = make_plan(METHODS[check_option("method", given.method, METHODS)], given)
+    return plan, make_stop(plan, given.n_nonzero_coefs, given.tol, n_features)

@@ -1,7 +1,6 @@
 """A real design, seen as a complex one for the sake of complex targets."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,17 +25,11 @@ class ComplexView(DataDesign):
         return products[: len(vectors)] + 1j * products[len(vectors) :]
 
     def columns(self, features: Sequence[int], out: Array) -> None:
-        out[:] = _filled(self._real.columns, features, out)
+        out[:] = self._real.read_columns(features)
 
     def gram(self, features: Sequence[int], out: Array) -> None:
-        out[:] = _filled(self._real.gram, features, out)
+        out[:] = self._real.read_gram(features)
 
     def correlate(self, vectors: Array, out: Array) -> None:
-        out.real = _filled(self._real.correlate, vectors.real.copy(), out)
-        out.imag = _filled(self._real.correlate, vectors.imag.copy(), out)
-
-
-def _filled(write: Callable[[Any, Array], None], argument: Any, like: Array) -> Array:
-    out = np.empty(like.shape)
-    write(argument, out)
-    return out
+        out.real = self._real.read_correlations(vectors.real.copy())
+        out.imag = self._real.read_correlations(vectors.imag.copy())

@@ -178,6 +178,7 @@ class DaskDesign(TiledDesign):
     look_ahead = 64
     cache_bytes = 2**28
     allows_threads = False
+    _task = staticmethod(task)
 
     def __init__(self, X: PinnedRows, weights: Array | None, centre: bool) -> None:
         super().__init__(X, weights, centre)
@@ -198,9 +199,6 @@ class DaskDesign(TiledDesign):
         if keep_as not in self._sent or self._sent[keep_as][0] != token:
             self._sent[keep_as] = token, [send(part) for part in parts]
         return self._sent[keep_as][1]
-
-    def _task(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return task(function, *arguments)
 
     def _total(self, merge: Callable[[Any, Any], Any], tasks: Any) -> Any:
         return total(merge, list(tasks))

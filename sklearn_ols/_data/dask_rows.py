@@ -35,8 +35,8 @@ class PinnedRows(NamedTuple):
     """X as a grid of tasks, each of which gives the same tile at every read.
 
     `hashes` has one for each row, or is None where the order was never in doubt. An
-    array of a known shape then needs no read of its own: its bands are `unseen` until
-    the first that `run` makes.
+    array of a known shape then needs no read of its own: its bands stay in `unseen`
+    until the first call of `run`, which notes what they hold.
     """
 
     tiles: list[list[Any]]
@@ -147,23 +147,16 @@ def _first_read(
     is_numeric: bool,
 ) -> tuple[PinnedRows, list[Any]]:
     grid = _tiles(X_blocks, is_numeric)
-    notes, computed = run(
-        [
-            [[task(_note, block, keep_hashes) for block in band] for band in grid],
-            [blocks.tolist() for blocks in lazy_blocks],
-        ]
-    )
-    row_edges = np.cumsum([0, *(band[0].shape[0] for band in notes)])
-    column_edges = np.cumsum([0, *(note.shape[1] for note in notes[0])])
-    tiles = [
-        [_pinned_tile(block, note) for block, note in zip(*band, strict=True)]
-        for band in zip(grid, notes, strict=True)
-    ]
+    noting = [[task(_note, block, keep_hashes) for block in band] for band in grid]
+    notes, computed = run([noting, [blocks.tolist() for blocks in lazy_blocks]])
+    shapes = np.array([[shape for shape, _ in band] for band in notes])
+    row_edges = np.cumsum([0, *shapes[:, 0, 0]])
+    column_edges = np.cumsum([0, *shapes[0, :, 1]])
+    tiles = [list(map(_pinned_tile, *band)) for band in zip(grid, notes, strict=True)]
     hashes = None
     if keep_hashes:
-        hashes = np.concatenate(
-            [hash_rows(np.column_stack([n.hashes for n in band])) for band in notes]
-        )
+        bands = (np.column_stack([own for _, own in band]) for band in notes)
+        hashes = np.concatenate(list(map(hash_rows, bands)))
     dtype = X.dtypes.iloc[0] if graphs.is_tabular(X) else X.dtype
     dtype = dtype if is_numeric else object
     rows = PinnedRows(tiles, row_edges, column_edges, np.dtype(dtype), hashes, [])
@@ -171,24 +164,16 @@ def _first_read(
     return rows, computed
 
 
-class _Note(NamedTuple):
-    """What the first read found in a tile."""
-
-    shape: tuple[int, int]
-    checksum: str
-    hashes: Array | None
+def _note(tile: Any, keep_hashes: bool) -> tuple[tuple[int, int], Array | str]:
+    """Return a tile's shape, and the hashes of its rows or else their checksum."""
+    return tile.shape, hash_rows(tile) if keep_hashes else checksum(tile)
 
 
-def _note(tile: Any, keep_hashes: bool) -> _Note:
-    if keep_hashes:
-        return _Note(tile.shape, "", hash_rows(tile))
-    return _Note(tile.shape, checksum(tile), None)
-
-
-def _pinned_tile(block: Any, note: _Note) -> Any:
-    if note.hashes is None:
-        return task(_verified, block, note.checksum)
-    return task(_restored, block, send(note.hashes))
+def _pinned_tile(block: Any, note: tuple[Any, Array | str]) -> Any:
+    _, expected = note
+    if isinstance(expected, str):
+        return task(_verified, block, expected)
+    return task(_restored, block, send(expected))
 
 
 def _verified(tile: Any, expected: str) -> Any:

@@ -63,9 +63,6 @@ class ArrayMatrix(Matrix):
         is_plain = type(X) is np.ndarray or isinstance(X, np.memmap)
         return is_plain and X.dtype.kind in "fiubc" and X.ndim == 2 and X.size > 0
 
-    def _checked(self, X: Array, to_fit: bool) -> Array:
-        return X
-
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         X = self.values
         return (DenseDesign if is_readable(X) else TiledDesign)(X, weights, centre)

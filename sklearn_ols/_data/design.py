@@ -101,6 +101,12 @@ class Design(ABC):
     def gram(self, features: Sequence[int], out: Array) -> None:
         """Write the columns G[:, features]."""
 
+    def read_gram(self, features: Sequence[int]) -> Array:
+        """Return the columns G[:, features], one a row."""
+        out = np.empty((len(features), self.n_features), self.dtype)
+        self.gram(features, out)
+        return out
+
     def are_disjoint(self, features: Array) -> bool:
         """Return whether it is known that no row of X has two of these features."""
         return False
@@ -242,6 +248,10 @@ class DataDesign(Design):
     def as_vectors(self, Y: Array) -> Array:
         """Return a copy of the columns of Y, one a row."""
         return np.array(Y.T, self.dtype, order="C")
+
+    def row_weights(self) -> Array:
+        """Return the weights, or ones if there are none."""
+        return np.ones(self.n_samples) if self.weights is None else self.weights
 
     def weigh(self, vectors: Array) -> Array:
         """Return the vectors times the square roots of the weights."""

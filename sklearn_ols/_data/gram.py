@@ -31,17 +31,6 @@ class GramDesign(Design):
         out[:] = self.matrix[features].conj()
 
 
-def check_products(gram: Any, Xy: Any, y_squared_norm: Any) -> tuple[Array, ...]:
-    """Return the three as arrays, if they can be X'X, X'y and y'y."""
-    arrays = (
-        _check_numbers(gram, "gram"),
-        _check_numbers(Xy, "Xy"),
-        _check_numbers(y_squared_norm, "y_squared_norm"),
-    )
-    _check_together(*arrays)
-    return arrays
-
-
 def _check_numbers(values: Any, name: str) -> Array:
     if sparse.issparse(values):
         raise TypeError(f"Input {name} must be dense, not a sparse matrix.")
@@ -53,7 +42,10 @@ def _check_numbers(values: Any, name: str) -> Array:
     return check_finite(values, name)
 
 
-def _check_together(gram: Array, Xy: Array, norms: Array) -> None:
+def check_products(gram: Any, Xy: Any, y_squared_norm: Any) -> tuple[Array, ...]:
+    """Return the three as arrays, if they can be X'X, X'y and y'y."""
+    gram, Xy = _check_numbers(gram, "gram"), _check_numbers(Xy, "Xy")
+    norms = _check_numbers(y_squared_norm, "y_squared_norm")
     if gram.ndim != 2 or gram.shape[0] != gram.shape[1] or not gram.size:
         raise ValueError(
             f"gram must be a square matrix, not empty, but has shape {gram.shape}."
@@ -63,10 +55,10 @@ def _check_together(gram: Array, Xy: Array, norms: Array) -> None:
             f"Xy must have one row for each of the {len(gram)} features of gram, but "
             f"has shape {Xy.shape}."
         )
-    Xy = Xy.reshape(len(gram), -1)
-    if norms.ndim > 1 or norms.size != Xy.shape[1]:
+    columns = Xy.reshape(len(gram), -1)
+    if norms.ndim > 1 or norms.size != columns.shape[1]:
         raise ValueError(
-            f"y_squared_norm must hold one value for each of the {Xy.shape[1]} "
+            f"y_squared_norm must hold one value for each of the {columns.shape[1]} "
             f"targets of Xy, but has shape {norms.shape}."
         )
     if norms.real.min() < 0:
@@ -82,8 +74,9 @@ def _check_together(gram: Array, Xy: Array, norms: Array) -> None:
         gaps = abs(gram[rows] - gram[:, rows].T.conj())
         if (gaps > _SLACK * np.outer(lengths[rows], lengths)).any():
             raise ValueError("gram is not a Gram matrix: it is not symmetric.")
-    if (abs(Xy) > (1 + _SLACK) * np.outer(lengths, np.sqrt(norms.real))).any():
+    if (abs(columns) > (1 + _SLACK) * np.outer(lengths, np.sqrt(norms.real))).any():
         raise ValueError(
             "y_squared_norm is too small for Xy and gram. It must be the squared "
             "norm y @ y."
         )
+    return gram, Xy, norms

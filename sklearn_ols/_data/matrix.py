@@ -46,8 +46,8 @@ class Matrix(ABC):
     def takes(X: Any) -> bool:
         """Return whether X is of this kind, without importing its library."""
 
-    @abstractmethod
-    def _checked(self, X: MatrixLike, to_fit: bool) -> MatrixLike: ...
+    def _checked(self, X: MatrixLike, to_fit: bool) -> MatrixLike:
+        return X
 
     def align(self, *row_values: Any) -> tuple[Any, ...]:
         """Return the matrix, and then each of the values of its rows in memory.
@@ -99,9 +99,6 @@ class DerivedMatrix(Matrix):
     @staticmethod
     def takes(X: Any) -> bool:
         return False
-
-    def _checked(self, X: Any, to_fit: bool) -> Any:
-        return X
 
 
 def result_dtype(X: np.dtype[Any], y: np.dtype[Any]) -> type:

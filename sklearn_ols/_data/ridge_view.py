@@ -1,11 +1,11 @@
 """A ridge term, as further rows of a design."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from sklearn_ols._data.design import DataDesign
+from sklearn_ols._data.screening import ScreenedCopy
 from sklearn_ols._utils.typing import Array
 
 
@@ -64,21 +64,8 @@ class RidgeView(DataDesign):
         pulls = coefs * self.penalties[features]
         return rss + np.sum(pulls * coefs.conj(), axis=1).real, products - pulls
 
-    def screen(self) -> Any:
-        return _RidgeScreen(self.base, self._roots)
+    def screen(self) -> ScreenedCopy:
+        return self.base.screen().with_ridge(self._roots)
 
     def _split(self, vectors: Array) -> tuple[Array, Array]:
         return vectors[:, : self.base.n_samples], vectors[:, self.base.n_samples :]
-
-
-class _RidgeScreen:
-    """The base's `ScreenedCopy`, with the exact products of the further rows."""
-
-    def __init__(self, base: DataDesign, roots: Array) -> None:
-        self._copy, self._n_samples, self._roots = base.screen(), base.n_samples, roots
-        self.errors = self._copy.errors
-        self.is_bound_by_memory = self._copy.is_bound_by_memory
-
-    def correlate(self, vectors: Array, out: Array) -> None:
-        self._copy.correlate(vectors[:, : self._n_samples], out)
-        out += vectors[:, self._n_samples :] * self._roots

@@ -45,8 +45,9 @@ class ScreenedCopy:
         self._screen = screen = Screen(n_samples, norms)
         self._root_weights, self._threads = root_weights, ThreadPool(n_threads)
         self._row_factors: Array | None = None
+        self._ridge_roots: Array | None = None
         self.errors = screen.error * norms
-        self._n_entries = n_samples * len(norms)
+        self._n_samples, self._n_entries = n_samples, n_samples * len(norms)
         self.is_bound_by_memory = self._n_entries > _CACHED_ENTRIES
         n_parts = 2 * max(1, self._n_entries // (2 * _PART_ENTRIES))
         edges = np.linspace(0, len(norms) / COLUMN_MULTIPLE, n_parts, endpoint=False)
@@ -67,12 +68,21 @@ class ScreenedCopy:
         twin.errors = self.errors * twin._row_factors.max()
         return twin
 
+    def with_ridge(self, roots: Array) -> Self:
+        """Serve a `RidgeView`, whose further rows are multiplied exactly."""
+        twin = copy(self)
+        twin._ridge_roots = roots
+        return twin
+
     def correlate(self, vectors: Array, out: Array) -> None:
         """Write about what the design's `correlate` would, for centred vectors."""
+        vectors, below = vectors[:, : self._n_samples], vectors[:, self._n_samples :]
         if self._row_factors is not None:
             vectors = vectors * self._row_factors
         for first in range(0, len(vectors), MAX_VECTORS):
             self._read(vectors[first:][:MAX_VECTORS], out[first:][:MAX_VECTORS])
+        if self._ridge_roots is not None:
+            out += below * self._ridge_roots
 
     def _read(self, vectors: Array, out: Array) -> None:
         rounded = round_vectors(vectors)

@@ -19,9 +19,7 @@ _MAX_MEAN_SHARE = 0.9
 class SparseMatrix(Matrix):
     """A sparse array or matrix of any format."""
 
-    @staticmethod
-    def takes(X: Any) -> bool:
-        return sparse.issparse(X)
+    takes = staticmethod(sparse.issparse)
 
     def _checked(self, X: Any, to_fit: bool) -> Any:
         check_shape(X.shape)

@@ -1,5 +1,8 @@
 """Folds of a tall matrix, from one pass that sums the products of each one's rows.
 
+A *summary* holds the weighted products of [1, X, Y] over some rows, about the means of
+all rows.
+
 A fold's Gram matrix is that of all rows less that of its held-out ones, and those give
 its held-out errors too. Only a search that runs out of digits goes back to the data.
 """
@@ -17,49 +20,39 @@ from sklearn_ols._utils.typing import Array
 _MIN_ERROR_SHARE = 1e-5
 
 
-class Summary:
-    """The weighted products of [1, X, Y] over some rows, about the means of all."""
+def mean_squares(
+    products: Array, means: Array, coefs: Array, intercepts: Array
+) -> Array | None:
+    """Return those of some combinations, if a summary's `products` have the digits.
 
-    def __init__(self, products: Array, means: Array) -> None:
-        self.products, self.means = products, means
-
-    @cached_property
-    def offsets(self) -> Array:
-        """How far these rows' means lie from the `means`."""
-        return self.products[0, 1:] / self.products[0, 0]
-
-    def errors(self, coefs: Array, intercepts: Array) -> Array | None:
-        """Return the mean squares of some combinations, if the sums have the digits.
-
-        Each row of `coefs` weighs the columns of X and Y, and has an intercept added.
-        """
-        rows = np.column_stack([intercepts + coefs @ self.means, coefs])
-        squares = np.einsum("ij,ij->i", rows @ self.products, rows)
-        if (squares < _MIN_ERROR_SHARE * rows**2 @ self.products.diagonal()).any():
-            return None
-        return squares / self.products[0, 0]
+    Each row of `coefs` weighs the columns of X and Y, and has an intercept added.
+    """
+    rows = np.column_stack([intercepts + coefs @ means, coefs])
+    squares = np.einsum("ij,ij->i", rows @ products, rows)
+    if (squares < _MIN_ERROR_SHARE * rows**2 @ products.diagonal()).any():
+        return None
+    return squares / products[0, 0]
 
 
 class SummaryFold(DataDesign):
-    """The design of the training rows of a `Summary`, for its own targets alone."""
+    """The design of the training rows of a summary, for its own targets alone."""
 
     look_ahead = 64
     table: Array
 
-    def __init__(self, whole: DataDesign, weights: Array, summary: Summary) -> None:
+    def __init__(self, whole: DataDesign, weights: Array, summary: Array) -> None:
         super().__init__(whole.X, weights, whole.centre)
-        self._whole, self._summary = whole, summary
-        offsets = summary.offsets * self.centre
-        self._products = summary.products[1:, 1:] - np.outer(
+        # How far the means of these rows lie from those of all.
+        offsets, p = summary[0, 1:] / summary[0, 0] * self.centre, self.n_features
+        self._whole, self._means = whole, (whole.means + offsets[:p]) * self.centre
+        self._products = summary[1:, 1:] - np.outer(
             offsets, self.total_weight * offsets
         )
-        self.table = np.ascontiguousarray(
-            self._products[: self.n_features, : self.n_features]
-        )
+        self.table = np.ascontiguousarray(self._products[:p, :p])
 
-    def is_precise(self, total: Summary) -> bool:
+    def is_precise(self, total: Array) -> bool:
         """Return whether each column keeps enough of its sum of squares."""
-        own, every = self._products.diagonal(), total.products.diagonal()[1:]
+        own, every = self._products.diagonal(), total.diagonal()[1:]
         return bool((own >= MIN_KEPT_SHARE * every).all())
 
     @cached_property
@@ -70,10 +63,8 @@ class SummaryFold(DataDesign):
         return design
 
     def scan(self, vectors: Array) -> Array:
-        p, summary = self.n_features, self._summary
-        means = (summary.means + summary.offsets)[:p] * self.centre
-        self.describe(means, self.table.diagonal().copy())
-        return self._products[p:, :p].copy()
+        self.describe(self._means, self.table.diagonal().copy())
+        return self._products[self.n_features :, : self.n_features].copy()
 
     def gram(self, features: Sequence[int], out: Array) -> None:
         out[:] = self.table[features]

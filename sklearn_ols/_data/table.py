@@ -159,14 +159,11 @@ class TableDesign(DataDesign):
             self._all = every
         return self._all
 
-    def _row_weights(self) -> Array:
-        return np.ones(self.n_samples) if self.weights is None else self.weights
-
     def reweighted(self, weights: Array) -> DataDesign:
         return TableDesign(self.X, weights, self.centre, self)
 
     def scan(self, vectors: Array) -> Array:
-        rows, is_dummy = np.vstack([self._row_weights(), vectors]), self.layout.is_dummy
+        rows, is_dummy = np.vstack([self.row_weights(), vectors]), self.layout.is_dummy
         if self.root_weights is not None:
             rows[1:] *= self.root_weights
         for is_final in False, True:
@@ -212,7 +209,7 @@ class TableDesign(DataDesign):
             products = self._all_products()[[0, *np.add(features, 1)]]
         else:
             cross = partial(self.select(features).cross, other=self.select())
-            [products] = self.bands.total(cross, self._row_weights()[None])
+            [products] = self.bands.total(cross, self.row_weights()[None])
         out[:] = (
             centre(products, self.drift[features], self.drift)[1:, 1:] * self.varies
         )
@@ -224,9 +221,9 @@ class TableDesign(DataDesign):
         return self._products
 
     def _find_products(self) -> Array:
-        whole, weights = self._whole, self._row_weights()
+        whole, weights = self._whole, self.row_weights()
         if whole is not None and np.array_equal(whole.shift, self.shift):
-            taken_off = whole._row_weights() - weights
+            taken_off = whole.row_weights() - weights
             is_kept = self.squared_norms >= MIN_KEPT_SHARE * whole.squared_norms
             is_fold = 2 * np.count_nonzero(taken_off) < self.n_samples
             if is_fold and (is_kept | ~self.varies).all():
@@ -246,7 +243,7 @@ class TableDesign(DataDesign):
         ]
 
     def gram_blocks(self, groups: list[Array]) -> list[Array]:
-        blocks = self.own_products(groups, self._row_weights()[None]) if groups else []
+        blocks = self.own_products(groups, self.row_weights()[None]) if groups else []
         return [block[0, 1:, 1:] for block in blocks]
 
     def are_disjoint(self, features: Array) -> bool:

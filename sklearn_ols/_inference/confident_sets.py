@@ -13,15 +13,11 @@ from sklearn_ols._inference.adequacy import AdequacyTest, RobustVariance
 from sklearn_ols._inference.rivals import Rivals
 from sklearn_ols._inference.significance import SignificanceSearch
 from sklearn_ols._least_squares.compiled.fast_rules import Blocks, Cursor
-from sklearn_ols._least_squares.compiled.states import (
-    BasisState,
-    FactorState,
-    PrecisionLost,
-)
+from sklearn_ols._least_squares.compiled.states import FactorState
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.groups import GroupMoves
 from sklearn_ols._least_squares.problem import DataProblem
-from sklearn_ols._least_squares.solve import group_blocks
+from sklearn_ols._least_squares.solve import group_blocks, with_enough_digits
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import (
     FIRST_ROOM,
@@ -70,10 +66,7 @@ class ConfidentSets(Size):
 
         with Monitor(plan.verbose, None, "set") as monitor:
             blocks = group_blocks(problem, members, 0.0, monitor)
-            try:
-                return find(FactorState)
-            except PrecisionLost:  # start again on an orthogonal basis
-                return find(BasisState)
+            return with_enough_digits(find)
 
 
 class _Claim:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_ols._data.design import DataDesign, precise_enough
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._data.summaries import Summary, SummaryFold
+from sklearn_ols._data.summaries import SummaryFold, mean_squares
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._least_squares.remaining_signal import has_signal
@@ -52,29 +52,26 @@ class LeastSquaresFitter(Fitter):
         self.design, self.n_terms = design, plan.n_terms(design.n_features)
         self.problem = DataProblem(design, rows.Y)
         self.n_targets = self.problem.n_targets
-        self._held_out: list[tuple[Array, Summary]] = []
-        self.weights = (
-            np.ones(design.n_samples) if design.weights is None else design.weights
-        )
+        self._held_out: list[tuple[Array, Array]] = []  # rows, and their summary
+        self.weights = design.row_weights()
 
     def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
         return self.completed(solve(self.problem, self.plan, stop, monitor, tracing))
 
     def reweighted(self, weights: Array) -> Self:
         plan = self.plan._replace(n_jobs=None, polish=False, is_fold=True)
-        return type(self)(
-            self.rows, self.loss, self.terms, plan, self._fold_design(weights)
-        )
+        design = self._fold_design(weights)
+        return type(self)(self.rows, self.loss, self.terms, plan, design)
 
     def summarise_folds(self, held_out: list[Array], size: int) -> None:
-        """Do so where a few passes for each fold would cost more than all products."""
+        """Sum all products in one pass, if that beats a few passes for each fold."""
         design, n_cells = self.design, len(held_out)
         n, p = design.n_samples, design.n_features
         if not (
             self.plan.solver == "auto"
             and self.problem.is_scanned
-            and p
-            <= min(_MAX_SUMMARISED, _FEATURES_A_SIZE * size, n / _MIN_ROWS_A_FEATURE)
+            and p <= min(_MAX_SUMMARISED, _FEATURES_A_SIZE * size)
+            and p <= n / _MIN_ROWS_A_FEATURE
             and (n * p >= _MIN_SUMMARISED_ENTRIES or not design.allows_threads)
         ):
             return
@@ -87,12 +84,11 @@ class LeastSquaresFitter(Fitter):
         centres = np.average(Y, axis=1, weights=design.weights) * design.centre
         products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
         if products is not None:
-            means = np.append(design.means, centres)
-            self._total = Summary(products.sum(axis=0), means)
-            self._held_out = [
-                (rows, Summary(own, means))
-                for rows, own in zip(held_out, products, strict=False)
-            ]
+            self._means, self._total = (
+                np.append(design.means, centres),
+                products.sum(axis=0),
+            )
+            self._held_out = list(zip(held_out, products, strict=False))
             self.has_summaries = True
             self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
 
@@ -101,8 +97,7 @@ class LeastSquaresFitter(Fitter):
             if not weights[rows].any() and np.array_equal(
                 np.delete(weights, rows), np.delete(self.weights, rows)
             ):
-                rest = Summary(self._total.products - summary.products, summary.means)
-                fold = SummaryFold(self.design, weights, rest)
+                fold = SummaryFold(self.design, weights, self._total - summary)
                 if fold.is_precise(self._total):
                     return fold
         return self.design.reweighted(weights)
@@ -110,11 +105,12 @@ class LeastSquaresFitter(Fitter):
     def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
         for own, summary in self._held_out:
             if np.array_equal(own, rows):
-                coefs = models.dense(len(summary.means), np.float64)
-                coefs[
-                    np.arange(len(coefs)), self.design.n_features + models.targets
-                ] = -1
-                return summary.errors(coefs, models.intercepts)
+                coefs, p = (
+                    models.dense(len(self._means), np.float64),
+                    self.design.n_features,
+                )
+                coefs[np.arange(len(coefs)), p + models.targets] = -1
+                return mean_squares(summary, self._means, coefs, models.intercepts)
         return None
 
     def work(self, size: int) -> float:
@@ -149,11 +145,8 @@ class LeastSquaresFitter(Fitter):
         if not norms.any():
             return 1, 1
         targets = targets[norms > 0] / norms[norms > 0, None]
-        gram = (
-            targets @ targets.T
-            if len(targets) < len(targets.T)
-            else targets.T @ targets
-        )
+        is_wide = len(targets) < len(targets.T)
+        gram = targets @ targets.T if is_wide else targets.T @ targets
         repeats = np.sum(gram**2) / len(targets)
         return len(targets) / repeats, repeats
 
@@ -182,9 +175,8 @@ class LeastSquaresFitter(Fitter):
         for start in range(0, len(errors), step):
             block = np.arange(start, min(start + step, len(errors)))
             gaps = Y[:, models.targets[block]] - models.intercepts[block]
-            gaps -= X.multiply_rows(
-                rows, features, coefs.take(block).dense(len(features), np.float64).T
-            )
+            dense = coefs.take(block).dense(len(features), np.float64)
+            gaps -= X.multiply_rows(rows, features, dense.T)
             errors[block] = np.einsum("i,ij,ij->j", shares, gaps, gaps)
         return errors
 

@@ -11,32 +11,23 @@ import numpy as np
 from sklearn_ols._data.design import DataDesign, Design, precision_of
 from sklearn_ols._data.ridge_view import RidgeView
 from sklearn_ols._kernels.passes import rounding_noise, squared_row_norms
-from sklearn_ols._least_squares.compiled.fast_rules import Cursor, run
-from sklearn_ols._least_squares.compiled.recursions import (
-    BasisRecursion,
-    ProjectorRecursion,
-)
-from sklearn_ols._least_squares.compiled.states import (
-    FactorState,
-    GramCache,
-    InverseState,
-    RecursionState,
-    ScreenedState,
-    Source,
-    State,
-    SwapState,
-    Targets,
-)
+from sklearn_ols._least_squares.compiled import recursions, states
+from sklearn_ols._least_squares.compiled.fast_rules import run
+from sklearn_ols._least_squares.compiled.states import GramCache, Source, State, Targets
 from sklearn_ols._search.models import Models
-from sklearn_ols._search.plan import FIRST_ROOM, Plan, Stop
+from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._utils.parallel import Monitor, count_threads, map_in_threads
 from sklearn_ols._utils.typing import Array
 
-_STATES: dict[str, Callable[[Source, int, int], State]] = {
-    "auto": FactorState,
-    "fols": InverseState,
-    "aols": partial(RecursionState, recursion=BasisRecursion),
-    "projection": partial(RecursionState, recursion=ProjectorRecursion),
+MakeState = Callable[[Source, int, int], State]
+
+_STATES: dict[str, MakeState] = {
+    "auto": states.FactorState,
+    "fols": states.InverseState,
+    "aols": partial(states.RecursionState, recursion=recursions.BasisRecursion),
+    "projection": partial(
+        states.RecursionState, recursion=recursions.ProjectorRecursion
+    ),
 }
 
 _BLOCK_TARGETS = 1024  # a task for a thread, long enough to hide Python's share
@@ -122,21 +113,14 @@ class Problem:
             self._cache = GramCache(self.design, self._table)
         return Source(self.penalised(ridge), monitor, self._cache)
 
-    def cursor(self, state: type[FactorState], monitor: Monitor) -> Cursor:
-        """Return the empty model of all targets together, for a search in Python."""
-        source = self.source(0.0, monitor)
-        targets = self.all_targets().targets(source)
-        return Cursor(state(source, self.n_targets, FIRST_ROOM), targets, 0)
-
     def search(
         self, plan: Plan, stop: Stop, monitor: Monitor, tracing: bool = False
     ) -> Models:
         """Return each target's model, or with `tracing` all those on the way."""
         ridge = plan.ridge
         if self.n_targets == 1 or plan.shared_support:
-            return self._run(
-                self.source(ridge, monitor), self.all_targets(), plan, stop, tracing
-            )
+            source = self.source(ridge, monitor)
+            return self._run(source, self.all_targets(), plan, stop, tracing)
 
         # The blocks do not depend on n_jobs, and so neither does the result.
         step = self._block_size()
@@ -168,19 +152,17 @@ class Problem:
         if block.means is not None:
             assert isinstance(self.design, DataDesign)
             explained = models.row_sums(
-                self.design.means[models.features] * models.coefs
+                models.coefs * self.design.means[models.features]
             )
             np.subtract(block.means[models.targets], explained, out=models.intercepts)
         return models
 
-    def _state_type(
-        self, plan: Plan, stop: Stop
-    ) -> Callable[[Source, int, int], State]:
+    def _state_type(self, plan: Plan, stop: Stop) -> MakeState:
         if self.is_screened(plan, stop):
-            return ScreenedState
+            return states.ScreenedState
         is_single = self.n_targets == 1 or not plan.shared_support
         if plan.rule.is_costly and is_single and not self.design.is_complex:
-            return SwapState
+            return states.SwapState
         return _STATES[plan.solver]
 
     def is_screened(self, plan: Plan, stop: Stop) -> bool:

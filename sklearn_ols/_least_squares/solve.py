@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -41,7 +42,8 @@ _MAX_GROUP = 3000  # and from here on it takes seconds at every step
 # Under signs, one start of the swap search is pruned from this many features more.
 _OVERSHOOT = 100
 
-# From an empty cursor and its first target.
+Found = TypeVar("Found")
+# Makes the moves, given an empty cursor and the number of its first target.
 MakeMoves = Callable[[Cursor, int], Moves]
 
 
@@ -62,7 +64,7 @@ def solve(
     targets, room = block.targets(source), min(plan.likely_size(stop), FIRST_ROOM)
     step = problem.n_targets if plan.shared_support else 1
 
-    def search(state: type[FactorState], first: int) -> list[Record]:
+    def search(first: int, state: type[FactorState]) -> list[Record]:
         def starts(size: int) -> list[list[int]]:
             return [propose(first, size) for propose in proposals()]
 
@@ -71,14 +73,19 @@ def solve(
 
     records = []
     for first in range(0, problem.n_targets, step):
-        try:
-            found = search(FactorState, first)
-        except PrecisionLost:  # start again on an orthogonal basis
-            found = search(BasisState, first)
+        found = with_enough_digits(partial(search, first))
         for row, record in enumerate(found):
             records.append(_padded(record, members) | {"targets": first + row % step})
         monitor.advance(step < problem.n_targets)
     return problem.with_intercepts(Models.of(records), block)
+
+
+def with_enough_digits(search: Callable[[type[FactorState]], Found]) -> Found:
+    """Search on the fast state, and if its digits run out on an orthogonal basis."""
+    try:
+        return search(FactorState)
+    except PrecisionLost:
+        return search(BasisState)
 
 
 def _padded(record: Record, members: Members) -> Record:

@@ -134,8 +134,7 @@ class Candidates:
         design, factors = self._columns.design, self._columns.factors
         if design.n_features > _MAX_TABULATED:
             return None
-        gram = np.empty((design.n_features, design.n_features))
-        design.gram(range(design.n_features), gram)
+        gram = design.read_gram(range(design.n_features))
         return gram * np.outer(factors, factors) / design.total_weight
 
     def _exact_rank(self, terms: list[int]) -> int:

@@ -6,14 +6,14 @@ import numpy as np
 
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
-from sklearn_ols._least_squares.compiled.fast_rules import Blocks
+from sklearn_ols._least_squares.compiled.fast_rules import Blocks, Cursor
 from sklearn_ols._least_squares.compiled.states import FactorState
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.groups import GroupMoves
 from sklearn_ols._search.criteria import significance
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.moves import Changes
-from sklearn_ols._search.plan import Members, Stop, check_room_for_forced
+from sklearn_ols._search.plan import FIRST_ROOM, Members, Stop, check_room_for_forced
 from sklearn_ols._search.rules import ols
 from sklearn_ols._search.search import Search
 from sklearn_ols._size.base import Fit, Size
@@ -77,7 +77,9 @@ class ColumnSearch(Search):
         assert isinstance(terms, BinnedTerms)
         design = fitter.design
         members = Members(fitter.plan.owners(design.n_features), design.varies)
-        cursor = fitter.problem.cursor(FactorState, monitor)
+        source = fitter.problem.source(0.0, monitor)
+        targets = fitter.problem.all_targets().targets(source)
+        cursor = Cursor(FactorState(source, fitter.n_targets, FIRST_ROOM), targets, 0)
         n_samples = int(terms.counts.sum())  # a row seen twice is to act as two rows do
         moves = GroupMoves(cursor, members, Blocks(members, None), n_samples, n_samples)
         singles = np.arange(terms.n_columns)

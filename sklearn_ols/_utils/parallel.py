@@ -7,7 +7,6 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from threading import Thread
-from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from joblib import cpu_count
@@ -46,12 +45,7 @@ class Monitor:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *exception: object) -> None:
         self._is_cancelled = True
         if self._bar is not None:
             self._bar.close()

@@ -1,10 +1,6 @@
 """Checks on the arguments that the formulas share."""
 
-from sklearn_ols._utils.parameters import (
-    ParameterError,
-    check_integer,
-    check_nonnegative,
-)
+from sklearn_ols._utils.parameters import ParameterError, check_integer
 
 
 def check_sparsity(n_features: int, k: int) -> tuple[int, int]:
@@ -14,13 +10,3 @@ def check_sparsity(n_features: int, k: int) -> tuple[int, int]:
     if k >= n_features:
         raise ParameterError(f"k={k} must be below n_features={n_features}.")
     return n_features, k
-
-
-def check_probability(probability: float) -> float:
-    """Return `probability` if it is strictly between 0 and 1."""
-    if not 0 < check_nonnegative("probability", probability) < 1:
-        raise ParameterError(
-            "The 'probability' parameter must be above 0 and below 1. "
-            f"Got {probability!r}."
-        )
-    return float(probability)

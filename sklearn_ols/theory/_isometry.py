@@ -14,8 +14,10 @@ from sklearn_ols._utils.parameters import (
     check_flag,
     check_integer,
     check_nonnegative,
+    check_positive,
+    check_probability,
 )
-from sklearn_ols.theory._checks import check_probability, check_sparsity
+from sklearn_ols.theory._checks import check_sparsity
 
 RIP_LIMIT = 0.445
 
@@ -54,8 +56,7 @@ def iteration_bound(k: int, *, rip_constant: float, relative_tol: float) -> int:
     """
     k = check_integer("k", k, 1)
     delta = _check_rip_constant(rip_constant)
-    if check_nonnegative("relative_tol", relative_tol) == 0:
-        raise ParameterError("The 'relative_tol' parameter must be above 0. Got 0.")
+    check_positive("relative_tol", relative_tol)
     forward_rate = _forward_rate(delta)
     replacement_rate = forward_rate - delta**2 / forward_rate
     remaining = max(-log(relative_tol) - forward_rate, 0.0)
@@ -114,7 +115,7 @@ def required_snr(
     n_samples = check_integer("n_samples", n_samples, 1)
     n_features, k = check_sparsity(n_features, k)
     delta = _check_rip_constant(rip_constant)
-    level = _noise_level(n_features, check_probability(probability))
+    level = _noise_level(n_features, check_probability("probability", probability))
     return _noise_margin(delta) * level * sqrt(k / n_samples)
 
 
@@ -171,7 +172,7 @@ def error_bound(
     n_features, k = check_sparsity(n_features, k)
     delta = _check_rip_constant(rip_constant)
     noise_std = check_nonnegative("noise_std", noise_std)
-    level = _noise_level(n_features, check_probability(probability))
+    level = _noise_level(n_features, check_probability("probability", probability))
     factor = 1 / (1 - delta)
     if not check_flag("exact_support", exact_support):
         factor += (1 + delta) ** 2 * _noise_margin(delta)

@@ -14,8 +14,9 @@ from sklearn_ols._utils.parameters import (
     check_flag,
     check_integer,
     check_nonnegative,
+    check_probability,
 )
-from sklearn_ols.theory._checks import check_probability, check_sparsity
+from sklearn_ols.theory._checks import check_sparsity
 
 _GRID_POINTS = 15
 _ZOOM_CELLS = 2
@@ -148,7 +149,7 @@ def required_samples(
     (806, 1923)
     """
     n_features, k = check_sparsity(n_features, k)
-    probability = check_probability(probability)
+    probability = check_probability("probability", probability)
     if coef_to_noise is not None:
         coef_to_noise = check_nonnegative("coef_to_noise", coef_to_noise)
         if coef_to_noise <= 1:

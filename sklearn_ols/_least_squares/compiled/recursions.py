@@ -4,19 +4,14 @@ Both rank every column afresh at every step. They select what the tuned solver
 does, and are here for study and comparison.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sklearn_ols._data.design import DataDesign
 from sklearn_ols._utils.memory import require_memory
+from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
-
-if TYPE_CHECKING:
-    from sklearn_ols._data.design import DataDesign
-    from sklearn_ols._utils.parallel import Monitor
 
 _BLOCK_ENTRIES = 2**18
 

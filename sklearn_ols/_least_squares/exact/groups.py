@@ -94,10 +94,8 @@ class GroupProver(Prover):
         order = np.argsort(owners[space.labels], kind="stable")
 
         ranks = len(self._kept) + np.arange(len(order) + 1)
-        weights = np.ones(design.n_rows) if design.weights is None else design.weights
-        factors, _ = rank_charges(
-            ranks, row_counts(weights).sum(), plan.fit_intercept, 0
-        )
+        n_samples = row_counts(design.row_weights()).sum()
+        factors, _ = rank_charges(ranks, n_samples, plan.fit_intercept, 0)
         charges = factors / factors[0]
         if not plan.ridge:  # a saturated fit would win for that alone
             charges[1:][ranks[1:] >= design.n_rows - plan.fit_intercept] = inf

@@ -152,9 +152,7 @@ def _from_gram(
     for first in range(0, p, _COLUMNS_A_READ):
         monitor.check()
         some = features[first : first + _COLUMNS_A_READ]
-        columns = np.empty((len(some), design.n_features))
-        design.gram(some.tolist(), columns)
-        gram[first : first + len(some)] = columns[:, features]
+        gram[first : first + len(some)] = design.read_gram(some.tolist())[:, features]
     norms = np.sqrt(design.squared_norms[features])
     values, vectors = interruptibly(
         partial(np.linalg.eigh, gram / np.outer(norms, norms))
