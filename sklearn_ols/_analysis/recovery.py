@@ -107,6 +107,5 @@ def _recover_from_noise(target: Target, plan: Plan, stop: Stop) -> Recovery:
 def _rows_needed(target: Target, rows: Array, signal: Array) -> Array:
     """Drop the rows with the smallest values, while the objective can stay zero."""
     rows = rows[np.argsort(-abs((target.modes.operator @ signal)[rows]), kind="stable")]
-    return rows[
-        : first_true(lambda size: target.reaches_zero(rows[:size]), 0, len(rows))
-    ]
+    size = first_true(lambda size: target.reaches_zero(rows[:size]), 0, len(rows))
+    return rows[:size]

@@ -1,6 +1,6 @@
 # The rounding model: how far arithmetic on the Gram matrix can be trusted.
 #
-# A fit's `inflation` is its largest variance inflation factor, about the squared
+# A state's `inflation` is its largest variance inflation factor, about the squared
 # condition number of the scaled active columns. Gram arithmetic has a relative
 # error of eps * inflation.
 
@@ -24,28 +24,28 @@ cdef extern from *:
     const double ROUNDING, MAX_INFLATION, NEAR_MISS, MIN_RSS_SHARE
 
 
-cdef inline double least_gain(Fit fit) noexcept nogil:
+cdef inline double least_gain(State state) noexcept nogil:
     """The gain that rounding in y alone can give."""
-    return ROUNDING * ROUNDING * fit.initial_rss
+    return ROUNDING * ROUNDING * state.initial_rss
 
 
-cdef inline bint is_noise(Fit fit, double energy, int64_t feature) noexcept nogil:
+cdef inline bint is_noise(State state, double energy, int64_t feature) noexcept nogil:
     """Whether rounding alone can explain a squared correlation."""
     return energy <= (
-        least_gain(fit) * fit.peak_inflation * fit.source.squared_norms[feature]
+        least_gain(state) * state.peak_inflation * state.source.squared_norms[feature]
     )
 
 
 cdef inline double gain_error(
-    Fit fit, int64_t feature, double remaining, double gain
+    State state, int64_t feature, double remaining, double gain
 ) noexcept nogil:
     """A gain's relative error: its remaining norm's, and its correlation's."""
     cdef double magnified = (
-        fit.inflation * fit.source.squared_norms[feature] / remaining
+        state.inflation * state.source.squared_norms[feature] / remaining
     )
-    return ROUNDING / 4 * (magnified + sqrt(magnified * fit.initial_rss / gain))
+    return ROUNDING / 4 * (magnified + sqrt(magnified * state.initial_rss / gain))
 
 
-cdef inline bint exceeds(Fit fit, double gain, double loss) noexcept nogil:
+cdef inline bint exceeds(State state, double gain, double loss) noexcept nogil:
     """Whether a gain is above a loss by more than rounding."""
-    return gain > loss * (1 + max(TIE, fit._relative_error())) + least_gain(fit)
+    return gain > loss * (1 + max(TIE, state._relative_error())) + least_gain(state)

@@ -82,8 +82,11 @@ cdef enum:  # the rows of `members`
 cdef enum:  # the rows of `by_position`
     INVERSE_DIAGONAL, DIRECTION, CORRECTION, N_POSITION_ROWS
 
+cdef enum:  # the rows of `by_feature`
+    REMAINING, GAINS, TRIAL_REMAINING, TRIAL_GAINS, N_FEATURE_ROWS
 
-cdef class Fit:
+
+cdef class State:
     cdef Source source
     cdef Targets targets
     cdef int64_t size, capacity, n_forced, n_additions
@@ -98,43 +101,6 @@ cdef class Fit:
     cdef double* inverse_diagonal
     cdef double* direction
 
-    cdef int _reserve(self, int64_t capacity) except -1 nogil
-    cdef void _enrol(self, int64_t position, int64_t feature) noexcept nogil
-    cdef void _strike(self, int64_t position) noexcept nogil
-    cdef int64_t position_of(self, int64_t feature) noexcept nogil
-    cdef void positions_by_entry(self, int64_t* out) noexcept nogil
-    cdef void features_by_entry(self, int64_t* out) noexcept nogil
-    cdef double loss(self, int64_t position) noexcept nogil
-    cdef int64_t worst(self, int64_t spared=*) noexcept nogil
-    cdef double penalty(self, int64_t target) noexcept nogil
-    cdef double plain_rss(self) noexcept nogil
-    cdef double degrees(self) noexcept nogil
-    cdef int polish(self) except -1 nogil
-    cdef int polish_if_inaccurate(self) except -1 nogil
-    cdef int _polish_if_stale(self) except -1 nogil
-    cdef void _measure(self) noexcept nogil
-
-    # What a kind of state provides.
-    cdef void _solve(self, const double* vector, double* out) noexcept nogil
-    cdef double _relative_error(self) noexcept nogil
-
-
-cdef inline double energy(Fit fit, Table by_target, int64_t i) noexcept nogil:
-    """The squares of entry `i`, summed over the targets."""
-    cdef int64_t t
-    cdef double total = 0
-    for t in range(fit.n_targets):
-        total += abs2(fit.n_parts, row(by_target, t), i)
-    return total
-
-
-include "rounding.pxi"
-
-cdef enum:  # the rows of `by_feature`
-    REMAINING, GAINS, TRIAL_REMAINING, TRIAL_GAINS, N_FEATURE_ROWS
-
-
-cdef class State(Fit):
     cdef int64_t n_features, expected_size
     # Set once only removals are to come: the outside features may then go stale.
     cdef bint is_closing
@@ -154,6 +120,22 @@ cdef class State(Fit):
     cdef double* trial_remaining
     cdef Table trial_correlations
 
+    cdef int _reserve(self, int64_t capacity) except -1 nogil
+    cdef void _enrol(self, int64_t position, int64_t feature) noexcept nogil
+    cdef void _strike(self, int64_t position) noexcept nogil
+    cdef int64_t position_of(self, int64_t feature) noexcept nogil
+    cdef void positions_by_entry(self, int64_t* out) noexcept nogil
+    cdef void features_by_entry(self, int64_t* out) noexcept nogil
+    cdef double loss(self, int64_t position) noexcept nogil
+    cdef int64_t worst(self, int64_t spared=*) noexcept nogil
+    cdef double penalty(self, int64_t target) noexcept nogil
+    cdef double plain_rss(self) noexcept nogil
+    cdef double degrees(self) noexcept nogil
+    cdef int polish(self) except -1 nogil
+    cdef int polish_if_inaccurate(self) except -1 nogil
+    cdef int _polish_if_stale(self) except -1 nogil
+    cdef void _measure(self) noexcept nogil
+
     cdef int start(self, Targets targets, int64_t first) except -1 nogil
     cdef int add(self, int64_t feature) except -1 nogil
     cdef int remove(self, int64_t position) except -1 nogil
@@ -161,6 +143,8 @@ cdef class State(Fit):
     cdef int move_to(self, const int64_t* features, int64_t count) except -1 nogil
 
     # What a kind of state provides.
+    cdef void _solve(self, const double* vector, double* out) noexcept nogil
+    cdef double _relative_error(self) noexcept nogil
     cdef int refine(self, int64_t count) except -1 nogil
     cdef double estimate_swap(self, int64_t position, double least) except -1 nogil
     cdef double _regress(self, int64_t feature) except? -1 nogil
@@ -173,6 +157,17 @@ cdef class State(Fit):
     cdef void _shift(self, const double* w, double sign) noexcept nogil
     cdef int _settle(self, bint has_added) except -1 nogil
 
+
+cdef inline double energy(State state, Table by_target, int64_t i) noexcept nogil:
+    """The squares of entry `i`, summed over the targets."""
+    cdef int64_t t
+    cdef double total = 0
+    for t in range(state.n_targets):
+        total += abs2(state.n_parts, row(by_target, t), i)
+    return total
+
+
+include "rounding.pxi"
 
 cdef int give_up() except -1 nogil
 

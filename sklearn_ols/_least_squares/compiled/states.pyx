@@ -20,7 +20,6 @@ from sklearn_ols._kernels.table cimport (
 
 include "gram_cache.pxi"
 include "source.pxi"
-include "fit.pxi"
 include "state.pxi"
 include "scoring.pxi"
 include "guesses.pxi"
