@@ -12,6 +12,7 @@ from sklearn_ols._data.gram import GramDesign, check_products
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.matrix import result_dtype
 from sklearn_ols._data.rows import check_data
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._estimators.planning import make_plan
 from sklearn_ols._least_squares.problem import Block, DataProblem, Problem
 from sklearn_ols._least_squares.solve import solve
@@ -27,6 +28,7 @@ _OPTIONS = "method n_nonzero_coefs tol L positive shared_support n_jobs verbose 
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
 
 
+@fill_docstrings
 def pursuit(
     X: MatrixLike,
     y: ArrayLike,
@@ -57,27 +59,12 @@ def pursuit(
         The search: that of :class:`OrthogonalLeastSquares`, :class:`GOLS`,
         :class:`OLSR`, :class:`IOLSR`, :class:`SwapOLS` or, for real data and with its
         default time limit, :class:`BestSubset`.
-    n_nonzero_coefs : int, default=None
-        The most non-zeros for each target. With `tol` also None, 10% of the
-        features and at least 1.
-    tol : float, default=None
-        Stop once the squared norm of the residual is at most this. With both
-        limits set, the first one met stops the search.
-    L : int, default=2
-        How many features ``"gols"`` adds at each step.
+    $limits
     ridge : float, default=0.0
         The weight of the squared coefficients in the objective, each times the mean
         square of its column. `tol` and `rss` stay those of the residual alone.
-    positive : bool, default=False
-        Whether the coefficients must be non-negative, for ``"ols"`` and ``"swap"``.
-    shared_support : bool, default=False
-        Whether all targets share one support, chosen on their summed squared
-        error. `tol` then bounds that sum.
-    n_jobs : int, default=None
-        The number of threads over targets, by joblib's convention. The result
-        does not depend on it.
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $constraints
+    $running
 
     Returns
     -------
@@ -106,6 +93,7 @@ def pursuit(
     return _solve(problem, data.dtype, data.y.ndim == 1, *options, ridge)
 
 
+@fill_docstrings
 def pursuit_gram(
     gram: ArrayLike,
     Xy: ArrayLike,
@@ -136,21 +124,9 @@ def pursuit_gram(
         The squared norm of each target.
     method : {"ols", "gols", "olsr", "iolsr", "swap", "exact"}, default="ols"
         The search.
-    n_nonzero_coefs : int, default=None
-        The most non-zeros for each target. With `tol` also None, 10% of the
-        features and at least 1.
-    tol : float, default=None
-        Stop once the squared norm of the residual is at most this.
-    L : int, default=2
-        How many features ``"gols"`` adds at each step.
-    positive : bool, default=False
-        Whether the coefficients must be non-negative, for ``"ols"`` and ``"swap"``.
-    shared_support : bool, default=False
-        Whether all targets share one support.
-    n_jobs : int, default=None
-        The number of threads over targets, by joblib's convention.
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $limits
+    $constraints
+    $running
 
     Returns
     -------

@@ -72,8 +72,9 @@ class AnalysisRegressor(LinearModel):
             operator = check_operator(self.operator, data.X.shape[1])
             init = check_option("init", getattr(self, "init", "empty"), _INITS)
             plan, stop = make_plan(self._rule, self), self._stop(operator.shape[0])
+            is_convex = init == "convex"
             fit = fit_analysis(
-                data, operator, plan, stop, self._noise_norm(), init == "convex"
+                data, operator, plan, stop, self._noise_norm(), is_convex
             )
             self._store(fit, data, operator.shape[0])
         return self
@@ -172,8 +173,6 @@ class GAP(AnalysisRegressor):
     ----------
     $analysis_attributes
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples
@@ -204,8 +203,6 @@ class GALS(AnalysisRegressor):
     ----------
     $analysis_attributes
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples
@@ -241,8 +238,6 @@ class GALSR(ExchangingRegressor):
     ----------
     $analysis_attributes
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples

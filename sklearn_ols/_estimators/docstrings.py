@@ -1,7 +1,12 @@
-"""The parts of the docstrings that the estimators share."""
+"""The parts of the docstrings that the public classes and functions share."""
 
+import re
+from collections.abc import Callable
 from textwrap import indent
 from types import FunctionType
+from typing import Any, TypeVar
+
+Public = TypeVar("Public", bound=Callable[..., Any])
 
 _PARTS = {
     "fit_data": """\
@@ -106,10 +111,7 @@ stop_reason_ : str or ndarray of shape (n_targets,)
     ``"rank"`` when no other feature lowers the residual, which also warns. With
     `positive`, ``"signs"`` when none does with a positive coefficient; for
     :class:`Stepwise`, ``"criterion"``.
-n_features_in_ : int
-    The number of features seen during :term:`fit`.
-feature_names_in_ : ndarray of shape (`n_features_in_`,)
-    The names of those features, defined only when they are all strings.""",
+$features_in""",
     "class_attributes": """\
 classes_ : ndarray of shape (n_classes,)
     The class labels.
@@ -179,10 +181,7 @@ stop_reason_ : str
     ``"exact_fit"`` when no deviance is left, ``"size"``, or ``"rank"`` when no other
     feature lowers the objective, which also warns. A stepwise search may also end by
     its ``"criterion"``.
-n_features_in_ : int
-    The number of features seen during :term:`fit`.
-feature_names_in_ : ndarray of shape (`n_features_in_`,)
-    The names of those features, defined only when they are all strings.""",
+$features_in""",
     "analysis_parameters": """\
 operator : matrix of shape (n_rows, n_features), default=None
     The analysis operator: dense, sparse or a linear operator. None means first
@@ -225,30 +224,94 @@ stop_reason_ : str or ndarray of shape (n_targets,)
     when no other row lowers the objective, which also warns.
 noise_norm_ : float or ndarray of shape (n_targets,)
     The bound that was used.
+$features_in""",
+    "features_in": """\
 n_features_in_ : int
     The number of features seen during :term:`fit`.
 feature_names_in_ : ndarray of shape (`n_features_in_`,)
     The names of those features, defined only when they are all strings.""",
+    "sparse_vector": """\
+n_features : int
+    The length of the vector.
+k : int
+    Its number of non-zeros, below `n_features`.""",
+    "rip_constant": """\
+rip_constant : float
+    The restricted isometry constant of order ``2 * k`` of a matrix with
+    columns of unit norm, at most ``RIP_LIMIT``.""",
+    "axes": """\
+ax_ : matplotlib Axes
+    The axes.
+figure_ : matplotlib Figure
+    The figure.""",
+    "ax": """\
+ax : matplotlib Axes, default=None
+    Where to draw. None makes a figure.""",
+    "returns_display": """\
+Returns
+-------
+display : $Self
+    The display.""",
+    "flops": """\
+Parameters
+----------
+n_samples : int
+    The number of rows.
+n_features : int
+    The number of columns.
+k : int
+    The number of steps, at most `n_features`.
+
+Returns
+-------
+flops : int
+    The number of operations.
+
+$hashemi_vikalo See section IV-A.""",
+    "limits": """\
+n_nonzero_coefs : int, default=None
+    The most non-zeros for each target. With `tol` also None, 10% of the
+    features and at least 1.
+tol : float, default=None
+    Stop once the squared norm of the residual is at most this. With both
+    limits set, the first one met stops the search.
+L : int, default=2
+    How many features ``"gols"`` adds at each step.""",
+    "constraints": """\
+positive : bool, default=False
+    Whether the coefficients must be non-negative, for ``"ols"`` and ``"swap"``.
+shared_support : bool, default=False
+    Whether all targets share one support, chosen on their summed squared
+    error. `tol` then bounds that sum.""",
     "hashemi_vikalo": """\
+References
+----------
 A. Hashemi and H. Vikalo, "Sampling Requirements and Accelerated Schemes for
 Sparse Linear Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016.""",
     "leibovitz_giryes": """\
+References
+----------
 G. Leibovitz and R. Giryes, "Efficient Least Residual Greedy Algorithms for
 Sparse Recovery", IEEE Transactions on Signal Processing 68, 2020.""",
 }
 
 
-def fill_docstrings(cls: type) -> None:
-    """Replace each line ``$name`` in the docstrings of a class by that shared part."""
-    for owner in cls, *(v for v in vars(cls).values() if isinstance(v, FunctionType)):
+def fill_docstrings(public: Public) -> Public:
+    """Replace each ``$name`` that starts a line of a docstring by that shared part.
+
+    It serves a function, or a class with its methods. ``$Self`` stands for its name.
+    """
+    members = (getattr(v, "__func__", v) for v in vars(public).values())
+    for owner in public, *(v for v in members if isinstance(v, FunctionType)):
         if owner.__doc__ is not None:  # as under python -OO
-            owner.__doc__ = _filled(owner.__doc__)
+            owner.__doc__ = _filled(owner.__doc__).replace("$Self", public.__name__)
+    return public
 
 
 def _filled(text: str) -> str:
-    lines = []
-    for line in text.splitlines():
-        margin, _, name = line.partition("$")
-        is_marker = name in _PARTS and not margin.strip()
-        lines.append(indent(_filled(_PARTS[name]), margin) if is_marker else line)
-    return "\n".join(lines)
+    def part(marker: re.Match[str]) -> str:
+        margin, name = marker.groups()
+        # A user's subclass comes through here too, and may have other dollar signs.
+        return indent(_filled(_PARTS[name]), margin) if name in _PARTS else marker[0]
+
+    return re.sub(r"(?m)^( *)\$(\w+)", part, text)

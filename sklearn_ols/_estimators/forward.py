@@ -41,8 +41,6 @@ class OrthogonalLeastSquares(SparseRegressor):
     IOLSR : Takes back choices that later ones make redundant.
     GreedyCV : Chooses the size by cross-validation.
 
-    References
-    ----------
     $hashemi_vikalo
 
     Examples
@@ -107,8 +105,6 @@ class FOLS(OrthogonalLeastSquares):
     ----------
     $attributes
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples
@@ -139,8 +135,6 @@ class AOLS(OrthogonalLeastSquares):
     ----------
     $attributes
 
-    References
-    ----------
     $hashemi_vikalo
 
     Examples
@@ -179,8 +173,6 @@ class GOLS(SparseRegressor):
     ----------
     $attributes
 
-    References
-    ----------
     $hashemi_vikalo
 
     Examples

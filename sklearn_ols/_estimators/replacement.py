@@ -25,8 +25,6 @@ class OLSR(GroupRegressor):
     $attributes
     $active_groups
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples
@@ -60,8 +58,6 @@ class IOLSR(GroupRegressor):
     $attributes
     $active_groups
 
-    References
-    ----------
     $leibovitz_giryes
 
     Examples

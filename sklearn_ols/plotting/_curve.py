@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import AdditiveModel, GreedyCV, GreedyIC, GreedySelector
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._size.criterion import CRITERIA
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols.plotting._common import (
@@ -17,6 +18,7 @@ from sklearn_ols.plotting._common import (
 )
 
 
+@fill_docstrings
 class SelectionCurveDisplay:
     """The held-out error or information criterion by which a size was chosen.
 
@@ -52,10 +54,7 @@ class SelectionCurveDisplay:
         "1se" rule.
     chosen_ : matplotlib Line2D
         The chosen point.
-    ax_ : matplotlib Axes
-        The axes.
-    figure_ : matplotlib Figure
-        The figure.
+    $axes
 
     Examples
     --------
@@ -97,37 +96,27 @@ class SelectionCurveDisplay:
 
         Parameters
         ----------
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
 
-        Returns
-        -------
-        display : SelectionCurveDisplay
-            This display.
+        $returns_display
         """
         if ax is None:
             _, ax = pyplot().subplots(layout="constrained")
         self.ax_, self.figure_ = ax, ax.figure
         candidates, scores = np.asarray(self.candidates), np.asarray(self.scores)
-        ridges = (
-            np.zeros(len(scores)) if self.ridges is None else np.asarray(self.ridges)
-        )
+        ridges = np.asarray([0] * len(scores) if self.ridges is None else self.ridges)
         is_chosen, values = ridges == ridges[self.best_index], np.unique(ridges)
         self.lines_ = []
         for shade, ridge in zip(np.linspace(0, 0.9, len(values)), values, strict=True):
-            style: dict[str, Any] = (
-                {"marker": "."}
-                if ridge == ridges[self.best_index]
-                else {"linewidth": 1, "alpha": 0.7}
-            )
+            is_own = ridges == ridge
+            style: dict[str, Any] = {"linewidth": 1, "alpha": 0.7}
+            if is_own[self.best_index]:
+                style = {"marker": "."}
             if self.ridges is not None:
-                style |= {
-                    "color": pyplot().cm.viridis(shade),
-                    "label": f"ridge={ridge:.2g}",
-                }
-            self.lines_ += ax.plot(
-                candidates[ridges == ridge], scores[ridges == ridge], **style
-            )
+                style.update(
+                    color=pyplot().cm.viridis(shade), label=f"ridge={ridge:.2g}"
+                )
+            self.lines_ += ax.plot(candidates[is_own], scores[is_own], **style)
         self.line_ = self.lines_[np.searchsorted(values, ridges[self.best_index])]
         self.fill_between_ = None
         if self.spread is not None:
@@ -170,13 +159,9 @@ class SelectionCurveDisplay:
             Fitted. The last two must have chosen their size by one of the first two.
         target : int, default=None
             Whose curve to draw, if each target has a size of its own.
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
 
-        Returns
-        -------
-        display : SelectionCurveDisplay
-            The display.
+        $returns_display
         """
         estimator = fitted(estimator)
         while isinstance(estimator, GreedySelector | AdditiveModel):
@@ -199,9 +184,8 @@ class SelectionCurveDisplay:
         target = check_target(target, len(chosen))
         loss = next(name for name in LOSS_LABELS if f"mean_test_{name}" in results)
         length = len(results[f"mean_test_{loss}"]) // len(chosen)
-        results = {
-            name: column[target * length :][:length] for name, column in results.items()
-        }
+        rows = slice(target * length, (target + 1) * length)
+        results = {name: column[rows] for name, column in results.items()}
         n_splits = sum(name.startswith("split") and loss in name for name in results)
         param_name = "tol" if "tol" in results else "n_nonzero_coefs"
         return cls(

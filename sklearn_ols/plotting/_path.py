@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import SolutionPath
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols._utils.typing import MatrixLike
 from sklearn_ols.plotting._common import SIZE_LABEL, as_text, check_target, pyplot
@@ -15,6 +16,7 @@ _RSS_LABEL = "Residual sum of squares"
 _LABEL_WIDTH = 14  # characters, beside the low axes
 
 
+@fill_docstrings
 class PathDisplay:
     """The coefficients and the residual of a path, against the size.
 
@@ -88,10 +90,7 @@ class PathDisplay:
         max_labels : int, default=10
             How many features to colour and name, in order of entry. The rest are grey.
 
-        Returns
-        -------
-        display : PathDisplay
-            This display.
+        $returns_display
         """
         max_labels = check_integer("max_labels", max_labels, 0)
         coefs = np.asarray(self.coefs)
@@ -172,10 +171,7 @@ class PathDisplay:
         max_labels : int, default=10
             How many features to colour and name.
 
-        Returns
-        -------
-        display : PathDisplay
-            The display.
+        $returns_display
         """
         rss = path.rss.reshape(len(path.sizes), -1)
         coefs = path.coefs.reshape(len(rss), -1, path.coefs.shape[-1])
@@ -216,10 +212,7 @@ class PathDisplay:
         **options : dict
             The keyword arguments of :meth:`from_path`.
 
-        Returns
-        -------
-        display : PathDisplay
-            The display.
+        $returns_display
         """
         if not hasattr(estimator, "path"):
             raise ParameterError(

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import NonlinearSelector
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._estimators.table_selector import column_names
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
 
 
+@fill_docstrings
 class ScoresDisplay:
     """A bar for the share of the variance that each selected column adds.
 
@@ -27,10 +29,7 @@ class ScoresDisplay:
     ----------
     bars_ : matplotlib BarContainer
         The bars, from the top down.
-    ax_ : matplotlib Axes
-        The axes.
-    figure_ : matplotlib Figure
-        The figure.
+    $axes
 
     Examples
     --------
@@ -52,15 +51,11 @@ class ScoresDisplay:
 
         Parameters
         ----------
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
         max_labels : int, default=20
             How many columns to name. The rest share one grey bar.
 
-        Returns
-        -------
-        display : ScoresDisplay
-            This display.
+        $returns_display
         """
         count = check_integer("max_labels", max_labels, 0)
         scores = np.asarray(self.scores).tolist()
@@ -92,19 +87,14 @@ class ScoresDisplay:
         ----------
         estimator : NonlinearSelector
             The selector.
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
         max_labels : int, default=20
             How many columns to name. The rest share one grey bar.
 
-        Returns
-        -------
-        display : ScoresDisplay
-            The display.
+        $returns_display
         """
         selector = fitted_as(estimator, NonlinearSelector)
         names = column_names(selector)
-        display = cls(
-            scores=selector.scores_, feature_names=[names[j] for j in selector.active_]
-        )
+        chosen = [names[j] for j in selector.active_]
+        display = cls(scores=selector.scores_, feature_names=chosen)
         return display.plot(ax, max_labels=max_labels)

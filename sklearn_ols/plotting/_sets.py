@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import ConfidentSelector
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
 
 _INCHES_A_BAR, _GAP = 0.25, 0.7
 
 
+@fill_docstrings
 class SetsDisplay:
     """A block of bars for each set, with a bar for each of its columns.
 
@@ -31,10 +33,7 @@ class SetsDisplay:
     ----------
     bars_ : list of matplotlib BarContainer
         The bars of each set, from the top down.
-    ax_ : matplotlib Axes
-        The axes.
-    figure_ : matplotlib Figure
-        The figure.
+    $axes
 
     Examples
     --------
@@ -58,15 +57,11 @@ class SetsDisplay:
 
         Parameters
         ----------
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
         max_labels : int, default=8
             How many columns of a set to name. The rest share the bar of their best.
 
-        Returns
-        -------
-        display : SetsDisplay
-            This display.
+        $returns_display
         """
         blocks = self._blocks(check_integer("max_labels", max_labels, 1))
         if ax is None:
@@ -85,9 +80,8 @@ class SetsDisplay:
         ax.set_yticks(ticks, [name for names, _ in blocks for name in names])
         ax.yaxis.set_inverted(True)
         ax.set_xlabel("Share of the variance added")
-        ax.set_title(
-            "Each block holds a column that matters" if blocks else "No set was found"
-        )
+        title = "Each block holds a column that matters"
+        ax.set_title(title if blocks else "No set was found")
         return self
 
     def _blocks(self, count: int) -> list[tuple[list[str], list[float]]]:
@@ -113,15 +107,11 @@ class SetsDisplay:
         ----------
         estimator : ConfidentSelector
             The selector.
-        ax : matplotlib Axes, default=None
-            Where to draw. None makes a figure.
+        $ax
         max_labels : int, default=8
             How many columns of a set to name. The rest share the bar of their best.
 
-        Returns
-        -------
-        display : SetsDisplay
-            The display.
+        $returns_display
         """
         selector = fitted_as(estimator, ConfidentSelector)
         display = cls(named_sets=selector.named_sets_, scores=selector.set_scores_)

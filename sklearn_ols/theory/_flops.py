@@ -1,8 +1,10 @@
 """Operation counts of classical and accelerated OLS."""
 
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 
 
+@fill_docstrings
 def ols_flops(n_samples: int, n_features: int, k: int) -> int:
     """Count the arithmetic operations of classical OLS.
 
@@ -10,24 +12,7 @@ def ols_flops(n_samples: int, n_features: int, k: int) -> int:
     step. The count is a model of that recursion, not of this package's default
     solver, whose cost grows as ``n_samples * n_features * k``.
 
-    Parameters
-    ----------
-    n_samples : int
-        The number of rows.
-    n_features : int
-        The number of columns.
-    k : int
-        The number of steps, at most `n_features`.
-
-    Returns
-    -------
-    flops : int
-        The number of operations.
-
-    References
-    ----------
-    Hashemi and Vikalo, "Sampling Requirements and Accelerated Schemes for Sparse Linear
-    Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016, section IV-A.
+    $flops
 
     Examples
     --------
@@ -40,6 +25,7 @@ def ols_flops(n_samples: int, n_features: int, k: int) -> int:
     return scoring + k * (7 * n**2 + 5 * n) // 2
 
 
+@fill_docstrings
 def aols_flops(n_samples: int, n_features: int, k: int) -> int:
     """Count the arithmetic operations of accelerated OLS.
 
@@ -48,24 +34,7 @@ def aols_flops(n_samples: int, n_features: int, k: int) -> int:
     since the last term of its Table I lacks a factor `n_samples`. For a 64 x 256
     matrix it passes :func:`ols_flops` at ``k=67``, not at the paper's 53.
 
-    Parameters
-    ----------
-    n_samples : int
-        The number of rows.
-    n_features : int
-        The number of columns.
-    k : int
-        The number of steps, at most `n_features`.
-
-    Returns
-    -------
-    flops : int
-        The number of operations.
-
-    References
-    ----------
-    Hashemi and Vikalo, "Sampling Requirements and Accelerated Schemes for Sparse Linear
-    Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016, section IV-A.
+    $flops
 
     Examples
     --------

@@ -9,6 +9,7 @@ from math import ceil, log, pi, sqrt
 
 from scipy.special import wrightomega
 
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._utils.parameters import (
     ParameterError,
     check_flag,
@@ -22,6 +23,7 @@ from sklearn_ols.theory._checks import check_sparsity
 RIP_LIMIT = 0.445
 
 
+@fill_docstrings
 def iteration_bound(k: int, *, rip_constant: float, relative_tol: float) -> int:
     """Bound the steps that OLSR takes to fit noiseless measurements.
 
@@ -31,9 +33,7 @@ def iteration_bound(k: int, *, rip_constant: float, relative_tol: float) -> int:
     ----------
     k : int
         The number of non-zeros.
-    rip_constant : float
-        The restricted isometry constant of order ``2 * k`` of a matrix with
-        columns of unit norm, at most ``RIP_LIMIT``.
+    $rip_constant
     relative_tol : float
         The wanted squared norm of the residual over that of the target, above 0.
 
@@ -43,10 +43,7 @@ def iteration_bound(k: int, *, rip_constant: float, relative_tol: float) -> int:
         The bound, rounded up. It includes the first `k` forward steps, and so is
         never below `k`.
 
-    References
-    ----------
-    Leibovitz and Giryes, "Efficient Least Residual Greedy Algorithms for Sparse
-    Recovery", IEEE Transactions on Signal Processing 68, 2020, Theorem III.2.
+    $leibovitz_giryes See Theorem III.2.
 
     Examples
     --------
@@ -63,6 +60,7 @@ def iteration_bound(k: int, *, rip_constant: float, relative_tol: float) -> int:
     return ceil(k * (1 + remaining / replacement_rate))
 
 
+@fill_docstrings
 def required_snr(
     n_samples: int,
     n_features: int,
@@ -84,13 +82,8 @@ def required_snr(
     ----------
     n_samples : int
         The number of measurements.
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
-    rip_constant : float
-        The restricted isometry constant of order ``2 * k`` of a matrix with
-        columns of unit norm, at most ``RIP_LIMIT``.
+    $sparse_vector
+    $rip_constant
     probability : float, default=0.95
         The wanted probability of recovery, above 0 and below 1. It sets the
         paper's `a`, to the smallest value of at least 0 that reaches it.
@@ -101,10 +94,7 @@ def required_snr(
         The norm of ``X @ coef`` over ``noise_std * sqrt(n_samples)``: a ratio of
         norms, as in :func:`~sklearn_ols.datasets.make_sparse_problem`.
 
-    References
-    ----------
-    Leibovitz and Giryes, "Efficient Least Residual Greedy Algorithms for Sparse
-    Recovery", IEEE Transactions on Signal Processing 68, 2020, Theorem III.3.
+    $leibovitz_giryes See Theorem III.3.
 
     Examples
     --------
@@ -119,6 +109,7 @@ def required_snr(
     return _noise_margin(delta) * level * sqrt(k / n_samples)
 
 
+@fill_docstrings
 def error_bound(
     n_features: int,
     k: int,
@@ -136,13 +127,8 @@ def error_bound(
 
     Parameters
     ----------
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
-    rip_constant : float
-        The restricted isometry constant of order ``2 * k`` of a matrix with
-        columns of unit norm, at most ``RIP_LIMIT``.
+    $sparse_vector
+    $rip_constant
     noise_std : float
         The standard deviation of the white noise in each measurement.
     probability : float, default=0.95
@@ -157,11 +143,7 @@ def error_bound(
     error : float
         The bound on the Euclidean norm of the error.
 
-    References
-    ----------
-    Leibovitz and Giryes, "Efficient Least Residual Greedy Algorithms for Sparse
-    Recovery", IEEE Transactions on Signal Processing 68, 2020, Corollaries III.3.1 and
-    III.3.2.
+    $leibovitz_giryes See Corollaries III.3.1 and III.3.2.
 
     Examples
     --------

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._utils.bisection import first_true
 from sklearn_ols._utils.parameters import (
     ParameterError,
@@ -24,6 +25,7 @@ _ZOOM_ROUNDS = 14
 _LOG_SMALLEST_SLACK = -100.0
 
 
+@fill_docstrings
 def recovery_probability(n_samples: int, n_features: int, k: int) -> float:
     """Bound from below the probability that OLS recovers a sparse vector.
 
@@ -38,20 +40,14 @@ def recovery_probability(n_samples: int, n_features: int, k: int) -> float:
     ----------
     n_samples : int
         The number of measurements.
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
+    $sparse_vector
 
     Returns
     -------
     probability : float
         The lower bound; 0 where the theorem says nothing.
 
-    References
-    ----------
-    Hashemi and Vikalo, "Sampling Requirements and Accelerated Schemes for Sparse Linear
-    Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016, Theorem III.5.
+    $hashemi_vikalo See Theorem III.5.
 
     Examples
     --------
@@ -66,6 +62,7 @@ def recovery_probability(n_samples: int, n_features: int, k: int) -> float:
     return _best_bound(n_samples, n_features, k, None)
 
 
+@fill_docstrings
 def noisy_recovery_probability(
     n_samples: int, n_features: int, k: int, *, coef_to_noise: float
 ) -> float:
@@ -80,10 +77,7 @@ def noisy_recovery_probability(
     ----------
     n_samples : int
         The number of measurements.
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
+    $sparse_vector
     coef_to_noise : float
         The smallest magnitude of a non-zero coefficient, divided by a bound on
         the norm of the whole noise vector. The theorem needs more than 1.
@@ -93,10 +87,7 @@ def noisy_recovery_probability(
     probability : float
         The lower bound; 0 where the theorem says nothing.
 
-    References
-    ----------
-    Hashemi and Vikalo, "Sampling Requirements and Accelerated Schemes for Sparse Linear
-    Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016, Theorem III.6.
+    $hashemi_vikalo See Theorem III.6.
 
     Examples
     --------
@@ -110,6 +101,7 @@ def noisy_recovery_probability(
     return _best_bound(n_samples, n_features, k, coef_to_noise)
 
 
+@fill_docstrings
 def required_samples(
     n_features: int,
     k: int,
@@ -127,10 +119,7 @@ def required_samples(
 
     Parameters
     ----------
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
+    $sparse_vector
     probability : float, default=0.95
         The wanted probability of recovery, above 0 and below 1.
     coef_to_noise : float, default=None
@@ -163,6 +152,7 @@ def required_samples(
     )
 
 
+@fill_docstrings
 def empirical_samples(n_features: int, k: int, *, noisy: bool = False) -> int:
     """Estimate the measurements that OLS needs, from the paper's fitted lines.
 
@@ -176,10 +166,7 @@ def empirical_samples(n_features: int, k: int, *, noisy: bool = False) -> int:
 
     Parameters
     ----------
-    n_features : int
-        The length of the vector.
-    k : int
-        Its number of non-zeros, below `n_features`.
+    $sparse_vector
     noisy : bool, default=False
         Whether to use the line for noisy measurements.
 
@@ -188,10 +175,7 @@ def empirical_samples(n_features: int, k: int, *, noisy: bool = False) -> int:
     n_samples : int
         The value of the line, rounded up.
 
-    References
-    ----------
-    Hashemi and Vikalo, "Sampling Requirements and Accelerated Schemes for Sparse Linear
-    Regression with Orthogonal Least-Squares", arXiv:1608.02549, 2016, Fig. 2 and 3.
+    $hashemi_vikalo See Fig. 2 and 3.
 
     Examples
     --------
