@@ -88,7 +88,7 @@ def refit(
     try:
         import pandas as pd
 
-        from sklearn_ols._inference.refit import find_basis, fit_results
+        from sklearn_ols._inference.refit import fit_results
     except ImportError as error:
         raise ImportError(
             "refit needs statsmodels, which the extra 'stats' of sklearn-ols installs."
@@ -135,9 +135,8 @@ def refit(
     chosen = np.asarray(matrix.predict(features, np.eye(len(features))))[rows]
     columns, names, order = term_columns(terms, chosen)
     if has_ones := bool(model.fit_intercept):
-        columns, order = np.insert(columns, 0, 1, axis=1), [0, *np.add(order, 1)]
+        columns, order = np.insert(columns, 0, 1, axis=1), [0, *(j + 1 for j in order)]
         names = ["intercept" if "const" in names else "const", *names]
-    basis = find_basis(columns, list(map(int, order)), has_ones)
     names = distinct(names[::-1])[::-1]  # the user's own names keep their spelling
     table = pd.DataFrame(columns, columns=names)
     for given in X, y:
@@ -149,7 +148,7 @@ def refit(
         _check_classes(values, getattr(model, "classes_", None))
     target = pd.Series(values, table.index, name=str(getattr(y, "name", None) or "y"))
     weights = None if weights is None else weights[rows]
-    return fit_results(loss, target, table, basis, weights, has_ones, cov_type)
+    return fit_results(loss, target, table, order, weights, has_ones, cov_type)
 
 
 def _check_classes(labels: Array, fitted: Array | None) -> None:

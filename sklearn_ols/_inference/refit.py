@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,18 +41,13 @@ _DEPENDENT_SHARE = 1e-11  # of a centred column's norm, as a pivot
 _ROUNDINGS = 16  # of the values as they were given, offsets and all
 
 
-class Basis(NamedTuple):
-    """`values` equals `columns[:, kept] @ transform`, and has unit mean squares."""
+def _find_basis(
+    columns: Array, order: list[int], has_ones: bool
+) -> tuple[Array, list[int], Array]:
+    """Return `values`, `kept` and `transform`: values = columns[:, kept] @ transform.
 
-    values: Array
-    kept: list[int]
-    transform: Array
-
-
-def find_basis(columns: Array, order: list[int], has_ones: bool) -> Basis:
-    """Leave out each column that depends on those before it in `order`.
-
-    If it `has_ones`, they are the first column, here and in the basis.
+    The values are orthogonal, with unit mean squares. A column is left out if it
+    depends on those before it in `order`. Any ones come first, here and in the basis.
     """
     n_rows = len(columns)
     means = columns.mean(axis=0) * has_ones
@@ -80,52 +75,51 @@ def find_basis(columns: Array, order: list[int], has_ones: bool) -> Basis:
     if has_ones:
         values[:, 0] = 1
         transform[0] -= means[kept] @ transform
-    return Basis(values, sorted(kept), transform[np.argsort(kept)])
+    return values, sorted(kept), transform[np.argsort(kept)]
 
 
 def fit_results(
     loss: Loss,
     target: pd.Series,
     table: pd.DataFrame,
-    basis: Basis,
+    order: list[int],
     weights: Array | None,
     has_ones: bool,
     cov_type: str,
 ) -> Any:
     """Return the results of the loss's twin in statsmodels.
 
-    `table` also has the columns that the basis leaves out.
+    Columns of the `table` that depend on earlier ones in `order` are left out.
     """
-    rows = Rows(basis.values, target.to_numpy(), weights)
-    k, plan = len(basis.kept), Plan(fit_intercept=has_ones)
+    basis, kept, transform = _find_basis(table.to_numpy(), order, has_ones)
+    rows = Rows(basis, target.to_numpy(), weights)
+    k, plan = len(kept), Plan(fit_intercept=has_ones)
     fitter = make_fitter(rows, loss, Terms(range(k)), plan)
-    exog = pd.DataFrame(basis.values, table.index, table.columns[basis.kept])
+    exog = pd.DataFrame(basis, table.index, table.columns[kept])
     model = fitter.loss.statsmodels_model(target, exog, weights)
     if cov_type != "nonrobust":
         _check_lone_rows(table, basis, cov_type, loss.is_least_squares)
-    table = table.iloc[:, basis.kept]
+    table = table.iloc[:, kept]
     if loss.is_least_squares:
         with _quietly():
-            return _in_units(model.fit(cov_type=cov_type), table, basis.transform)
+            return _in_units(model.fit(cov_type=cov_type), table, transform)
 
     # Our own fit gives statsmodels a start, and tells whether the optimum is finite.
     has_classes = loss.target_type == "classification"
     own = fitter.search(Stop(k), Monitor(), False)
     start, options = own.coefs.reshape(k, -1).copy(), {"cov_type": cov_type}
     start[0] += has_ones * own.intercepts.ravel()
-    is_separated = own.diagnostics == UNBOUNDED or (
-        has_classes and own.reasons == EXACT_FIT
-    )
+    is_exact = has_classes and own.reasons == EXACT_FIT
+    is_separated = own.diagnostics == UNBOUNDED or is_exact
     if cov_type == "nonrobust":
         options |= _allowing_for_dispersion(fitter, own, len(target) - k)
     with _quietly():
         if isinstance(model, sm.MNLogit):  # which compares each class with the first
             contrasts = start[:, 1:] - start[:, :1]
             if is_separated:
-                contrasts /= max(1, (basis.values @ contrasts).max() / _MAX_LOG_ODDS)
-            results = model.fit(
-                contrasts.ravel("F"), "bfgs", maxiter=0, disp=False, **options
-            )
+                contrasts /= max(1, (basis @ contrasts).max() / _MAX_LOG_ODDS)
+            flat = contrasts.ravel("F")
+            results = model.fit(flat, "bfgs", maxiter=0, disp=False, **options)
             results.mle_retvals["converged"] = not is_separated
             deviance = -2 * results.llf
             _give_vast_errors(results._results)
@@ -133,7 +127,7 @@ def fit_results(
             n_steps = 1 if is_separated else 100
             results = model.fit(start.ravel(), n_steps, rtol=_AGREEMENT**2, **options)
             deviance = results.deviance
-        results = _in_units(results, table, basis.transform)
+        results = _in_units(results, table, transform)
 
     if is_separated:
         _warn_of_separation(results, table, has_classes)
@@ -149,10 +143,10 @@ def fit_results(
 
 
 def _check_lone_rows(
-    table: pd.DataFrame, basis: Basis, cov_type: str, is_linear: bool
+    table: pd.DataFrame, basis: Array, cov_type: str, is_linear: bool
 ) -> None:
     """Robust errors go by the residuals, and a row of leverage 1 has none."""
-    leverages = np.einsum("ij,ij->i", basis.values, basis.values) / len(table)
+    leverages = np.einsum("ij,ij->i", basis, basis) / len(table)
     if leverages.max() > 1 - _LEAST_SLACK:
         squares = (table - table.mean()) ** 2
         name = (squares.iloc[leverages.argmax()] / squares.sum()).idxmax()
@@ -202,9 +196,7 @@ def _in_units(wrapped: Any, table: pd.DataFrame, transform: Array) -> Any:
         on_basis = copy(results)
         on_basis.model = copy(model)
         results.get_hat_matrix_diag = on_basis.get_hat_matrix_diag
-    results._cache = {
-        name: value for name, value in results._cache.items() if "HC" not in name
-    }
+    results._cache = {k: v for k, v in results._cache.items() if "HC" not in k}
     results.params = transform @ results.params
     by_class = np.kron(np.eye(results.params.size // len(transform)), transform)
     for name in "normalized_cov_params", "cov_params_default":
