@@ -162,9 +162,8 @@ class SolutionPath(_Result):
         has_rss: bool = True,
     ) -> None:
         self.sizes, self._models = path.sizes, path.models
-        self._shape = path.table(path.models.deviances).shape[
-            : 1 if is_single_target else 2
-        ]
+        shape = path.table(path.models.deviances).shape
+        self._shape = shape[:1] if is_single_target else shape
         self._n_features, self._dtype = n_features, dtype
         self.rss = self._models.deviances.reshape(self._shape)
         self.deviance = None if has_rss else self.rss

@@ -53,10 +53,8 @@ def convex_start(target: Target, stop: Stop) -> tuple[Array, Array | None]:
 def _settled_values(target: Target) -> Iterator[tuple[Array, int]]:
     """Yield the sizes of all rows, and how many are not zero, whenever those rest."""
     modes, operator = target.modes, target.modes.operator
-    smoothest, compliance = (
-        operator @ modes.signal(target.y, inf),
-        modes.compliance(inf),
-    )
+    smoothest = operator @ modes.signal(target.y, inf)
+    compliance = modes.compliance(inf)
     if not (threshold := _THRESHOLD_SHARE * abs(smoothest).max()):
         yield abs(smoothest), 0
         return
@@ -90,9 +88,8 @@ def _fit(target: Target, rows: Array) -> tuple[Array, Array]:
     rows = rows[design.squared_norms[rows] > design.min_pivot]
     if not len(rows):
         return rows, signal
-    factor, order, rank, _ = dpstrf(
-        design.gram_block(rows).T, design.min_pivot, overwrite_a=True
-    )
+    block = design.gram_block(rows).T
+    factor, order, rank, _ = dpstrf(block, design.min_pivot, overwrite_a=True)
     kept, factor = order[:rank] - 1, np.asfortranarray(factor[:rank, :rank])
     for _ in range(2):  # the second solve wins back the digits of the first
         left = (modes.operator @ signal - slack)[rows[kept]]
@@ -113,7 +110,5 @@ def _rounding(target: Target) -> float:
 
 def _is_exact(target: Target, rows: Array, signal: Array) -> bool:
     whole = np.linalg.norm(target.modes.operator @ signal)
-    rounding = _rounding(target)
-    return bool(
-        _objective(target, rows, signal) ** 0.5 <= _EXACT_SHARE * whole + rounding
-    )
+    slack = _EXACT_SHARE * whole + _rounding(target)
+    return bool(_objective(target, rows, signal) ** 0.5 <= slack)

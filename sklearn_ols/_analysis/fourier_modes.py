@@ -6,6 +6,7 @@ pair of FFTs. Nothing larger than the image is stored.
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.fft import irfftn, rfftn
@@ -57,15 +58,10 @@ class FourierDesign(AnalysisDesign):
         self._operator = modes.operator
         self._response = -modes.compliance(weight)
         n_axes, n_pixels = len(shape), modes.operator.shape[1]
-        kernels = np.array(
-            [
-                [
-                    irfftn((a == b) + left * self._response * right.conj(), shape)
-                    for b, right in enumerate(modes.steps)
-                ]
-                for a, left in enumerate(modes.steps)
-            ]
-        )
+        kernels = np.empty((n_axes, n_axes, *shape))
+        for (a, left), (b, right) in product(enumerate(modes.steps), repeat=2):
+            spectrum = (a == b) + left * self._response * right.conj()
+            kernels[a, b] = irfftn(spectrum, shape)
         centres = kernels.reshape(n_axes, n_axes, -1)[..., 0].diagonal()
         super().__init__(centres.repeat(n_pixels), modes.gram_rank(weight))
 
@@ -88,9 +84,8 @@ class FourierDesign(AnalysisDesign):
             column[:] = self.gram_entries(np.arange(self.n_features), feature)
 
     def gram_entries(self, features: Array, feature: int) -> Array:
-        return self._kernels.take(
-            self._as_row.take(features) + self._as_column[feature]
-        )
+        places = self._as_row.take(features) + self._as_column[feature]
+        return self._kernels.take(places)
 
     def gram_block(self, features: Array) -> Array:
         block = np.empty((len(features), len(features)))
@@ -100,11 +95,8 @@ class FourierDesign(AnalysisDesign):
         return block
 
     def gram_product(self, features: Array, vector: Array, out: Array) -> None:
-        image = np.bincount(
-            self._ends.take(features, axis=1).ravel(),
-            np.concatenate([vector, -vector]),
-            self._operator.shape[1],
-        )
+        ends, n_pixels = self._ends.take(features, axis=1), self._operator.shape[1]
+        image = np.bincount(ends.ravel(), np.concatenate([vector, -vector]), n_pixels)
         spectrum = rfftn(image.reshape(self._shape))
         spectrum *= self._response
         image = irfftn(spectrum, self._shape, overwrite_x=True)

@@ -159,9 +159,8 @@ class DenseModes(Modes):
                 "measured nor penalised, so coef_ is not determined. With first "
                 "differences, X must respond to a constant signal."
             )
-        left, cosines, right = np.linalg.svd(
-            Q[n_rows:], full_matrices=len(measurement) < n_features
-        )
+        is_wide = len(measurement) < n_features
+        left, cosines, right = np.linalg.svd(Q[n_rows:], full_matrices=is_wide)
         cutoff = tolerance * min(condition, 100)
         self.n_measured = int(np.count_nonzero(cosines > cutoff))
         self._range = left[:, : self.n_measured]

@@ -52,10 +52,8 @@ class Target:
             objective += weight * max(self.misfit(signal) ** 2 - outside**2, 0)
         # The running objective keeps about 12 digits, if the data have that many.
         noise = 1e-6 * objective**0.5 + self.modes.noise_gain(weight) * self.rounding
-        return Problem(
-            self.modes.design(weight),
-            Block(correlations[None], np.array([objective]), np.array([noise])),
-        )
+        block = Block(correlations[None], np.array([objective]), np.array([noise]))
+        return Problem(self.modes.design(weight), block)
 
     def fit(self, rows: Array, weight: float) -> Array:
         """Return the best signal when `rows` are free, by a fresh factorisation."""

@@ -25,11 +25,9 @@ def in_memory(values: Any) -> Any:
 
 def by_blocks(function: Callable[[Array], Array], values: Any, dtype: Any) -> Any:
     """Apply an elementwise function, lazily if the values are a Dask array."""
-    return (
-        values.map_blocks(function, dtype=dtype)
-        if is_dask(values)
-        else function(values)
-    )
+    if is_dask(values):
+        return values.map_blocks(function, dtype=dtype)
+    return function(values)
 
 
 def check_finite(values: Array, name: str) -> Array:

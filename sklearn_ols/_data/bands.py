@@ -49,14 +49,10 @@ class Bands(NamedTuple):
 
     def map(self, function: Callable[..., Any], *row_values: Array | None) -> "Bands":
         """Return the function of each item, in the same place as the item."""
-        items = [
-            self.call(
-                function,
-                i,
-                *(None if v is None else v[..., top:bottom] for v in row_values),
-            )
-            for i, (top, bottom) in enumerate(pairwise(self.edges))
-        ]
+        items = []
+        for i, (top, bottom) in enumerate(pairwise(self.edges)):
+            shares = (None if v is None else v[..., top:bottom] for v in row_values)
+            items.append(self.call(function, i, *shares))
         return self._replace(items=items)
 
     def collect(

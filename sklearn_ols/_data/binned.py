@@ -88,10 +88,8 @@ class BinnedMatrix(DerivedMatrix):
         (values, owners), (first, last) = self.curves, self.codes.offsets[column:][:2]
         features = np.flatnonzero(owners == column)
         ends = values.indptr[features[0] : features[-1] + 2]
-        entries, table = (
-            slice(ends[0], ends[-1]),
-            np.zeros((last - first, len(features))),
-        )
+        entries = slice(ends[0], ends[-1])
+        table = np.zeros((last - first, len(features)))
         places = np.arange(len(features)).repeat(ends[1:] - ends[:-1])
         table[values.indices[entries] - first, places] = values.data[entries]
         return features, table

@@ -43,10 +43,8 @@ def map_to_array(function: Callable[[Any], Array], frame: Any, width: int) -> An
     from dask import delayed
 
     blocks = map(delayed(function), frame.to_delayed())
-    return da.concatenate(
-        [da.from_delayed(block, (np.nan, width), np.float64) for block in blocks],
-        allow_unknown_chunksizes=True,
-    )
+    arrays = [da.from_delayed(block, (np.nan, width), np.float64) for block in blocks]
+    return da.concatenate(arrays, allow_unknown_chunksizes=True)
 
 
 def blocks_together(collections: Sequence[Any]) -> list[Array]:
@@ -90,10 +88,7 @@ def order_is_arbitrary(blocks: Array, digest: Callable[[Any], Any]) -> bool:
         return False
 
     def digests(step: int) -> Any:
-        wanted = {
-            (f"digest{step}-{block.key}", 0): (digest, block.key)
-            for block in blocks.flat
-        }
+        wanted = {(f"digest{step}-{b.key}", 0): (digest, b.key) for b in blocks.flat}
         ordered = {key: (_sort_by_content, graph[key], step) for key in shuffled}
         tasks, _ = cull(graph | ordered | wanted, list(wanted))
         return (get_scheduler() or get)(tasks, list(wanted))
@@ -148,13 +143,9 @@ def _name(key: Any) -> str:
 def _disk_shuffle_keys(graph: dict[Any, Any]) -> list[Any]:
     from dask.core import get_dependencies
 
+    named = (key for key in graph if _name(key).startswith(_DISK_SHUFFLE_NAME))
     # A persisted partition keeps its name, but depends on nothing.
-    return [
-        key
-        for key in graph
-        if _name(key).startswith(_DISK_SHUFFLE_NAME)
-        and get_dependencies(graph, key) - {key}
-    ]
+    return [key for key in named if get_dependencies(graph, key) - {key}]
 
 
 def _sort_by_content(partition: Any, step: int) -> Any:

@@ -102,10 +102,8 @@ def align_with(rows: PinnedRows, X: Any, row_values: Sequence[Any]) -> list[Any]
         computed = _reordered(computed, again.hashes, rows.hashes)
     elif rows.hashes is not None or again.hashes is not None:
         raise ValueError(_UNTIED)
-    return [
-        new if is_dask(old) else old
-        for old, new in zip(row_values, computed, strict=True)
-    ]
+    pairs = zip(row_values, computed, strict=True)
+    return [new if is_dask(old) else old for old, new in pairs]
 
 
 def _pin_by_content(
@@ -133,10 +131,8 @@ def _pin_by_content(
 
 
 def _tiles(blocks: Array, is_numeric: bool) -> list[list[Any]]:
-    return [
-        [task(as_tile, block) if is_numeric else block for block in band]
-        for band in blocks.reshape(len(blocks), -1)
-    ]
+    bands = blocks.reshape(len(blocks), -1)
+    return [[task(as_tile, b) if is_numeric else b for b in band] for band in bands]
 
 
 def _first_read(

@@ -51,10 +51,8 @@ def send(values: Array) -> Any:
     if client is None:
         return values
     n_pieces = max(1, -(-values.nbytes // _MESSAGE_BYTES))
-    pieces = [
-        client.submit(np.asarray, piece, pure=False)
-        for piece in np.array_split(values.flatten(), n_pieces)
-    ]
+    parts = np.array_split(values.flatten(), n_pieces)
+    pieces = [client.submit(np.asarray, part, pure=False) for part in parts]
     return client.submit(_from_pieces, pieces, values.shape, pure=False)
 
 

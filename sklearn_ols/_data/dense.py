@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from threading import Lock
 from typing import Any
@@ -103,9 +103,8 @@ class DenseDesign(DataDesign):
         self._is_small = X.size <= _SMALL_ENTRIES
         self._parts = _split(self.n_samples, self.n_features)
         self._n_threads = blas_threads() if len(self._parts) > 1 else 1
-        self.cache_bytes = max(
-            int(_CACHE_SHARE * X.size * self.drift.itemsize), _MIN_CACHE_BYTES
-        )
+        n_bytes = X.size * self.drift.itemsize
+        self.cache_bytes = max(int(_CACHE_SHARE * n_bytes), _MIN_CACHE_BYTES)
         self.look_ahead = _SMALL_LOOK_AHEAD if self._is_small else _MIN_LOOK_AHEAD
         if len(self._parts) > 1:
             n_cached = self.cache_bytes // self.drift.nbytes
@@ -206,9 +205,8 @@ class DenseDesign(DataDesign):
         self.shift, self._matrix = shift, ShiftedMatrix(self.X, shift)
 
     def _moments(self, vector: Array) -> Array:
-        matrix = self._matrix
         out = np.empty((3, self.n_features))
-        self._read(lambda part, to: matrix.moments(self.weights, vector, part, to), out)
+        self._read(partial(self._matrix.moments, self.weights, vector), out)
         return out
 
     def columns(self, features: Sequence[int], out: Array) -> None:
@@ -241,18 +239,13 @@ class DenseDesign(DataDesign):
             self.packed.product(vectors, out)
             return
         vectors = self.weigh(vectors)
-        self._read(lambda part, to: self._matrix.product(vectors, part, to), out)
+        self._read(partial(self._matrix.product, vectors), out)
         if self.centre:
             out -= vectors.sum(axis=1)[:, None] * self.drift
 
     def gram(self, features: Sequence[int], out: Array) -> None:
         # One side is centred exactly, so the other's drift adds nothing.
-        self._read(
-            lambda part, to: self._matrix.gram(
-                features, self.drift, self.weights, part, to
-            ),
-            out,
-        )
+        self._read(partial(self._matrix.gram, features, self.drift, self.weights), out)
 
     def residual(
         self, features: Sequence[int], coefs: Array, targets: Array
@@ -271,9 +264,8 @@ class DenseDesign(DataDesign):
         return rss, products
 
     def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array:
-        return products_by_cell(
-            self.X, self.means, Y, cells, self.root_weights, n_cells
-        )
+        roots = self.root_weights
+        return products_by_cell(self.X, self.means, Y, cells, roots, n_cells)
 
     def _read(self, loop: Callable[[Part, Array], None], out: Array) -> None:
         """Run a loop over all parts of X, and gather its sums in `out`."""
@@ -299,10 +291,10 @@ def product(left: Array, right: Array) -> Array:
 
     They spin long after a call, and would compete with those that read X.
     """
-    out = np.empty((len(left), right.shape[1]))
-    ShiftedMatrix(right, np.zeros(right.shape[1])).product(
-        np.ascontiguousarray(left, np.float64), (0, len(right), 0, right.shape[1]), out
-    )
+    n, p = right.shape
+    out = np.empty((len(left), p))
+    matrix, whole = ShiftedMatrix(right, np.zeros(p)), (0, n, 0, p)
+    matrix.product(np.ascontiguousarray(left, np.float64), whole, out)
     return out
 
 
@@ -327,9 +319,8 @@ def _split(n_samples: int, n_features: int) -> list[Part]:
     if n_samples < _TALL * n_features:
         edges = _edges(n_features, n_parts, _COLUMN_MULTIPLE)
         return [(0, n_samples, left, right) for left, right in pairwise(edges)]
-    edges = _edges(
-        n_samples, max(2, min(n_parts, n_samples // _MIN_PART_ROWS)), _ROW_MULTIPLE
-    )
+    n_parts = max(2, min(n_parts, n_samples // _MIN_PART_ROWS))
+    edges = _edges(n_samples, n_parts, _ROW_MULTIPLE)
     return [(top, bottom, 0, n_features) for top, bottom in pairwise(edges)]
 
 

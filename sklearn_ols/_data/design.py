@@ -169,12 +169,9 @@ class DataDesign(Design):
     def describe(self, means: Array, squared_norms: Array) -> None:
         """Take the columns' statistics, refusing data that they show to be bad."""
         self.means, self.squared_norms = means, squared_norms
+        offsets = means if self.centre else None
         self.noise = rounding_noise(
-            squared_norms,
-            means if self.centre else None,
-            self.total_weight,
-            self.precision,
-            "X",
+            squared_norms, offsets, self.total_weight, self.precision, "X"
         )
 
     def is_worth_screening(self, size: int) -> bool:

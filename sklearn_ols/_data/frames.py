@@ -40,9 +40,8 @@ def is_missing(label: Any) -> bool:
     """Return whether a value is None, NaN or the like."""
     # Only a missing value fails to equal itself; pandas's answers with itself.
     equals_itself = label == label
-    return label is None or (
-        equals_itself is not True and equals_itself is not np.True_
-    )
+    is_present = equals_itself is True or equals_itself is np.True_
+    return label is None or not is_present
 
 
 def is_time(cls: type) -> bool:
@@ -104,10 +103,7 @@ class Frame:
 
     def other_than_numbers(self) -> list[int]:
         """Return those whose types are not of real numbers or booleans."""
-        types = self._types()
-        return [
-            j for j, dtype in types if not (dtype.is_numeric() or dtype == nw.Boolean)
-        ]
+        return [j for j, t in self._types() if not (t.is_numeric() or t == nw.Boolean)]
 
     def holds_numbers(self, position: int) -> bool:
         """Return whether a column converts to numbers, or at least has nothing else."""

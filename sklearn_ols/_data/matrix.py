@@ -81,10 +81,8 @@ class Matrix(ABC):
     def to_array(self) -> Array:
         """Return X as a dense array."""
         with np.errstate(invalid="ignore"):
-            n_samples, n_features = self.shape
-            return self.multiply_rows(
-                np.arange(n_samples), np.arange(n_features), np.eye(n_features)
-            )
+            n, p = self.shape
+            return self.multiply_rows(np.arange(n), np.arange(p), np.eye(p))
 
 
 class DerivedMatrix(Matrix):

@@ -159,9 +159,8 @@ class RealInputDesign(OperatorDesign):
 
     def __init__(self, X: Any) -> None:
         def forward(vectors: Array) -> Array:
-            return self.as_vectors(
-                np.asarray(X.matmat(vectors.reshape(X.shape[1], -1)))
-            ).T
+            images = X.matmat(vectors.reshape(X.shape[1], -1))
+            return self.as_vectors(np.asarray(images)).T
 
         def adjoint(parts: Array) -> Array:
             parts = parts.reshape(2 * X.shape[0], -1)

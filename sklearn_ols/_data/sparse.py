@@ -91,9 +91,8 @@ class SparseDesign(DataDesign):
 
     def _subtract(self, shift: Array) -> None:
         counted = sparse.csc_array((self._ones[:, None] > 0).astype(np.float64))
-        self._by_columns = (
-            self._by_columns - counted @ sparse.csc_array(shift[None])
-        ).tocsc()
+        shifts = counted @ sparse.csc_array(shift[None])
+        self._by_columns = (self._by_columns - shifts).tocsc()
 
     def columns(self, features: Sequence[int], out: Array) -> None:
         X = self._by_columns
@@ -130,9 +129,8 @@ class SparseDesign(DataDesign):
             chosen = self._by_columns[:, group]
             blocks.append((chosen.T @ chosen).toarray())
             if self.centre:
-                blocks[-1] -= self.total_weight * np.outer(
-                    self._drift[group], self._drift[group]
-                )
+                drift = self._drift[group]
+                blocks[-1] -= self.total_weight * np.outer(drift, drift)
         return blocks
 
     def are_disjoint(self, features: Array) -> bool:

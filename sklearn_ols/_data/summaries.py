@@ -45,9 +45,8 @@ class SummaryFold(DataDesign):
         # How far the means of these rows lie from those of all.
         offsets, p = summary[0, 1:] / summary[0, 0] * self.centre, self.n_features
         self._whole, self._means = whole, (whole.means + offsets[:p]) * self.centre
-        self._products = summary[1:, 1:] - np.outer(
-            offsets, self.total_weight * offsets
-        )
+        centring = np.outer(offsets, self.total_weight * offsets)
+        self._products = summary[1:, 1:] - centring
         self.table = np.ascontiguousarray(self._products[:p, :p])
 
     def is_precise(self, total: Array) -> bool:

@@ -43,12 +43,8 @@ class TableMatrix(DerivedMatrix):
         frame: Any = None,
         encode: Callable[[Any], Band] = list,
     ) -> None:
-        self.layout, self._bands, self._frame, self._encode = (
-            layout,
-            bands,
-            frame,
-            encode,
-        )
+        self.layout, self._bands = layout, bands
+        self._frame, self._encode = frame, encode
         super().__init__(
             (np.nan if bands is None else bands.n_rows, len(layout.owners))
         )
@@ -71,12 +67,8 @@ class TableMatrix(DerivedMatrix):
     def predict(self, features: Array, coefs: Array) -> Any:
         if self._bands is not None:
             return self.multiply_rows(range(self.shape[0]), features, coefs)
-        scores = partial(
-            _partition_scores,
-            self._encode,
-            Selection(self.layout, features),
-            _after_zero(coefs),
-        )
+        selection = Selection(self.layout, features)
+        scores = partial(_partition_scores, self._encode, selection, _after_zero(coefs))
         return map_to_array(scores, self._frame, coefs.shape[1])
 
     def multiply_rows(
@@ -150,10 +142,8 @@ class TableDesign(DataDesign):
             return self._whole.select()
         if self._all is None:
             every = self.select(range(self.n_features))
-            n_entries = self.n_samples * len(self.layout.parts)
-            is_short = (
-                self.n_samples <= _MAX_KEPT_ROWS and n_entries <= _MAX_KEPT_ENTRIES
-            )
+            n, n_parts = self.n_samples, len(self.layout.parts)
+            is_short = n <= _MAX_KEPT_ROWS and n * n_parts <= _MAX_KEPT_ENTRIES
             if is_short and not self.bands.is_lazy:
                 every.keep(self.bands.items[0], self.n_samples)
             self._all = every
@@ -210,9 +200,8 @@ class TableDesign(DataDesign):
         else:
             cross = partial(self.select(features).cross, other=self.select())
             [products] = self.bands.total(cross, self.row_weights()[None])
-        out[:] = (
-            centre(products, self.drift[features], self.drift)[1:, 1:] * self.varies
-        )
+        centred = centre(products, self.drift[features], self.drift)
+        out[:] = centred[1:, 1:] * self.varies
 
     def _all_products(self) -> Array:
         """Return those of all shifted columns, after a column of ones."""
@@ -254,9 +243,8 @@ class TableDesign(DataDesign):
     ) -> tuple[Array, Array]:
         drift = self.drift[features]
         coefs = np.vstack([-coefs @ drift, coefs.T])
-        sums = self.bands.total(
-            partial(_residual, self.select(features), coefs), targets, self.root_weights
-        )
+        read = partial(_residual, self.select(features), coefs)
+        sums = self.bands.total(read, targets, self.root_weights)
         return sums[:, -1], sums[:, 1:-1] - sums[:, :1] * drift
 
     def stand_in(self, features: Array, coefs: Array, rows: Array) -> None:
@@ -272,9 +260,8 @@ class TableDesign(DataDesign):
             marked = slice(layout.starts[j - part.n_marked], layout.starts[j])
             keys[marked] = j
             shares[marked] -= (self._given_means * ~layout.is_dummy)[marked]
-        _, cells = np.unique(
-            rows * len(layout.parts) + keys[features], return_inverse=True
-        )
+        model_parts = rows * len(layout.parts) + keys[features]
+        _, cells = np.unique(model_parts, return_inverse=True)
         sums = np.zeros((cells.max() + 1, *coefs.shape[1:]))
         np.add.at(sums, cells, (coefs.T * shares[features]).T)
         coefs[is_absent[features]] = sums[cells[is_absent[features]]]

@@ -198,10 +198,8 @@ class Selection:
 
     def columns(self, band: Band, n_rows: int) -> Array:
         """Return [1, X], one column a row, for those who cannot do without it."""
-        out, rows = (
-            np.zeros((self._n_numbers + self._n_slots, n_rows)),
-            slice(0, n_rows),
-        )
+        rows = slice(0, n_rows)
+        out = np.zeros((self._n_numbers + self._n_slots, n_rows))
         out[: self._n_numbers] = self._read_numbers(band, rows)
         out[self._n_numbers + self._read_slots(band, rows), np.arange(n_rows)] = 1
         return out[self._order]

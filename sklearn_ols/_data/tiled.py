@@ -6,7 +6,7 @@ and complex ones, memory maps among them.
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -90,36 +90,22 @@ class TiledDesign(DataDesign):
         """Return a task for the rows of band `i` of the weighted, centred columns."""
         strip_of = np.searchsorted(self._edges, features, side="right") - 1
         order = np.argsort(strip_of, kind="stable")
-        pieces = [
-            self._task(
-                take_columns,
-                self._tiles[i][j],
-                features[strip_of == j] - self._edges[j],
-            )
-            for j in np.unique(strip_of)
-        ]
-        band = self._bands[i]
-        return self._task(
-            _assemble,
-            pieces,
-            order,
-            self._shift[features],
-            self._drift[features],
-            weights,
-            band.stop - band.start,
-        )
+        pieces, band = [], self._bands[i]
+        for j in np.unique(strip_of):
+            local = features[strip_of == j] - self._edges[j]
+            pieces.append(self._task(take_columns, self._tiles[i][j], local))
+        shift, drift = self._shift[features], self._drift[features]
+        n_rows = band.stop - band.start
+        return self._task(_assemble, pieces, order, shift, drift, weights, n_rows)
 
     def _multiply(self, vectors_of_band: Callable[[int], Any], out: Array) -> None:
         def band_product(i: int) -> Any:
             vectors = vectors_of_band(i)
-            strips = zip(self._tiles[i], self._strips, strict=True)
-            return self._task(
-                np.hstack,
-                [
-                    self._task(shifted_product, tile, self._shift[strip], vectors)
-                    for tile, strip in strips
-                ],
-            )
+            products = [
+                self._task(shifted_product, tile, self._shift[strip], vectors)
+                for tile, strip in zip(self._tiles[i], self._strips, strict=True)
+            ]
+            return self._task(np.hstack, products)
 
         bands = map(band_product, range(len(self._bands)))
         out[:] = self._run(self._total(np.add, bands))
@@ -147,26 +133,21 @@ class TiledDesign(DataDesign):
     ) -> tuple[Array, Array]:
         indices = np.asarray(features, dtype=np.intp)
         roots = self._by_band(self.root_weights, keep_as="root weights")
-        bands = (
-            self._task(
-                residual_products,
-                self._band_columns(i, indices, roots[i]),
-                coefs.copy(),
-                part,
-            )
-            for i, part in enumerate(self._by_band(targets, keep_as="targets"))
-        )
+
+        def band_sums(i: int, part: Any) -> Any:
+            columns = self._band_columns(i, indices, roots[i])
+            return self._task(residual_products, columns, coefs.copy(), part)
+
+        bands = starmap(band_sums, enumerate(self._by_band(targets, keep_as="targets")))
         return self._run(self._total(_add_pairs, bands))
 
     def products_by_cell(self, Y: Array, cells: Array, n_cells: int) -> Array:
         roots = self._by_band(self.root_weights, keep_as="root weights")
+        whole = (self._task(_joined, tiles) for tiles in self._tiles)
+        parts = zip(whole, self._by_band(Y), self._by_band(cells), roots, strict=True)
         bands = (
-            self._task(
-                products_by_cell, self._task(_joined, tiles), self.means, *own, n_cells
-            )
-            for tiles, *own in zip(
-                self._tiles, self._by_band(Y), self._by_band(cells), roots, strict=True
-            )
+            self._task(products_by_cell, band, self.means, *own, n_cells)
+            for band, *own in parts
         )
         return self._run(self._total(np.add, bands))
 
@@ -174,9 +155,8 @@ class TiledDesign(DataDesign):
 def _joined(tiles: list[Any]) -> Any:
     if len(tiles) == 1:
         return tiles[0]
-    return (
-        sparse.hstack(tiles, "csr") if sparse.issparse(tiles[0]) else np.hstack(tiles)
-    )
+    is_sparse = sparse.issparse(tiles[0])
+    return sparse.hstack(tiles, "csr") if is_sparse else np.hstack(tiles)
 
 
 def _add_pairs(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -214,17 +194,13 @@ def _moments(tile: Any, weights: Array | None, vectors: Array, centre: bool) -> 
     shift = np.zeros(tile.shape[1], vectors.dtype)
     with np.errstate(invalid="ignore", over="ignore"):
         if centre and total > 0:
-            is_ready = tile.dtype == shift.dtype
-            sums = (
-                weights @ tile
-                if is_ready
-                else shifted_product(tile, shift, weights[None])
-            )
+            if tile.dtype == shift.dtype:
+                sums = weights @ tile
+            else:
+                sums = shifted_product(tile, shift, weights[None])
             shift = sums.ravel() / total
-        drift, squares, products = shifted_moments(
-            tile, shift, weights, vectors, centre
-        )
-    return total, vectors.sum(axis=1), shift, drift, squares, products
+        moments = shifted_moments(tile, shift, weights, vectors, centre)
+    return total, vectors.sum(axis=1), shift, *moments
 
 
 def _merge_moments(a: Moments, b: Moments) -> Moments:
@@ -236,11 +212,7 @@ def _merge_moments(a: Moments, b: Moments) -> Moments:
     share = weight_b / (weight_a + weight_b) if weight_b else 0.0
     with np.errstate(invalid="ignore", over="ignore"):
         gap = (shift_b - shift) + (drift_b - drift_a)
-        return (
-            weight_a + weight_b,
-            sums_a + sums_b,
-            shift,
-            drift_a + share * gap,
-            squares_a + squares_b + weight_a * share * abs(gap) ** 2,
-            products_a + products_b + np.outer(sums_b, shift_b - shift),
-        )
+        drift = drift_a + share * gap
+        squares = squares_a + squares_b + weight_a * share * abs(gap) ** 2
+        products = products_a + products_b + np.outer(sums_b, shift_b - shift)
+        return weight_a + weight_b, sums_a + sums_b, shift, drift, squares, products

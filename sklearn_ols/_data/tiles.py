@@ -57,10 +57,8 @@ def shifted_moments(
         squares = stored + zeros * abs(shift + drift) ** 2
         return drift, squares, shifted_product(tile, shift, vectors)
     vectors, is_plain = np.vstack([shares, vectors]), (weights == 1).all()
-    sums, squares = (
-        np.zeros((len(vectors), len(shift)), shift.dtype),
-        np.zeros(len(shift)),
-    )
+    sums = np.zeros((len(vectors), len(shift)), shift.dtype)
+    squares = np.zeros(len(shift))
     for rows, slab in _shifted_slabs(tile, shift):
         sums += vectors[:, rows] @ slab.conj()
         if not is_plain:

@@ -144,17 +144,15 @@ class ConfidentSelector(TableSelector):
         return self._fit(rows)
 
     def _parts(self) -> Parts:
-        return Parts(
-            SquaredError(partial(as_single_target, user="ConfidentSelector")),
-            TableTerms(self.include),
-            Plan(fit_intercept=True, verbose=check_verbose(self.verbose)),
-            ConfidentSets(
-                check_probability("level", self.level),
-                check_flag("robust", self.robust),
-                check_integer("n_extra", self.n_extra, 0),
-                check_integer("max_set_size", self.max_set_size, 1),
-            ),
+        loss = SquaredError(partial(as_single_target, user="ConfidentSelector"))
+        plan = Plan(fit_intercept=True, verbose=check_verbose(self.verbose))
+        size = ConfidentSets(
+            check_probability("level", self.level),
+            check_flag("robust", self.robust),
+            check_integer("n_extra", self.n_extra, 0),
+            check_integer("max_set_size", self.max_set_size, 1),
         )
+        return Parts(loss, TableTerms(self.include), plan, size)
 
     def _store(self, result: Fit) -> None:
         self.sets_, self.set_scores_, size, self.is_exhaustive_ = result.report

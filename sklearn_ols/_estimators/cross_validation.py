@@ -147,9 +147,8 @@ class GreedyCV(SplitterMixin, SizeChooser):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # What was fitted before there was a ridge had none.
-        super().__setstate__(
-            {"ridge_": 0.0} | state if "estimator_" in state else state
-        )
+        defaults = {"ridge_": 0.0} if "estimator_" in state else {}
+        super().__setstate__(defaults | state)
 
     def fit(
         self,

@@ -122,17 +122,15 @@ class NonlinearSelector(TableSelector):
 
     def _parts(self) -> Parts:
         target = check_option("target", self.target, TARGETS)
+        loss = SquaredError(partial(as_numbers, target=target, merge_two=True))
         verbose = check_verbose(self.verbose)
-        return Parts(
-            SquaredError(partial(as_numbers, target=target, merge_two=True)),
-            BinnedTerms(self.include),
-            Plan(fit_intercept=True, shared_support=True, verbose=verbose),
-            ColumnCount(
-                check_flag("interactions", self.interactions),
-                at_least=self.min_features_to_select,
-                at_most=self.n_features_to_select,
-            ),
+        plan = Plan(fit_intercept=True, shared_support=True, verbose=verbose)
+        size = ColumnCount(
+            check_flag("interactions", self.interactions),
+            at_least=self.min_features_to_select,
+            at_most=self.n_features_to_select,
         )
+        return Parts(loss, BinnedTerms(self.include), plan, size)
 
     def _store(self, result: Fit) -> None:
         self._store_selection(result, [*result.report])

@@ -84,16 +84,14 @@ def _table_terms(model: AdditiveModel, X: MatrixLike, baseline: Any) -> list[Ter
         encoder, features = encoders[j], np.arange(starts[j], starts[j + 1])
         names, choice = model.coef_names_[features].tolist(), baseline
         if isinstance(baseline, Mapping):
-            choice = {str(k): [v] for k, v in baseline.items()}.get(
-                encoder.name, "last"
-            )
+            wanted = {str(column): [level] for column, level in baseline.items()}
+            choice = wanted.get(encoder.name, "last")
         if levels := _levels_of(encoder):
             declared = Frame(header).declared_levels(position) if is_frame(X) else []
             lacking = level_names(encoder.name, levels)[: -len(names)]
             places = _baselines(encoder.name, levels, choice, declared)
-            terms.append(
-                Term(features, lacking + names, places, isinstance(choice, list))
-            )
+            is_exact = isinstance(choice, list)
+            terms.append(Term(features, lacking + names, places, is_exact))
         else:
             is_first = choice == "first" and encoder.kind == CATEGORIES
             terms.append(Term(features, names, [0] * is_first))

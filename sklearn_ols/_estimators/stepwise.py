@@ -72,14 +72,13 @@ def tabulate_steps(result: Fit, names: Array | None) -> Any:
     terms = (np.arange(fitter.n_terms) if names is None else names).tolist()
     assert result.models.steps is not None
     for steps in result.models.steps:
-        tables.append(
-            {
-                "action": [step.action for step in steps],
-                "term": [terms[step.term] for step in steps],
-                "criterion": [step.criterion for step in steps],
-                fitter.deviance_name: [step.deviance for step in steps],
-            }
-        )
+        table = {
+            "action": [step.action for step in steps],
+            "term": [terms[step.term] for step in steps],
+            "criterion": [step.criterion for step in steps],
+            fitter.deviance_name: [step.deviance for step in steps],
+        }
+        tables.append(table)
     return tables[0] if fitter.rows.y.ndim == 1 else tables
 
 

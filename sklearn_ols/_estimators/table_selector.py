@@ -44,9 +44,8 @@ class TableSelector(SelectorMixin, Preset):
             Those columns, untouched and in the order of the fit. Dask's stay lazy.
         """
         kept = self.get_support(indices=True).tolist()
-        positions = find_columns(
-            self, column_names(self), kept, table := check_table(X)
-        )
+        table = check_table(X)
+        positions = find_columns(self, column_names(self), kept, table)
         if not kept:
             warn("No features were selected, so the table has no columns left.")
         return select_columns(X if is_dask(X) else table, [*positions.values()])

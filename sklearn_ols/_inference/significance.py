@@ -37,9 +37,8 @@ class SignificanceSearch(Search):
         plan = Plan(fit_intercept=True, forced=forced)
         super().__init__(moves, plan, Stop(), monitor, False)
         self.level, self.barred = level, list[int]()
-        self.candidates: list[int] = np.setdiff1d(
-            np.flatnonzero(self.widths), forced
-        ).tolist()
+        usable = np.flatnonzero(self.widths)
+        self.candidates: list[int] = np.setdiff1d(usable, forced).tolist()
         widths, places = np.unique(self.widths.clip(min=1), return_inverse=True)
         self._factors = (self.share_left(1) / self.share_left(widths))[places]
         self._factors[self.forced] = 1

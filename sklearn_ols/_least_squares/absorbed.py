@@ -41,20 +41,17 @@ class Factor:
     ) -> None:
         self.levels, self.others, self._penalties = levels, others, penalties
         self._offsets = np.sqrt(design.total_weight) * design.means[levels]
-        self._diagonal = (
-            design.squared_norms[levels] + self._offsets**2 + penalties[levels]
-        )
+        squares = design.squared_norms[levels] + self._offsets**2
+        self._diagonal = squares + penalties[levels]
         # It vanishes when the levels add up to the intercept.
         self._spare = 1 - self._offsets @ (self._offsets / self._diagonal)
         self.rank = len(levels) - bool(self._spare < RANK_SHARE)
-        self.degrees = self.rank - min(
-            np.sum(penalties[levels] / self._diagonal), self.rank
-        )
+        shrinkage = np.sum(penalties[levels] / self._diagonal)
+        self.degrees = self.rank - min(shrinkage, self.rank)
 
+        n_bytes = 3 * 8.0 * len(others) * design.n_features
         require_memory(
-            3 * 8.0 * len(others) * design.n_features,
-            "The search beside so many levels",
-            "Merge rare levels.",
+            n_bytes, "The search beside so many levels", "Merge rare levels."
         )
         columns = np.empty((len(others), design.n_features))
         for first in range(0, len(others), _COLUMNS_A_READ):
@@ -64,26 +61,21 @@ class Factor:
         self._cross = columns[:, levels]
         # A null column keeps the arrays from being empty.
         gram = np.zeros((len(others) + 1,) * 2)
-        gram[:-1, :-1] = (
-            columns[:, others]
-            + np.diag(penalties[others])
-            - self.solve(self._cross) @ self._cross.T
-        )
+        explained = self.solve(self._cross) @ self._cross.T
+        gram[:-1, :-1] = columns[:, others] + np.diag(penalties[others]) - explained
         np.fill_diagonal(gram, gram.diagonal().clip(min=0))
         norms = np.append(np.sqrt(design.squared_norms + penalties)[others], 0)
         self.design = GramDesign(gram)
-        self.design.noise = np.maximum(
-            _NOISE_SHARE * norms, np.append(design.noise[others], 0)
-        )
+        noise = np.append(design.noise[others], 0)
+        self.design.noise = np.maximum(_NOISE_SHARE * norms, noise)
         self.design.penalties = np.append(penalties[others], 0)
 
     def solve(self, rows: Array) -> Array:
         """Multiply each row by the inverse of D - uu', after Sherman and Morrison."""
         solved = rows / self._diagonal
         if self._spare >= RANK_SHARE:
-            solved += np.outer(
-                solved @ self._offsets / self._spare, self._offsets / self._diagonal
-            )
+            steps = solved @ self._offsets / self._spare
+            solved += np.outer(steps, self._offsets / self._diagonal)
         return solved
 
     def groups(self, owners: Array) -> tuple[Members, Blocks]:
@@ -91,10 +83,8 @@ class Factor:
         design = self.design
         owners = np.append(owners[self.others], owners.max())
         members = Members(owners, design.varies)
-        grams = {
-            term: design.matrix[np.ix_(members[term], members[term])]
-            for term in np.flatnonzero(members.widths > 1).tolist()
-        }
+        wide = np.flatnonzero(members.widths > 1).tolist()
+        grams = {t: design.matrix[np.ix_(members[t], members[t])] for t in wide}
         return members, Blocks(members, grams)
 
     def cursor(self, block: Block, monitor: Monitor) -> Cursor:
@@ -102,9 +92,8 @@ class Factor:
         own = block.correlations[:, self.levels]
         solved = self.solve(own)
         correlations = np.zeros((len(own), len(self.others) + 1))
-        correlations[:, :-1] = (
-            block.correlations[:, self.others] - solved @ self._cross.T
-        )
+        explained = solved @ self._cross.T
+        correlations[:, :-1] = block.correlations[:, self.others] - explained
         left = np.maximum(block.squared_norms - np.sum(solved * own, axis=1), 0)
         noise = _NOISE_SHARE * np.sqrt(block.squared_norms)
         source = Source(self.design, monitor)
@@ -114,9 +103,8 @@ class Factor:
     def complete(self, record: Record, correlations: Array) -> Record:
         """Return a target's fit of the others, with the levels' coefficients last."""
         features, coefs = record["features"], record["coefs"]
-        [own] = self.solve(
-            correlations[None, self.levels] - coefs @ self._cross[features]
-        )
+        left = correlations[None, self.levels] - coefs @ self._cross[features]
+        [own] = self.solve(left)
         penalty = own**2 @ self._penalties[self.levels]
         return record | {
             "features": np.append(self.others[features], self.levels),

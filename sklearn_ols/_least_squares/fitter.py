@@ -84,10 +84,8 @@ class LeastSquaresFitter(Fitter):
         centres = np.average(Y, axis=1, weights=design.weights) * design.centre
         products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
         if products is not None:
-            self._means, self._total = (
-                np.append(design.means, centres),
-                products.sum(axis=0),
-            )
+            self._means = np.append(design.means, centres)
+            self._total = products.sum(axis=0)
             self._held_out = list(zip(held_out, products, strict=False))
             self.has_summaries = True
             self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
@@ -105,11 +103,9 @@ class LeastSquaresFitter(Fitter):
     def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
         for own, summary in self._held_out:
             if np.array_equal(own, rows):
-                coefs, p = (
-                    models.dense(len(self._means), np.float64),
-                    self.design.n_features,
-                )
-                coefs[np.arange(len(coefs)), p + models.targets] = -1
+                coefs = models.dense(len(self._means), np.float64)
+                own_targets = self.design.n_features + models.targets
+                coefs[np.arange(len(coefs)), own_targets] = -1
                 return mean_squares(summary, self._means, coefs, models.intercepts)
         return None
 
@@ -157,11 +153,10 @@ class LeastSquaresFitter(Fitter):
         design, features = self.design, models.features
         squares = design.squared_norms[features] / design.total_weight
         terms = abs(models.coefs) * np.sqrt(squares + design.means[features] ** 2)
-        return precise_enough(
-            abs(models.intercepts) + models.row_sums(terms),
-            self.rows.Y.std(axis=0, dtype=np.float64)[models.targets],
-            np.sqrt(models.deviances / design.total_weight),
-        )
+        magnitudes = abs(models.intercepts) + models.row_sums(terms)
+        spreads = self.rows.Y.std(axis=0, dtype=np.float64)[models.targets]
+        residuals = np.sqrt(models.deviances / design.total_weight)
+        return precise_enough(magnitudes, spreads, residuals)
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         if (found := self._summarised_errors(models, rows)) is not None:

@@ -40,9 +40,8 @@ class GroupMoves(Moves):
         self._first_columns = np.append(members.columns, 0)[members.edges[:-1]]
         self._nothing = cursor.products, cursor.coefs.T, [0, 0]  # no term leaves
         ranks = members.widths.copy()
-        [ranks[blocks.terms]] = cursor.score_groups(
-            blocks, blocks.terms, *self._nothing
-        )[1]
+        _, added, _ = cursor.score_groups(blocks, blocks.terms, *self._nothing)
+        [ranks[blocks.terms]] = added
         self._ranks = ranks.tolist()
         self.active = []
         self._measure()
@@ -124,16 +123,11 @@ class GroupMoves(Moves):
         rises = losses[:, None] - gains
         ranks -= np.diff(cuts)[:, None]
         # A rise may pay for a lower rank.
-        rows, terms = np.nonzero(
-            np.where(ranks < 0, gains > cursor.least_gain, rises < 0)
-        )
+        helps = np.where(ranks < 0, gains > cursor.least_gain, rises < 0)
+        rows, terms = np.nonzero(helps)
         if len(rows):
-            yield Changes(
-                np.array(free)[rows, None],
-                terms[:, None],
-                rises[rows, terms],
-                ranks[rows, terms],
-            )
+            old, new = np.array(free)[rows, None], terms[:, None]
+            yield Changes(old, new, rises[rows, terms], ranks[rows, terms])
 
     def _positions(self, terms: list[int]) -> tuple[list[int], list[int]]:
         """Return where the terms' fitted columns stand, and where each term's begin."""
@@ -167,9 +161,8 @@ class GroupMoves(Moves):
         """They list the fitted columns alone."""
         cursor = self._cursor
         shared = {"features": cursor.active, "degrees": cursor.degrees}
+        fits = zip(cursor.coefs, cursor.objectives, cursor.rss, strict=True)
         return [
             shared | {"coefs": coefs, "objectives": objective, "deviances": rss}
-            for coefs, objective, rss in zip(
-                cursor.coefs, cursor.objectives, cursor.rss, strict=True
-            )
+            for coefs, objective, rss in fits
         ]

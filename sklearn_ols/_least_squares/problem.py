@@ -151,9 +151,8 @@ class Problem:
         """Fill in the intercepts of models of the block's targets."""
         if block.means is not None:
             assert isinstance(self.design, DataDesign)
-            explained = models.row_sums(
-                models.coefs * self.design.means[models.features]
-            )
+            means = self.design.means[models.features]
+            explained = models.row_sums(means * models.coefs)
             np.subtract(block.means[models.targets], explained, out=models.intercepts)
         return models
 
@@ -232,12 +231,10 @@ class DataProblem(Problem):
         vectors = design.as_vectors(self._Y[:, targets])
         means = design.centre_rows(vectors)
         norms = squared_row_norms(vectors)
-        noise = rounding_noise(
-            norms, means, design.total_weight, precision_of(self._Y.dtype), "y"
-        )
-        return Block(
-            correlate(vectors), norms, noise, vectors, means if design.centre else None
-        )
+        precision = precision_of(self._Y.dtype)
+        noise = rounding_noise(norms, means, design.total_weight, precision, "y")
+        offsets = means if design.centre else None
+        return Block(correlate(vectors), norms, noise, vectors, offsets)
 
     def _block(self, targets: slice, design: Design) -> Block:
         if self.is_scanned:

@@ -37,9 +37,8 @@ def has_signal(design: DataDesign, features: Array, target: Array) -> bool:
 
     residual = unexplained(target[None])
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_N_PROBES, len(target)))
-    correlations = design.read_correlations(
-        np.vstack([residual, unexplained(signs * residual)])
-    )
+    probes = unexplained(signs * residual)
+    correlations = design.read_correlations(np.vstack([residual, probes]))
     is_candidate = correlations[1:].any(axis=0) & (design.varies)
     is_candidate[features] = False
     if not is_candidate.any():
@@ -53,9 +52,8 @@ def has_signal(design: DataDesign, features: Array, target: Array) -> bool:
     variance = (residual[0] @ target) ** 2 / max(n_rows - len(features), 1)
     n_weak = np.count_nonzero(losses < 2 * np.log(design.n_features) * variance)
     kept = len(seen) / (len(seen) + n_weak)
-    return _is_diffuse(seen, by_chance, n_rows, kept) or _is_in_a_pair(
-        seen, by_chance, n_rows
-    )
+    is_diffuse = _is_diffuse(seen, by_chance, n_rows, kept)
+    return is_diffuse or _is_in_a_pair(seen, by_chance, n_rows)
 
 
 def _is_diffuse(seen: Array, by_chance: Array, n_rows: int, kept: float) -> bool:
@@ -75,11 +73,9 @@ def _is_in_a_pair(seen: Array, by_chance: Array, n_rows: int) -> bool:
     # The sign of a column does not matter, so the sketches all get the same one.
     scales = np.copysign(1 / norms, by_chance[0])
     seen, points = seen * scales, (by_chance * scales).T
-    distances, neighbours = KDTree(points, balanced_tree=False).query(
-        points,
-        [2],
-        eps=_PAIR_SLACK,
-        distance_upper_bound=_MAX_DISTANCE * (1 + _PAIR_SLACK),
+    tree, reach = KDTree(points, balanced_tree=False), _MAX_DISTANCE * (1 + _PAIR_SLACK)
+    distances, neighbours = tree.query(
+        points, [2], eps=_PAIR_SLACK, distance_upper_bound=reach
     )
     # A copy of a column differs from it by rounding alone.
     first = np.flatnonzero((distances < _MAX_DISTANCE) & (distances > 1e-7))

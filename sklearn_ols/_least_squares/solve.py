@@ -121,15 +121,14 @@ def _proposals(
     if more > _MIN_ABSORBED:
         return []
     with Monitor() if monitor.counts_features else nullcontext(monitor) as quiet:
-        compiled = (problem.without(barred) if barred.any() else problem).search(
-            plain, stop._replace(size=stop.size and stop.size + more), quiet, each_size
-        )
+        singles = problem.without(barred) if barred.any() else problem
+        limits = stop._replace(size=stop.size and stop.size + more)
+        compiled = singles.search(plain, limits, quiet, each_size)
         if not plan.positive:
             return [partial(support, compiled, more)]
         far = Stop(stop.size and stop.size + _OVERSHOOT)
-        forward = solve(
-            problem, plan._replace(rule=OLS, polish=False), far, quiet, each_size
-        )
+        greedy = plan._replace(rule=OLS, polish=False)
+        forward = solve(problem, greedy, far, quiet, each_size)
     return [partial(support, forward, _OVERSHOOT), partial(support, compiled, 0)]
 
 
@@ -157,7 +156,7 @@ def _counts(design: Design, plan: Plan) -> tuple[int, float]:
 def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     """Prepare what all targets share: the groups' Gram blocks, and one large factor."""
     design = problem.design
-    n_rows, n_samples = _counts(design, plan)
+    counts = _counts(design, plan)
     penalties = problem.penalised(plan.ridge).penalties
     if penalties is None:
         penalties = np.zeros(design.n_features)
@@ -168,7 +167,7 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
 
     blocks = group_blocks(problem, members, penalties, monitor)
     if absorbed is None:
-        return lambda cursor, _: GroupMoves(cursor, members, blocks, n_rows, n_samples)
+        return lambda cursor, _: GroupMoves(cursor, members, blocks, *counts)
 
     assert isinstance(design, DataDesign)
     factor = Factor(design, penalties, varying[absorbed], members.columns, monitor)
@@ -177,14 +176,9 @@ def _group_moves(problem: Problem, plan: Plan, monitor: Monitor) -> MakeMoves:
     def make(cursor: Cursor, first: int) -> Moves:
         step = problem.n_targets if plan.shared_support else 1
         block = problem.all_targets().take(slice(first, first + step))
-        within = factor.cursor(block, monitor)
-        return AbsorbingMoves(
-            GroupMoves(cursor, members, blocks, n_rows, n_samples),
-            GroupMoves(within, inner, inner_blocks, n_rows, n_samples),
-            absorbed,
-            factor,
-            block,
-        )
+        without = GroupMoves(cursor, members, blocks, *counts)
+        within = GroupMoves(factor.cursor(block, monitor), inner, inner_blocks, *counts)
+        return AbsorbingMoves(without, within, absorbed, factor, block)
 
     return make
 
@@ -202,11 +196,8 @@ def group_blocks(
         assert isinstance(design, DataDesign)
         grams = design.gram_blocks([members[term] for term in wide])
     penalties = np.broadcast_to(penalties, design.n_features)
-    penalised = {
-        term: gram + np.diag(penalties[members[term]])
-        for term, gram in zip(wide, grams, strict=True)
-    }
-    return Blocks(members, penalised)
+    ridges = (np.diag(penalties[members[term]]) for term in wide)
+    return Blocks(members, dict(zip(wide, map(np.add, grams, ridges), strict=True)))
 
 
 def _large_groups(

@@ -45,11 +45,8 @@ class Candidates:
             self._is_usable &= n_coefs <= MAX_TERM_COEFS
         self._ranks = np.where(members.widths > 1, -1, 1) * self._is_usable  # -1: open
         is_wide = (n_coefs > _MAX_UNSCREENED_COEFS) & (members.widths > 2)
-        self.wide_factors = [
-            term
-            for term in np.flatnonzero(is_wide & self._is_usable).tolist()
-            if columns.design.are_disjoint(members[term])
-        ]
+        wide = np.flatnonzero(is_wide & self._is_usable).tolist()
+        self.wide_factors = [t for t in wide if columns.design.are_disjoint(members[t])]
         self._takes_all = columns.is_small and n_coefs.sum() <= _MAX_UNSCREENED_COLUMNS
 
     def pool(

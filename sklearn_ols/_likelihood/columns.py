@@ -51,10 +51,8 @@ class Columns:
         self._roots = roots[self.rows]
         self.n_rows = len(self._roots)
         self.factors = np.zeros(design.n_features)
-        varies = design.varies
-        self.factors[varies] = np.sqrt(
-            design.total_weight / design.squared_norms[varies]
-        )
+        varies, squares = design.varies, design.squared_norms
+        self.factors[varies] = np.sqrt(design.total_weight / squares[varies])
         self._cache: dict[int, Array] = {}
         limit = _MAX_DENSE_ENTRIES if design.is_table else _MAX_WHOLE_ENTRIES
         self.is_small = design.n_features * design.n_samples <= limit
@@ -120,18 +118,14 @@ class Columns:
             return self._whole[[-1] * first + features]
         n_bytes = 8.0 * _COPIES * len(features) * self.design.n_samples
         if n_bytes > _UNCHECKED_BYTES:
-            require_memory(
-                n_bytes,
-                f"A step on {len(features)} columns",
-                "Select fewer features, or fit a sample of the rows.",
-            )
+            advice = "Select fewer features, or fit a sample of the rows."
+            require_memory(n_bytes, f"A step on {len(features)} columns", advice)
         cache = self._cache
         missing = [feature for feature in features if feature not in cache]
         for panel in known if missing else ():
             if isinstance(panel, DensePanel):
-                rows = zip(
-                    panel.features.tolist(), panel.values[panel.first :], strict=True
-                )
+                values = panel.values[panel.first :]
+                rows = zip(panel.features.tolist(), values, strict=True)
                 cache.update((f, row.copy()) for f, row in rows if f in missing)
         if missing := [feature for feature in missing if feature not in cache]:
             cache.update(zip(missing, map(np.copy, self._fetch(missing)), strict=True))
@@ -155,9 +149,8 @@ class Columns:
             # Dummies depend on one another only by adding up to the intercept.
             used = features[self.factors[features] > 0]
             return len(used) - bool(design.means[used].sum() > 1 - _DEPENDENT_SHARE)
-        values = np.linalg.eigvalsh(
-            self.panel(features).hessian(ScalarCurvature(weights))
-        )
+        gram = self.panel(features).hessian(ScalarCurvature(weights))
+        values = np.linalg.eigvalsh(gram)
         return int((values > _DEPENDENT_SHARE * values[-1]).sum())
 
     def correlate(self, vectors: Array) -> Array:
@@ -174,9 +167,8 @@ class Columns:
             return self.correlate(np.vstack([vectors, panel.values * weights]))
         features = np.arange(len(self.factors))
         every = (self._sparse if self._is_sparse else self._coded)(features, 0)
-        return np.vstack(
-            [self.correlate(vectors), every.cross_with(panel, weights[None])[0]]
-        )
+        [products] = every.cross_with(panel, weights[None])
+        return np.vstack([self.correlate(vectors), products])
 
     def squared_norms(self, weights: Array) -> Array:
         """Return every column's sum of squares under other weights, in one read."""

@@ -52,17 +52,13 @@ class LikelihoodFitter(Fitter):
     ) -> None:
         self.rows, self.terms, self.plan = rows, terms, plan
         if linear is None:
-            linear = LeastSquaresFitter(
-                Rows(rows.X, loss.linear_targets(rows.y), loss.weigh(rows)),
-                SquaredError(),
-                terms,
-                plan._replace(rule=OLS, shared_support=True, ridge=0.0),
-            )
+            targets = Rows(rows.X, loss.linear_targets(rows.y), loss.weigh(rows))
+            forward = plan._replace(rule=OLS, shared_support=True, ridge=0.0)
+            linear = LeastSquaresFitter(targets, SquaredError(), terms, forward)
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
         self._columns, self.n_terms = Columns(self.design), linear.n_terms
-        self.loss = loss.on(
-            rows._replace(weights=self.weights).take(self._columns.rows)
-        )
+        weighted = rows._replace(weights=self.weights)
+        self.loss = loss.on(weighted.take(self._columns.rows))
         self.n_scores, self.is_incremental = self.loss.n_scores, plan.rule.can_resume
         self.has_unit_dispersion = self.loss.has_unit_dispersion
         if plan.groups is not None:
@@ -76,16 +72,10 @@ class LikelihoodFitter(Fitter):
         self._traces: dict[float, tuple[list[Record], Array]] = {}
 
     def _moves(self, monitor: Monitor, is_final: bool) -> DevianceMoves:
-        counts = (
-            self.counts() if self.plan.rule.picks_size else row_counts(self.weights)
-        )
+        plan, columns = self.plan, self._columns
+        counts = self.counts() if plan.rule.picks_size else row_counts(self.weights)
         return DevianceMoves(
-            self._columns,
-            self.loss,
-            counts[self._columns.rows],
-            self.plan,
-            monitor,
-            is_final,
+            columns, self.loss, counts[columns.rows], plan, monitor, is_final
         )
 
     def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
@@ -96,10 +86,10 @@ class LikelihoodFitter(Fitter):
             linear = self._linear.search(Stop(size), monitor, False)
             return [self.plan.terms_of(linear.supports()[0])]
 
-        moves = self._moves(monitor, True)
-        return self.completed(
-            Models.of(run(Search(moves, self.plan, stop, monitor, False, starts)))
+        search = Search(
+            self._moves(monitor, True), self.plan, stop, monitor, False, starts
         )
+        return self.completed(Models.of(run(search)))
 
     def rough_fit(self, size: int, monitor: Monitor) -> Models:
         twin = copy(self)
@@ -132,10 +122,8 @@ class LikelihoodFitter(Fitter):
         coefs = models._replace(features=places).dense(len(features), np.float64)
         contrasts = np.atleast_2d(self.loss.contrasts)
         coefs = coefs.reshape(len(coefs) * len(contrasts), len(features))
-        outputs = (
-            self.rows.X.multiply_rows(rows, features, coefs.T)
-            + models.intercepts.ravel()
-        )
+        outputs = self.rows.X.multiply_rows(rows, features, coefs.T)
+        outputs = outputs + models.intercepts.ravel()
         return contrasts.T @ outputs.T.reshape(-1, len(contrasts), len(rows))
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
@@ -171,9 +159,8 @@ class LikelihoodFitter(Fitter):
         rows = np.flatnonzero(self.weights)
         residuals, _ = self.loss.derivatives(self._scores(models, rows)[0])
         target = np.zeros(self.design.n_samples)
-        target[rows] = residuals[(residuals**2).sum(axis=1).argmax()] / np.sqrt(
-            self.weights[rows]
-        )
+        largest = residuals[(residuals**2).sum(axis=1).argmax()]
+        target[rows] = largest / np.sqrt(self.weights[rows])
         return has_signal(self.design, models.features, target)
 
     def ridge_grid(self) -> list[float]:

@@ -46,9 +46,8 @@ def swap_linearised(
     design = GramDesign(gram)
     # A group pays a share of the residual for its rank, so the rows grow with that.
     design.n_rows = _RESIDUAL_FACTOR * len(curvature.weights)
-    problem = Problem(
-        design, Block(products, norms, design.relative_noise * norms**0.5)
-    )
+    noise = design.relative_noise * norms**0.5
+    problem = Problem(design, Block(products, norms, noise))
     forced, owners = np.flatnonzero(owners < 0), owners.copy()
     owners[forced] = -1 - np.arange(len(forced))  # each is a term of its own
     groups = Groups(*np.unique(owners, return_inverse=True))
@@ -70,9 +69,7 @@ def class_factor(optimum: Point, ridge: float) -> Array:
     Slopes that are divided by it let a rare class count as it would in a fit.
     """
     curvature = optimum.curvature
-    ones, penalties = (
-        np.ones((1, len(curvature.weights))),
-        np.full(curvature.n_scores, ridge),
-    )
+    ones = np.ones((1, len(curvature.weights)))
+    penalties = np.full(curvature.n_scores, ridge)
     factor = damped_factor(curvature.cross(ones, ones), penalties)
     return factor / np.sqrt(curvature.weights.sum() + ridge)

@@ -127,9 +127,8 @@ class DevianceMoves(Moves):
         optimum, features = self.optimum, self._members.of(self.active)
         owners, reaches = self._members.owners[features], np.zeros(self.n_terms)
         for term in self.active:
-            step = (
-                optimum.step * np.append([False] * self._first, owners == term)[:, None]
-            )
+            is_own = np.append([False] * self._first, owners == term)
+            step = optimum.step * is_own[:, None]
             reaches[term] = np.ptp(optimum.panel.scores(step), axis=1).max()
         terms = np.flatnonzero(reaches >= _RUNAWAY_SHARE * reaches.max())
         return self._members.of(terms[np.argsort(-reaches[terms], kind="stable")])
@@ -149,9 +148,8 @@ class DevianceMoves(Moves):
     def _additions_among(self, terms: Array) -> Iterator[Changes]:
         if len(terms):
             gains = self._quadratic(terms).gains()
-            changes = Changes.adding(
-                terms, gains, self._candidates.added_ranks(terms, self.active)
-            )
+            ranks = self._candidates.added_ranks(terms, self.active)
+            changes = Changes.adding(terms, gains, ranks)
             helps = (gains > TIE_MARGIN * self.objective) & (changes.ranks > 0)
             yield changes.take(helps & self._has_room(changes))
 
@@ -177,12 +175,10 @@ class DevianceMoves(Moves):
 
     def removals(self) -> Changes:
         terms = np.array(self.active, np.intp)
-        losses = self._quadratic(terms[:0]).losses(
-            self._members.widths[terms], self._first
-        )
-        return Changes.removing(
-            terms, losses, self._candidates.added_ranks(terms, self.active)
-        )
+        widths = self._members.widths[terms]
+        losses = self._quadratic(terms[:0]).losses(widths, self._first)
+        ranks = self._candidates.added_ranks(terms, self.active)
+        return Changes.removing(terms, losses, ranks)
 
     def exchanges(self, free: list[int]) -> Iterator[Changes]:
         """They keep to a pool while it serves, as a new one takes two reads."""
@@ -206,10 +202,8 @@ class DevianceMoves(Moves):
         widths = self._members.widths[active]
         gains = quadratic.exchange_gains(widths, self._first)
         losses = quadratic.losses(widths, self._first)[is_free].repeat(len(terms))
-        ranks = (
-            self._candidates.own_ranks(terms)
-            - self._candidates.own_ranks(active[is_free])[:, None]
-        )
+        own_ranks = self._candidates.own_ranks
+        ranks = own_ranks(terms) - own_ranks(active[is_free])[:, None]
         changes = Changes(
             active[is_free].repeat(len(terms))[:, None],
             np.tile(terms, len(free))[:, None],
@@ -295,11 +289,8 @@ class DevianceMoves(Moves):
         return self._fit(terms, to_beat)
 
     def _fit(self, terms: list[int], to_beat: float) -> bool:
-        known = (
-            []
-            if self._pool is None
-            else [self._pool.optimum.panel, self._pool.quadratic.pool]
-        )
+        last = self._pool
+        known = [] if last is None else [last.optimum.panel, last.quadratic.pool]
         panel = self._columns.panel(self._members.of(terms), self._first, *known)
         if (earlier := self._coefs.get(tuple(terms))) is not None:
             start, solve = self._newton.start(panel, [earlier]), None
@@ -328,10 +319,8 @@ class DevianceMoves(Moves):
         self, terms: list[int], panel: Panel
     ) -> tuple[Point, Callable[[Array], Array] | None]:
         """Return where to start, and a guess at the inverse Hessian if there is one."""
-        start, empty = (
-            partial(self._newton.start, panel),
-            self._newton.empty_coefs(len(panel)),
-        )
+        start = partial(self._newton.start, panel)
+        empty = self._newton.empty_coefs(len(panel))
         if self._pool is None:
             return start([empty]), None
         active, optimum, candidates, quadratic = self._pool
@@ -383,17 +372,15 @@ class DevianceMoves(Moves):
         diagnostic = SOUND if optimum.has_converged else UNCONVERGED
         if is_moving and not self._plan.ridge and len(features):
             diagnostic = UNBOUNDED
-        return [
-            {
-                "features": features,
-                "coefs": raw @ loss.contrasts.T,
-                "intercepts": loss.contrasts @ (coefs[:first].sum(0) - means @ raw),
-                "degrees": self._degrees() - first,
-                "objectives": optimum.objective,
-                "deviances": loss.deviance(optimum.panel.scores(coefs)),
-                "diagnostics": diagnostic,
-                "runaways": self._runaways()
-                if diagnostic == UNBOUNDED
-                else features[:0],
-            }
-        ]
+        runaways = self._runaways() if diagnostic == UNBOUNDED else features[:0]
+        record = {
+            "features": features,
+            "coefs": raw @ loss.contrasts.T,
+            "intercepts": loss.contrasts @ (coefs[:first].sum(0) - means @ raw),
+            "degrees": self._degrees() - first,
+            "objectives": optimum.objective,
+            "deviances": loss.deviance(optimum.panel.scores(coefs)),
+            "diagnostics": diagnostic,
+            "runaways": runaways,
+        }
+        return [record]

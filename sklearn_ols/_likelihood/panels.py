@@ -69,12 +69,11 @@ class DensePanel(Panel):
         batches: Batches,
     ) -> PoolSums:
         pool = self.values
-        blocks = [
-            curvature.blocks(
-                pool[members] if len(members) < len(pool) else pool[:, None]
-            )
-            for _, members in batches
-        ]
+        # A batch that has every column needs no copy of them.
+        columns = (
+            pool[own] if len(own) < len(pool) else pool[:, None] for _, own in batches
+        )
+        blocks = list(map(curvature.blocks, columns))
         cross = curvature.cross(model.values, pool)
         return cross, self.correlate(residuals), blocks
 
@@ -220,9 +219,8 @@ class CodedPanel(Panel):
         return scores[self._rows].T
 
     def correlate(self, vectors: Array) -> Array:
-        return self._standardised(
-            self._selection.multiply(self._band(), self._padded(vectors))
-        )
+        sums = self._selection.multiply(self._band(), self._padded(vectors))
+        return self._standardised(sums)
 
     def hessian(self, curvature: Curvature) -> Array:
         def cross(weights: Array) -> list[Array]:
@@ -249,11 +247,8 @@ class CodedPanel(Panel):
         between, *own = curvature.assemble(cross)
         blocks = iter(own)
         sums = design.bands.total(self._selection.multiply, self._padded(residuals))
-        return (
-            between,
-            self._standardised(sums),
-            [np.array([next(blocks) for _ in members]) for _, members in batches],
-        )
+        by_batch = [np.array([next(blocks) for _ in members]) for _, members in batches]
+        return between, self._standardised(sums), by_batch
 
     def cross_with(self, other: Panel, weights: Array) -> Array:
         """Return another panel's products with this one, for each row of weights."""

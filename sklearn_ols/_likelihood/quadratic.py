@@ -17,6 +17,7 @@ from sklearn_ols._likelihood.panels import Batches, Panel
 from sklearn_ols._utils.typing import Array
 
 _DEPENDENT_SHARE = 1e-10  # of a candidate's curvature: less than this is rounding
+_LEAST_CURVATURE = np.finfo(float).tiny ** 0.5
 _BLOCK_ENTRIES = 2**21  # of the pairs that are scored at once
 
 
@@ -62,13 +63,11 @@ class Quadratic:
         for (places, members), own in zip(batches, blocks, strict=True):
             entries = self._entries(members)
             parts = whitened[:, entries].swapaxes(0, 1)
-            floors = (
-                _DEPENDENT_SHARE * own.max(axis=(1, 2)) + np.finfo(float).tiny ** 0.5
-            )
+            floors = _DEPENDENT_SHARE * own.max(axis=(1, 2)) + _LEAST_CURVATURE
             own += (ridge + floors)[:, None, None] * np.eye(own.shape[1])
-            self._batches[members.shape[1]] = Batch(
-                places, slopes[entries, None], parts, own - parts.swapaxes(1, 2) @ parts
-            )
+            remainders = own - parts.swapaxes(1, 2) @ parts
+            batch = Batch(places, slopes[entries, None], parts, remainders)
+            self._batches[members.shape[1]] = batch
 
     @cached_property
     def _inverse(self) -> Array:
@@ -106,12 +105,10 @@ class Quadratic:
                 for part in np.array_split(
                     range(len(leaving)), min(n_parts + 1, len(leaving))
                 ):
-                    losses, slopes, remainders = self._without(
-                        batch, self._entries(first + members[part])
-                    )
-                    gains[leaving[part], batch.places[:, None]] = (
-                        _form(remainders, slopes) - losses
-                    )
+                    entries = self._entries(first + members[part])
+                    losses, slopes, remainders = self._without(batch, entries)
+                    net = _form(remainders, slopes) - losses
+                    gains[leaving[part], batch.places[:, None]] = net
         return gains
 
     def _without(self, batch: Batch, entries: Array) -> tuple[Array, Array, Array]:
@@ -122,11 +119,9 @@ class Quadratic:
         shifts = np.tensordot(self._root[:, entries], batch.parts, (0, 1))
         shifts = shifts.transpose(2, 0, 1, 3)
         scaled = shifts.swapaxes(2, 3) @ inverses
-        return (
-            (coefs * (inverses @ coefs)).sum(axis=(1, 2)),
-            batch.slopes[:, None] + scaled @ coefs,
-            batch.remainders[:, None] + scaled @ shifts,
-        )
+        losses = (coefs * (inverses @ coefs)).sum(axis=(1, 2))
+        slopes = batch.slopes[:, None] + scaled @ coefs
+        return losses, slopes, batch.remainders[:, None] + scaled @ shifts
 
     def solution(
         self, candidate: int, leaving: range
@@ -138,21 +133,16 @@ class Quadratic:
         batch = self._batches[self._widths[candidate]]
         place, m = batch.places.searchsorted(candidate), self._n_scores
         slope, root = batch.slopes[place, :, 0], self._root
-        coefs, shift, remainder = (
-            self._coefs,
-            root.T @ batch.parts[place],
-            batch.remainders[place],
-        )
+        coefs, shift = self._coefs, root.T @ batch.parts[place]
+        remainder = batch.remainders[place]
         gone = slice(m * leaving.start, m * leaving.stop)
         if len(leaving):
             inverse = self._inverse
             # Each row of `held` says how far a coefficient moves with those that leave.
             held = _solve(inverse[gone, gone], inverse[gone]).T
             scaled = _solve(inverse[gone, gone], shift[gone]).T
-            slope, remainder = (
-                slope + scaled @ coefs[gone],
-                remainder + scaled @ shift[gone],
-            )
+            slope = slope + scaled @ coefs[gone]
+            remainder = remainder + scaled @ shift[gone]
             coefs, shift = coefs - held @ coefs[gone], shift - held @ shift[gone]
 
         flexibility = _solve(remainder, np.eye(len(remainder)))
@@ -178,11 +168,10 @@ def by_width(widths: Array) -> Batches:
     if widths.max(initial=0) == 1:
         return [(places := np.arange(len(widths)), places[:, None])]
     starts = np.cumsum(widths) - widths
-    return [
-        (places, starts[places, None] + np.arange(width))
-        for width in sorted(set(widths.tolist()))
-        for places in [np.flatnonzero(widths == width)]
-    ]
+    batches = (
+        np.flatnonzero(widths == width) for width in sorted(set(widths.tolist()))
+    )
+    return [(own, starts[own, None] + np.arange(widths[own[0]])) for own in batches]
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -115,11 +115,10 @@ class Models(NamedTuple):
                 return np.fromiter(values, object, len(values))
             return np.array(values)
 
-        return Models(
-            **{"intercepts": np.zeros(len(records))}
-            | {name: field(name) for name in records[0].keys() - {"terms"}},
-            sizes=np.array([len(record["features"]) for record in records]),
-        )
+        fields = {name: field(name) for name in records[0].keys() - {"terms"}}
+        fields.setdefault("intercepts", np.zeros(len(records)))
+        sizes = np.array([len(record["features"]) for record in records])
+        return Models(**fields, sizes=sizes)
 
     @staticmethod
     def concatenate(parts: Sequence["Models"]) -> "Models":
@@ -177,10 +176,8 @@ class Models(NamedTuple):
     def sparse(self, n_features: int, dtype: Any) -> sparse.csr_array:
         """Return the coefficients as a CSR array."""
         indptr = np.append(0, np.cumsum(self.sizes))
-        out = sparse.csr_array(
-            (self.coefs.astype(dtype), self.features.copy(), indptr),
-            shape=(len(self.sizes), n_features),
-        )
+        entries = self.coefs.astype(dtype), self.features.copy(), indptr
+        out = sparse.csr_array(entries, shape=(len(self.sizes), n_features))
         out.sort_indices()
         return out
 

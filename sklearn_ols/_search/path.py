@@ -54,9 +54,8 @@ class Path(NamedTuple):
         """Return the sizes up to this one, smallest first."""
         entries = np.argsort(self.sizes)[: max(size - self.sizes.min(), 0) + 1]
         rows = self.table(np.arange(len(self.models.sizes)))[entries]
-        return Path(
-            self.sizes[entries], self.models.take(rows.ravel()), size < self.sizes.max()
-        )
+        models = self.models.take(rows.ravel())
+        return Path(self.sizes[entries], models, size < self.sizes.max())
 
     def pick(self, entries: Array) -> Models:
         """Return each target's model at its own index into `sizes`, or its last."""

@@ -120,11 +120,9 @@ class StepCriterion:
         moves, adds = self._moves, bool(changes.entering.size)
         larger = moves.rank + changes.ranks.clip(min=0)
         spare = self._search.spare(larger).clip(min=1)
-        statistics, values = significance(
-            abs(after - before),
-            moves.n_scores * abs(changes.ranks).clip(min=1),
-            *self._dispersion() or (np.minimum(after, before) / spare, spare),
-        )
+        degrees = moves.n_scores * abs(changes.ranks).clip(min=1)
+        dispersion = self._dispersion() or (np.minimum(after, before) / spare, spare)
+        statistics, values = significance(abs(after - before), degrees, *dispersion)
         # Where p-values underflow, the statistics decide.
         order = np.where(values > 0, values, -statistics) * (1 if adds else -1)
         settings = self._settings
@@ -189,10 +187,8 @@ def _best_step(
     changes: Changes,
     seen: set[frozenset[int]],
 ) -> Step | None:
-    action, active = (
-        "add" if changes.entering.size else "remove",
-        {*search.moves.active},
-    )
+    action = "add" if changes.entering.size else "remove"
+    active = set(search.moves.active)
     terms = np.hstack([changes.leaving, changes.entering]).ravel()
     if left := [other ^ active for other in seen if len(other ^ active) == 1]:
         is_new = ~np.isin(terms, [term for [term] in left])

@@ -123,10 +123,8 @@ class ColumnSearch(Search):
         return len(self.gains) >= self._largest or super().is_done()
 
     def is_satisfied(self) -> bool:
-        return (
-            self.moves.objective <= _ROUNDING_SHARE * self.total
-            or super().is_satisfied()
-        )
+        is_exact = self.moves.objective <= _ROUNDING_SHARE * self.total
+        return is_exact or super().is_satisfied()
 
     def costs_after(self, changes: Changes) -> Array:
         """A pair's fall of the cost is shared among its new columns."""
@@ -149,13 +147,11 @@ class ColumnSearch(Search):
     def _passes(self, changes: Changes) -> Array:
         """Test at the level that Benjamini and Hochberg give the next discovery."""
         moves, m = self.moves, self._n_targets
-        left = np.maximum(
-            moves.objective + changes.objectives, _ROUNDING_SHARE * self.total
-        )
+        floor = _ROUNDING_SHARE * self.total
+        left = np.maximum(moves.objective + changes.objectives, floor)
         spare = self.spare(moves.rank + changes.ranks).clip(min=1)
-        _, p_values = significance(
-            -changes.objectives, m * changes.ranks, left / (m * spare), m * spare
-        )
+        gains, degrees = -changes.objectives, m * changes.ranks
+        _, p_values = significance(gains, degrees, left / (m * spare), m * spare)
         return p_values < _IDLE_SHARE * (len(self.gains) + 1) / len(self._is_in)
 
     def fill_up(self) -> None:

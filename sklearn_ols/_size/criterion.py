@@ -1,7 +1,7 @@
 """Choosing the size by an information criterion."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 
 import numpy as np
@@ -117,15 +117,13 @@ class InformationCriterion:
     @property
     def _n_values(self) -> float:
         """The number of values under a unit dispersion, where weights may be small."""
-        return self.fitter.n_scores * max(
-            self.n, float((self.fitter.weights > 0).sum())
-        )
+        n_rows = float(np.count_nonzero(self.fitter.weights))
+        return self.fitter.n_scores * max(self.n, n_rows)
 
     def __call__(self, path: Path) -> Array:
         """Return the score of each size, in a column for each choice to make."""
-        scores = -2 * self.fitter.log_likelihoods(
-            path, self.counts, self.noise_variance
-        )
+        variance = self.noise_variance
+        scores = -2 * self.fitter.log_likelihoods(path, self.counts, variance)
         if self.settings.weight_type == "precision":
             weights = self.fitter.weights
             scores -= np.log(weights[weights > 0]).sum()
@@ -146,9 +144,8 @@ class InformationCriterion:
 
         # A rule that descends has found every size by the time it has the smallest.
         first = sizes[-1] if self.fitter.plan.rule.descends else sizes[0] + _FIRST_ROUND
-        return trace_in_rounds(
-            lambda size: self.fitter.path(size, monitor), n_missing, first, sizes[-1]
-        )
+        trace = partial(self.fitter.path, monitor=monitor)
+        return trace_in_rounds(trace, n_missing, first, sizes[-1])
 
     def misses_many_effects(self, path: Path, chosen: Models) -> bool:
         """Return whether the features left out, if the path has all, matter jointly."""
@@ -180,9 +177,8 @@ class InformationCriterion:
             model = path.pick(np.array([entry]))
             if (statistic := self.fitter.pearson(model)) is None:
                 return None
-            spare = (
-                self._n_values - model.degrees.item() - self.fitter.plan.fit_intercept
-            )
+            spare = self._n_values - model.degrees.item()
+            spare -= self.fitter.plan.fit_intercept
             dispersion = excess_dispersion(statistic, spare)
             scores = replace(self, noise_variance=dispersion)(path)
             entry = first + int(scores[first:].argmin())
@@ -195,14 +191,11 @@ class InformationCriterion:
         n_sharing = k.shape[1] if plan.shared_support else 1
         if self.settings.name == "bonferroni":
             return self._test_charges(k, d) / n_sharing
-        charges = charge(
-            "bic" if self.settings.name == "ebic" else self.settings.name, d, n
-        )
-        if self.settings.name == "ebic":
-            p = self.fitter.n_terms
-            log_subsets = gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
-            charges += 2 * log_subsets / n_sharing
-        return charges
+        if self.settings.name != "ebic":
+            return charge(self.settings.name, d, n)
+        p = self.fitter.n_terms
+        log_subsets = gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
+        return charge("bic", d, n) + 2 * log_subsets / n_sharing
 
     def _test_charges(self, sizes: Array, degrees: Array) -> Array:
         """Sum, over the steps, what the best of the candidates gains by chance."""

@@ -145,9 +145,7 @@ class CrossValidation(PathChooser):
             "ridge": np.repeat(ridges, len(sizes)),
             "n_nonzero_coefs": np.tile(sizes, len(ridges)),
         }
-        results = self._tabulate(
-            fitter, np.hstack(list(table)), np.hstack(list(losses))
-        )
+        results = self._tabulate(fitter, np.hstack([*table]), np.hstack([*losses]))
         best = index * len(sizes) + entries.item()
         return fit._replace(report=(candidates | results, best, None))
 

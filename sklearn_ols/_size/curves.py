@@ -44,14 +44,12 @@ class SizeCurves(NamedTuple):
         sizes = len(whole.plan.forced_terms) + np.arange(test.shape[1])
         if not per_target:
             test, train = (a.mean(axis=2, keepdims=True) for a in (test, train))
-        usual = (
-            np.maximum(test.mean(axis=0), train.max(axis=0)) + TIE_MARGIN * test.max()
-        )
+        usual = np.maximum(test.mean(axis=0), train.max(axis=0))
+        usual += TIE_MARGIN * test.max()
         ceilings = _MAX_REFIT_EXCESS * whole.weights.sum() * usual
         kept = sizes >= min(smallest, sizes[-1])
-        losses = (
-            test if errors[0].scores is None else by_size([e.losses for e in errors])
-        )
+        has_scores = errors[0].scores is not None
+        losses = by_size([e.losses for e in errors]) if has_scores else test
         test, losses = (table[:, kept].transpose(2, 0, 1) for table in (test, losses))
         return SizeCurves(sizes[kept], test, losses, ceilings[kept].T)
 
@@ -71,17 +69,12 @@ class SizeCurves(NamedTuple):
         if refits is not None:
             rows = (self.sizes - refits.sizes[0]).clip(0, len(refits.sizes) - 1)
             losses = refits.table(refits.models.deviances)[rows]
-            is_sound = (
-                self.ceilings
-                >= losses.reshape(len(rows), len(self.test), -1).mean(axis=2).T
-            )
+            by_curve = losses.reshape(len(rows), len(self.test), -1).mean(axis=2).T
+            is_sound = self.ceilings >= by_curve
             is_sound |= ~is_sound.any(axis=1, keepdims=True)
-        return np.array(
-            [
-                np.flatnonzero(sound)[choose(errors[:, sound], rule)]
-                for errors, sound in zip(self.losses, is_sound, strict=True)
-            ]
-        )
+        curves = zip(self.losses, is_sound, strict=True)
+        entries = [np.flatnonzero(ok)[choose(own[:, ok], rule)] for own, ok in curves]
+        return np.array(entries)
 
 
 def best_and_end(curve: Array, patience: int | None = None) -> tuple[int, int]:

@@ -63,10 +63,8 @@ class EarlyStopping:
             return False
         if best not in self._leaves_signal:
             models = self._fitter.rough_fit(best, monitor)
-            is_lucky = (
-                models.deviances.mean()
-                < _LUCKY_SHARE * error * self._fitter.weights.sum()
-            )
+            held_out = _LUCKY_SHARE * error * self._fitter.weights.sum()
+            is_lucky = models.deviances.mean() < held_out
             self._leaves_signal[best] = is_lucky or self._fitter.leaves_signal(models)
         if not self._leaves_signal[best]:
             return True

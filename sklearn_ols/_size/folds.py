@@ -84,17 +84,14 @@ class Fold:
     def __init__(self, whole: Fitter, train: Array, test: Array) -> None:
         rows = np.arange(len(whole.weights))
         counts = np.bincount(rows[train], minlength=len(rows))
-        self._whole, self._counts = (
-            whole,
-            counts.astype(np.min_scalar_type(counts.max())),
-        )
+        self._whole = whole
+        self._counts = counts.astype(np.min_scalar_type(counts.max()))
         self._total_weight = whole.weights @ counts
         if not self._total_weight:
             raise ValueError("A training fold of cv has no sample of positive weight.")
         self.test = rows[test]
-        self.trains_on_the_rest = bool(
-            (counts + np.bincount(self.test, minlength=len(rows)) == 1).all()
-        )
+        uses = counts + np.bincount(self.test, minlength=len(rows))
+        self.trains_on_the_rest = bool((uses == 1).all())
         self.has_test_weight = bool(whole.weights[self.test].any())
         self._fitter: Fitter | None = None
 
@@ -109,21 +106,14 @@ class Fold:
         paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
         if size >= self._whole.n_terms:  # there is no longer path to go on to
             self._fitter = None
-        errors = self._whole.errors(
-            Models.concatenate([path.models for path in paths]), self.test, weights
-        )
-        ends = np.cumsum([len(path.models.sizes) for path in paths])
-        return [
-            Errors(
-                stopping_rss(path, self._whole) / self._total_weight,
-                path.table(test),
-                path.can_grow,
-                scorer(self._whole, path, self.test, monitor)[:, None]
-                if scorer
-                else None,
-            )
-            for path, test in zip(paths, np.split(errors, ends[:-1]), strict=True)
-        ]
+        models = Models.concatenate([path.models for path in paths])
+        errors = self._whole.errors(models, self.test, weights)
+        ends, found = np.cumsum([len(path.models.sizes) for path in paths]), []
+        for path, test in zip(paths, np.split(errors, ends[:-1]), strict=True):
+            train = stopping_rss(path, self._whole) / self._total_weight
+            scores = scorer(self._whole, path, self.test, monitor) if scorer else None
+            found.append(Errors(train, path.table(test), path.can_grow, scores))
+        return found
 
 
 def scores_of(losses: Array) -> Array:

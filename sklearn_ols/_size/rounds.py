@@ -111,10 +111,8 @@ class Rounds:
                 return 0
             return inf
 
-        first = sizes[0] + (
-            patience + patience // 2 if takes_short_rounds else 3 * patience
-        )
-        first = cap if stopping and stopping.is_cheap else first
+        n_first = patience + patience // 2 if takes_short_rounds else 3 * patience
+        first = cap if stopping and stopping.is_cheap else sizes[0] + n_first
         errors = trace_in_rounds(trace, n_missing, first, cap)
         *_, end = survey(errors)
         return [fold.cut(skipped + end) for fold in errors]

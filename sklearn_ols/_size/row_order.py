@@ -59,9 +59,8 @@ def warn_of_sorted_rows(
         return
 
     def splits() -> Iterator[tuple[Array, Array]]:
-        folds = (
-            np.random.default_rng(0).permutation(len(fitter.weights)) % rounds.n_folds
-        )
+        order = np.random.default_rng(0).permutation(len(fitter.weights))
+        folds = order % rounds.n_folds
         for fold in range(rounds.n_folds):
             yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
 
@@ -95,9 +94,8 @@ def _is_notable(own: Array, best: Array, empty: Array) -> Array:
 
 def _follow_each_other(fitter: Fitter) -> bool:
     """Return whether neighbouring rows have like targets."""
-    Y = fitter.rows.Y[
-        np.flatnonzero(fitter.weights)[:_MAX_TESTED_ROWS], :_MAX_TESTED_TARGETS
-    ]
+    rows = np.flatnonzero(fitter.weights)[:_MAX_TESTED_ROWS]
+    Y = fitter.rows.Y[rows, :_MAX_TESTED_TARGETS]
     ranks = rankdata(Y, axis=0) - (len(Y) + 1) / 2
     limit = ndtri(1 - _LEVEL / Y.shape[1]) / np.sqrt(len(Y)) * (ranks**2).sum(axis=0)
     return bool(((ranks[1:] * ranks[:-1]).sum(axis=0) > limit).any())
@@ -113,9 +111,8 @@ def _differ(fitter: Fitter, folds: Iterator[Array]) -> bool:
     totals = members @ weights
     members -= totals[:, None] / weights.sum()
     sums = design.read_correlations(design.weigh(members))[:, design.varies]
-    shares = (sums**2 / totals[:, None]).sum(axis=0) / design.squared_norms[
-        design.varies
-    ]
+    between = (sums**2 / totals[:, None]).sum(axis=0)
+    shares = between / design.squared_norms[design.varies]
     n_samples = weights.sum() ** 2 / (weights @ weights)
     limit = chdtri(len(held_out), _LEVEL / max(len(shares), 1))
     return bool((n_samples * shares > limit).any())

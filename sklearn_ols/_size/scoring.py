@@ -33,7 +33,7 @@ class Scorer:
     def __call__(
         self, fitter: Fitter, path: Path, indices: Array, monitor: Monitor
     ) -> Array:
-        """Return the score on some rows at each size, or NaN where there is none."""
+        """Return a column of each size's score on some rows, NaN where it has none."""
         rows = fitter.rows.take(indices)
         if self.needs_given_rows and fitter.rows.given is not None:
             rows = rows._replace(X=select_rows(fitter.rows.given, indices))
@@ -53,7 +53,7 @@ class Scorer:
             raise ValueError(
                 f"The 'scoring' parameter gives no score in a fold of cv: {cause}"
             ) from failure
-        return np.where(np.isfinite(scores), scores, np.nan)
+        return np.where(np.isfinite(scores), scores, np.nan)[:, None]
 
     def _score(self, predictor: Any, rows: Rows) -> float:
         y = rows.y if rows.labels is None else rows.labels

@@ -43,9 +43,8 @@ class BinnedTerms(Terms):
         weights = rows.weights
         self._weights = np.ones(bands.n_rows) if weights is None else weights
         self.counts, self.pairs = row_counts(self._weights), np.empty((0, 2), np.intp)
-        self._codes, self._is_ordered = bin_table(
-            bands, None if weights is None else self.counts, weights, self.included
-        )
+        counts = None if weights is None else self.counts
+        self._codes, self._is_ordered = bin_table(bands, counts, weights, self.included)
         return rows._replace(X=self._matrix())
 
     def add_pairs(self, rows: Rows, residuals: Array) -> Rows:
@@ -128,9 +127,8 @@ def _contrasts(
     ends = lengths.cumsum()
     places = np.arange(lengths.sum()) + (later + 1 - ends).repeat(lengths)
     through = np.add.reduceat(shares[places], ends - lengths)
-    before = np.add.reduceat(
-        shares[places] * (places < later.repeat(lengths)), ends - lengths
-    )
+    is_earlier = places < later.repeat(lengths)
+    before = np.add.reduceat(shares[places] * is_earlier, ends - lengths)
     values = np.sqrt(shares[later] ** 2 / (weights[later] * before * through))
     values = values.repeat(lengths)
     values[ends - 1] *= -before / shares[later]

@@ -112,9 +112,8 @@ def _common_levels(name: str, tally: Tally, is_forced: bool) -> dict[object, int
             break
     found, sizes = [*tally.levels.tolist(), None], counts.tolist()
     # The order of the rows must not break a tie.
-    order = sorted(
-        np.flatnonzero(is_common).tolist(), key=lambda j: (-sizes[j], repr(found[j]))
-    )
+    common = np.flatnonzero(is_common).tolist()
+    order = sorted(common, key=lambda j: (-sizes[j], repr(found[j])))
     return {found[j]: code for code, j in enumerate(order[: BYTE_CODES - 1], 1)}
 
 
@@ -130,11 +129,10 @@ def _code(
         np.array(lookup, np.uint8).take(columns[j].values, out=codes[j], mode="wrap")
     places = [j for j in range(len(columns)) if j not in levels]
     for some, block in _blocks([columns[j] for j in places]):
-        own = (
-            find_edges(block, weights, _SHARES)
-            if edges is None
-            else np.array(edges[some])
-        )
+        if edges is None:
+            own = find_edges(block, weights, _SHARES)
+        else:
+            own = np.array(edges[some])
         bins = np.empty(block.shape, np.uint8)
         find_bins(block, own, bins)
         codes[places[some]] = bins

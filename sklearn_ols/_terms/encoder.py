@@ -44,9 +44,8 @@ class Tally(NamedTuple):
         if len(gaps):
             values = np.nan_to_num(values)
         if weights is None:
-            return Tally(
-                column.kind, column.levels, counts, sums, values.sum(dtype=float)
-            )
+            total = values.sum(dtype=float)
+            return Tally(column.kind, column.levels, counts, sums, total)
         sums = np.array([np.delete(weights, gaps).sum(), weights[gaps].sum()])
         return Tally(column.kind, column.levels, counts, sums, float(weights @ values))
 
@@ -57,16 +56,14 @@ class Tally(NamedTuple):
             return tallies[0]
         kinds, levels, counts, weights, totals = zip(*tallies, strict=True)
         if kinds[0] != CATEGORIES:
-            return Tally(
-                kinds[0], levels[0], np.sum(counts, 0), np.sum(weights, 0), sum(totals)
-            )
+            sums = np.sum(counts, 0), np.sum(weights, 0), sum(totals)
+            return Tally(kinds[0], levels[0], *sums)
         bins, found = factorise(np.concatenate([with_gap(own) for own in levels]))
         last = np.argsort([level is None for level in found], kind="stable")
+        counted = np.bincount(bins, np.concatenate(counts))[last]
+        weighed = np.bincount(bins, np.concatenate(weights))[last]
         return Tally(
-            CATEGORIES,
-            np.fromiter(found, object)[last[:-1]],
-            np.bincount(bins, np.concatenate(counts))[last],
-            np.bincount(bins, np.concatenate(weights))[last],
+            CATEGORIES, np.fromiter(found, object)[last[:-1]], counted, weighed
         )
 
 
@@ -228,9 +225,8 @@ class Encoder:
         lookup = np.array([known.get(level, width + 1) for level in found])
         codes = lookup.astype(np.min_scalar_type(width + 1))[column.values]
         if codes.max(initial=0) > width:
-            new = [
-                found[j] for j in dict.fromkeys(column.values[codes > width].tolist())
-            ]
+            unseen = dict.fromkeys(column.values[codes > width].tolist())
+            new = [found[j] for j in unseen]
             warn(
                 f"Column {self.name!r} of X has {len(new)} level(s) that the fit never "
                 f"saw, such as {new[:_SHOWN_LEVELS]}. They are predicted as the "

@@ -98,9 +98,8 @@ def _twins(levels: Array) -> tuple[Any, Any] | None:
     """Return two levels that differ only in type, case, blanks or a number's form."""
     seen: dict[Any, Any] = {}
     for level in levels:
-        text = (
-            level.decode(errors="replace") if isinstance(level, bytes) else str(level)
-        )
+        is_bytes = isinstance(level, bytes)
+        text = level.decode(errors="replace") if is_bytes else str(level)
         key: Any = " ".join(text.split())
         # The case of a letter or two tells codes and genotypes apart.
         key = key.casefold() if len(key) > 2 else key

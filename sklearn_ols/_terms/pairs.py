@@ -42,18 +42,16 @@ def screen_pairs(
     number.
     """
     n_columns = len(codes.offsets) - 1
-    require_memory(
-        40.0 * n_columns**2, "interactions=True", "Select columns without it first."
-    )
+    advice = "Select columns without it first."
+    require_memory(40.0 * n_columns**2, "interactions=True", advice)
     strengths = residuals**2 @ weights
     residuals = residuals[np.argsort(-strengths, kind="stable")[:_MAX_TARGETS]]
     best = np.zeros((n_columns, n_columns))
     for residual in residuals * weights:
         residual /= abs(residual).max() or 1
         factors = np.array([residual, residual**2 / np.where(counts > 0, counts, 1)])
-        sums, variances = codes.bands.total(
-            partial(_pair_sums, codes.offsets, ranks), factors
-        )
+        pair_sums = partial(_pair_sums, codes.offsets, ranks)
+        sums, variances = codes.bands.total(pair_sums, factors)
         np.maximum(best, sums**2 / np.where(variances > 0, variances, np.inf), out=best)
     n_tests = len(residuals) * n_columns * (n_columns - 1) / 2
     pairs = np.argwhere(np.triu(best > chdtri(1, _LEVEL / max(n_tests, 1)), 1))
@@ -85,6 +83,5 @@ def _append(offsets: Array, quarters: Array, pairs: Array, codes: Array) -> Arra
     def quarters_of(j: int) -> Array:
         return quarters[offsets[j] :].take(codes[j])
 
-    return np.vstack(
-        [codes, *(_SIDE * quarters_of(j) + quarters_of(k) for j, k in pairs)]
-    )
+    cells = (_SIDE * quarters_of(j) + quarters_of(k) for j, k in pairs)
+    return np.vstack([codes, *cells])

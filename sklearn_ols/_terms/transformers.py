@@ -66,9 +66,8 @@ def run_transformer(
                 "is not now."
             )
         # A gap has no dummy if another marks it, and otherwise the average one.
-        codes = np.full(
-            n_rows, width + (not first.has_gaps), np.min_scalar_type(width + 1)
-        )
+        gap_code = width + (not first.has_gaps)
+        codes = np.full(n_rows, gap_code, np.min_scalar_type(width + 1))
         codes[rows] = width + outputs @ (np.arange(width) - width)
         return [codes], is_filled
     if n_rows * len(parts) > _UNCHECKED_ENTRIES:
@@ -127,7 +126,5 @@ def _names(fitted: Any, name: str, width: int) -> list[str]:
             if given is None:
                 names = [found.replace("x0", name, 1) for found in names]
             if len(set(names)) == len(names) == width:
-                return [
-                    found if name in found else f"{name}_{found}" for found in names
-                ]
+                return [own if name in own else f"{name}_{own}" for own in names]
     return [f"{name}_{j}" for j in range(width)]

@@ -99,15 +99,11 @@ class GroupProver(Prover):
         charges = factors / factors[0]
         if not plan.ridge:  # a saturated fit would win for that alone
             charges[1:][ranks[1:] >= design.n_rows - plan.fit_intercept] = inf
+        widths = np.bincount(owners[space.labels], minlength=owners.max(initial=0) + 1)
+        columns = space.columns[order]
+        tolerances = space.tolerances[order].clip(min=_MIN_TOLERANCE)
         self._groups = GroupSpace(
-            space.columns[order],
-            space.targets,
-            space.tolerances[order].clip(min=_MIN_TOLERANCE),
-            terms,
-            np.bincount(owners[space.labels], minlength=owners.max(initial=0) + 1)[
-                terms
-            ],
-            charges,
+            columns, space.targets, tolerances, terms, widths[terms], charges
         )
 
     def _features(self, terms: Iterable[int]) -> Array:
@@ -126,22 +122,16 @@ class GroupProver(Prover):
         return inf if charge == inf else charge * objectives.sum() / (self._total or 1)
 
     def _make_proof(self, seeds: list[Array], clock: Clock) -> Proof:
-        plan, groups, usable = (
-            self._plan,
-            self._groups,
-            set(self._groups.labels.tolist()),
-        )
-        subsets = [
-            tuple(t for t in plan.terms_of(seed) if t in usable) for seed in seeds
-        ]
+        plan, groups = self._plan, self._groups
+        usable = set(groups.labels.tolist())
+        subsets = [tuple(t for t in plan.terms_of(s) if t in usable) for s in seeds]
         largest = len(subsets[-1])
         if not self._is_satisfying(subsets[-1]):  # the seeds take no idle group
             wanted = inf if self._stop.size is None else self._stop.size
             largest = int(min(wanted - len(plan.forced_terms), len(usable)))
         n_threads = count_threads(plan.n_jobs)
-        n_bytes = (
-            16.0 * n_threads * largest * (groups.columns.size + groups.targets.size)
-        )
+        n_entries = groups.columns.size + groups.targets.size
+        n_bytes = 16.0 * n_threads * largest * n_entries
         require_memory(n_bytes, "The exact search among these groups", ADVICE)
 
         floor = self._space.floor

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from math import comb, inf
 from time import monotonic
 from typing import Any
@@ -128,7 +129,7 @@ class Proof(ABC):
             return run(0, 1, clock.within(_MIN_THREADED_TIME))
         n_parts = _PARTS_A_THREAD * self._n_threads
         map_in_threads(
-            lambda part: run(part, n_parts, clock), range(n_parts), self._n_threads
+            partial(run, n_parts=n_parts, clock=clock), range(n_parts), self._n_threads
         )
 
 
@@ -175,14 +176,12 @@ class ColumnProof(Proof):
 
     def _search(self, sizes: range, seconds: float) -> None:
         p = len(self._space.columns)
-        needed = (
-            sum(
-                min(comb(p, size), 1e300) * _SUBSET_TIME
-                + min(comb(p, size - 1), 1e300) * _PAIR_TIME
-                for size in self._open(sizes)
-            )
-            / self._n_threads
+        work = sum(
+            min(comb(p, size), 1e300) * _SUBSET_TIME
+            + min(comb(p, size - 1), 1e300) * _PAIR_TIME
+            for size in self._open(sizes)
         )
+        needed = work / self._n_threads
         if self._has_tree:
             if needed >= seconds / 2:
                 return super()._search(sizes, seconds)
@@ -195,22 +194,15 @@ class ColumnProof(Proof):
     def _branch(self, sizes: list[int], clock: Clock, is_done: Array) -> None:
         if not sizes:
             return
-        wide_diagonal = self._diagonal
-        parts = (
-            [self._space]
-            if wide_diagonal is not None
-            else self._space.independent_parts(sizes[-1])
-        )
+        is_wide = self._diagonal is not None
+        parts = [self._space] if is_wide else self._space.independent_parts(sizes[-1])
         for space in parts:
             clock.check()
-            inverse = None if wide_diagonal is not None else space.inverse
-            diagonal = (
-                space.separable_diagonal if wide_diagonal is None else wide_diagonal
-            )
+            inverse = None if is_wide else space.inverse
+            diagonal = self._diagonal if is_wide else space.separable_diagonal
+            # The perspective bound serves one size at a time.
             ranges = (
-                [(sizes[0], sizes[-1])]
-                if diagonal is None
-                else zip(sizes, sizes, strict=True)
+                [(sizes[0], sizes[-1])] if diagonal is None else [(s, s) for s in sizes]
             )
             for smallest, largest in ranges:
                 largest = min(largest, len(space.columns))

@@ -41,9 +41,7 @@ class Prover:
         self._kept, self._space, self._total = reduction.beyond(forced, targets)
         self._noise = block.noise[targets]
         self._fitted = cache(self._places)
-        self._solve = cache(
-            lambda subset: reduction.solve(self._fitted(subset), targets)
-        )
+        self._solve = cache(lambda s: reduction.solve(self._fitted(s), targets))
 
     def _features(self, terms: Iterable[int]) -> Array:
         """Return the columns that some terms have in the design."""
@@ -63,13 +61,9 @@ class Prover:
     def _make_proof(self, seeds: list[Array], clock: Clock) -> Proof:
         """Start from the models of the swap search, whose last bounds the size."""
         reduction, space = self._reduction, self._space
-        place_of = {
-            feature: i
-            for i, feature in enumerate(reduction.features[space.labels].tolist())
-        }
-        subsets = [
-            [place_of[f] for f in seed.tolist() if f in place_of] for seed in seeds
-        ]
+        features = reduction.features[space.labels].tolist()
+        place_of = {feature: place for place, feature in enumerate(features)}
+        subsets = [[place_of[f] for f in s.tolist() if f in place_of] for s in seeds]
         largest = len(subsets[-1])
         exact_rss = self._exact_rss(tuple(space.labels[subsets[-1]].tolist()))
         is_wide = self._plan.ridge and reduction.n_data_rows <= len(space.columns)
@@ -113,9 +107,7 @@ class Prover:
         proof, forced = self._proof, self._plan.forced_terms
         subsets = [entry.subset for entry in proof.board.entries[size]]
         fits = [self._solve(subset) for subset in subsets]
-        supports = np.array(
-            [[*forced, *self._terms(subset)] for subset in subsets], np.int64
-        )
+        supports = np.array([[*forced, *self._terms(s)] for s in subsets], np.int64)
         coefs, objectives, rss, degrees = fits[0]
         features = self._features(supports[0].tolist())
         fitted = self._reduction.features[self._fitted(subsets[0])]
@@ -156,8 +148,6 @@ class Prover:
         return self._reason_of(entries[0].subset) if entries else None
 
     def _reason_of(self, subset: tuple[int, ...]) -> int:
-        size, rss = (
-            len(subset) + len(self._plan.forced_terms),
-            self._solve(subset)[2].sum(),
-        )
+        size = len(subset) + len(self._plan.forced_terms)
+        rss = self._solve(subset)[2].sum()
         return stop_reason(self._plan, self._stop, size, rss, self._is_exact(subset))

@@ -50,17 +50,15 @@ class Reduction:
         self.norms = np.sqrt(design.squared_norms[self.features] + added)
         self.ridge_shares = added / self.norms**2
         self.noise = design.noise[self.features]
-        self.tolerances = np.maximum(
-            _NOISE_MARGIN * self.noise / self.norms, _MIN_TOLERANCE
-        )
+        shares = _NOISE_MARGIN * self.noise / self.norms
+        self.tolerances = np.maximum(shares, _MIN_TOLERANCE)
 
         rows = _short_rows(design, self.features, block, monitor)
         self.columns, self.targets = rows[:p] / self.norms[:, None], rows[p:]
         self.n_data_rows = rows.shape[1]
         if penalties is not None:
-            self.columns = np.hstack(
-                [self.columns, np.diag(np.sqrt(self.ridge_shares))]
-            )
+            roots = np.diag(np.sqrt(self.ridge_shares))
+            self.columns = np.hstack([self.columns, roots])
             self.targets = np.hstack([self.targets, np.zeros((n_targets, p))])
 
     def independent(self, features: Array, least: float = 0) -> tuple[list[int], Array]:
@@ -86,10 +84,8 @@ class Reduction:
         and the squared norm of what is left of the targets.
         """
         kept, basis = self.independent(forced)
-        columns, rest = (
-            _outside(self.columns, basis),
-            _outside(self.targets[targets], basis),
-        )
+        columns = _outside(self.columns, basis)
+        rest = _outside(self.targets[targets], basis)
         norms = np.linalg.norm(columns, axis=1)
         tolerances = np.maximum(self.tolerances, self.tolerances[kept].max(initial=0))
         free = np.flatnonzero((norms > tolerances) & ~np.isin(self.features, forced))
@@ -137,10 +133,9 @@ def _short_rows(
     rows = np.vstack([design.read_columns(features.tolist()), block.vectors])
     if n <= length:
         return rows
-    factorise = partial(triangle_of, rows)
-    return (
-        interruptibly(factorise) if n * length**2 > _QUICK_PRODUCTS else factorise()
-    ).T
+    if n * length**2 > _QUICK_PRODUCTS:
+        return interruptibly(partial(triangle_of, rows)).T
+    return triangle_of(rows).T
 
 
 def _from_gram(
@@ -157,16 +152,14 @@ def _from_gram(
     values, vectors = interruptibly(
         partial(np.linalg.eigh, gram / np.outer(norms, norms))
     )
-    is_kept = (
-        values > len(values) * np.max(design.noise[features] / norms, initial=0) ** 2
-    )
+    noise = np.max(design.noise[features] / norms, initial=0)
+    is_kept = values > len(values) * noise**2
     roots = np.sqrt(values[is_kept])
     inside = (block.correlations[:, features] / norms) @ vectors[:, is_kept] / roots
     # What lies outside the span adds the same to the RSS of every subset.
     outside = np.maximum(block.squared_norms - np.sum(inside**2, axis=1), 0)
-    rows = linalg.block_diag(
-        norms[:, None] * vectors[:, is_kept] * roots, np.sqrt(outside)[:, None]
-    )
+    columns = norms[:, None] * vectors[:, is_kept] * roots
+    rows = linalg.block_diag(columns, np.sqrt(outside)[:, None])
     rows[p:, :-1] = inside
     shares = outside / np.maximum(block.squared_norms, np.finfo(float).tiny)
     return rows, values.min(initial=1) * shares.min()

@@ -77,12 +77,9 @@ class Subspace:
         matrix = factor @ factor.T
         shrink = max(0.0, 1 - 4 * EPS * np.sqrt(matrix.trace()))
         coefs = linalg.solve_triangular(self._triangle[:p, :p], self._triangle[:p, p:])
-        return Inverse(
-            matrix,
-            matrix.diagonal() * (1 + p * (p + 4) * EPS),
-            np.ascontiguousarray(shrink * coefs.T),
-            shrink * float(np.sum(self._triangle[p:] ** 2)),
-        )
+        diagonal = matrix.diagonal() * (1 + p * (p + 4) * EPS)
+        rss = shrink * float(np.sum(self._triangle[p:] ** 2))
+        return Inverse(matrix, diagonal, np.ascontiguousarray(shrink * coefs.T), rss)
 
     @cached_property
     def separable_diagonal(self) -> Array | None:
@@ -112,13 +109,11 @@ class Subspace:
                 return
             rest = np.setdiff1d(np.arange(len(self.columns)), [*forced, left_out])
             order = np.concatenate([forced, rest]).astype(np.intp)
-            yield from Subspace(
-                self.columns[order],
-                self.targets,
-                self.labels[order],
-                self.tolerances[order],
-                len(forced),
-            ).independent_parts(size)
+            labels, tolerances = self.labels[order], self.tolerances[order]
+            part = Subspace(
+                self.columns[order], self.targets, labels, tolerances, len(forced)
+            )
+            yield from part.independent_parts(size)
             forced.append(left_out)
 
     def _circuit(self) -> Array | None:
@@ -131,6 +126,5 @@ class Subspace:
             return None
         j = is_dependent.argmax()
         coefs = linalg.solve_triangular(self._triangle[:j, :j], self._triangle[:j, j])
-        return np.append(
-            np.flatnonzero(abs(coefs) > self.tolerances[j] / len(pivots)), j
-        )
+        is_involved = abs(coefs) > self.tolerances[j] / len(pivots)
+        return np.append(np.flatnonzero(is_involved), j)
