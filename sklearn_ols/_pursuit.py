@@ -162,10 +162,8 @@ def _solve(problem: Problem, dtype: type, is_single: bool, *options: Any) -> Sol
     is_plain = _PLAIN_TYPES.issuperset(map(type, options))
     plan, stop = (_planned if is_plain else _planned.__wrapped__)(n_features, *options)
     n_searches = 1 if plan.shared_support else problem.n_targets
-    with (
-        monitor_for(plan.verbose, stop.size, n_searches) as monitor,
-        advice_on_memory(),
-    ):
+    monitor = monitor_for(plan.verbose, stop.size, n_searches)
+    with monitor, advice_on_memory():
         models = solve(problem, plan, stop, monitor, False)
     models.warn_of_diagnostics(np.asarray)
     models.warn_if_short(stop)

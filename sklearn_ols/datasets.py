@@ -14,6 +14,7 @@ from sklearn_ols._utils.parameters import (
     check_integer,
     check_nonnegative,
     check_option,
+    check_positive,
 )
 
 __all__ = ["make_cosparse_problem", "make_sparse_problem", "shepp_logan"]
@@ -124,7 +125,7 @@ def make_sparse_problem(
     check_option("values", values, ("normal", *_ALPHABETS))
     coherence = check_nonnegative("coherence", coherence)
     check_flag("normalize", normalize)
-    snr = _check_snr(snr)
+    snr = None if snr is None else check_positive("snr", snr)
     if n_nonzero_coefs > n_features:
         raise ParameterError(
             f"n_nonzero_coefs={n_nonzero_coefs} exceeds n_features={n_features}."
@@ -208,7 +209,7 @@ def make_cosparse_problem(
     n_features = check_integer("n_features", n_features, 1)
     n_rows = check_integer("n_rows", n_rows, 1)
     cosparsity = check_integer("cosparsity", cosparsity, 0)
-    snr = _check_snr(snr)
+    snr = None if snr is None else check_positive("snr", snr)
     if n_rows < n_features:
         raise ParameterError(
             f"n_rows={n_rows} is below n_features={n_features}: a tight frame has "
@@ -265,14 +266,6 @@ def shepp_logan(size: int) -> _Array:
         image[(along / half_x) ** 2 + (across / half_y) ** 2 <= 1] += value
     # Equal intensities reached by different sums must be equal floats, not -0.0.
     return np.abs(image.round(10))
-
-
-def _check_snr(snr: float | None) -> float | None:
-    if snr is None:
-        return None
-    if check_nonnegative("snr", snr) == 0:
-        raise ParameterError("The 'snr' parameter must be None or above 0. Got 0.")
-    return float(snr)
 
 
 def _make_generator(random_state: _Seed) -> np.random.Generator:

@@ -273,16 +273,12 @@ class DenseDesign(DataDesign):
         if len(parts) == 1:
             loop(parts[0], out)
         elif self.n_samples < _TALL * self.n_features:
-            map_in_threads(
-                lambda part: loop(part, out[:, part[2] : part[3]]),
-                parts,
-                self._n_threads,
-            )
+            own = [(part, out[:, part[2] : part[3]]) for part in parts]
+            map_in_threads(lambda task: loop(*task), own, self._n_threads)
         else:
             sums = np.empty((len(parts), *out.shape))
-            map_in_threads(
-                lambda i: loop(parts[i], sums[i]), range(len(parts)), self._n_threads
-            )
+            own = list(zip(parts, sums, strict=True))
+            map_in_threads(lambda task: loop(*task), own, self._n_threads)
             sums.sum(axis=0, out=out)
 
 

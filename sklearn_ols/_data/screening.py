@@ -57,9 +57,9 @@ class ScreenedCopy:
         )
 
     def reweighted(self, root_weights: Array) -> Self:
-        """Serve a design whose rows all have weight here, by weighing its vectors.
+        """Return a copy for other weights, which must be zero wherever ours are.
 
-        They are centred, so that its other means make no difference.
+        It weighs the vectors. Those are centred, so the new means make no difference.
         """
         twin, own = copy(self), self._root_weights
         twin._row_factors = root_weights

@@ -20,7 +20,7 @@ from sklearn_ols._utils.typing import Array
 _MAX_WHOLE, _MAX_WHOLE_NUMBERS = 1024, 128
 # Up to so many rows, reading a part costs less than the call. The parts are then kept.
 _MAX_KEPT_ROWS, _MAX_KEPT_ENTRIES = 4096, 2**23
-_CONSTANT_SHARE = 1e-11  # of a level's weight: the other rows have only its rounding
+_CONSTANT_SHARE = 1e-11  # of the weight: a dummy with less outside it is constant
 
 
 class TableMatrix(DerivedMatrix):
@@ -75,7 +75,7 @@ class TableMatrix(DerivedMatrix):
         self, rows: Array | range, features: Array, coefs: Array
     ) -> Array:
         bands = self.bands
-        scores = partial(_scores, Selection(self.layout, features), _after_zero(coefs))
+        scores = partial(Selection(self.layout, features).scores, _after_zero(coefs))
         if not bands.is_lazy:
             rows = rows if isinstance(rows, range) else as_range(rows)
             return scores(bands.items[0], rows)
@@ -94,16 +94,10 @@ def _after_zero(coefs: Array) -> Array:
     return np.concatenate([np.zeros((1, coefs.shape[1])), coefs])
 
 
-def _scores(
-    selection: Selection, coefs: Array, band: Band, rows: Array | range
-) -> Array:
-    return selection.scores(band, coefs, rows)
-
-
 def _partition_scores(
     encode: Callable[[Any], Band], selection: Selection, coefs: Array, partition: Any
 ) -> Array:
-    return selection.scores(encode(partition), coefs, range(len(partition)))
+    return selection.scores(coefs, encode(partition), range(len(partition)))
 
 
 class TableDesign(DataDesign):
@@ -116,17 +110,11 @@ class TableDesign(DataDesign):
 
     is_table = True
 
-    def __init__(
-        self,
-        X: Any,
-        weights: Array | None,
-        centre: bool,
-        whole: "TableDesign | None" = None,
-    ) -> None:
+    def __init__(self, X: Any, weights: Array | None, centre: bool) -> None:
         super().__init__(X, weights, centre)
         self.layout: Layout = X.layout
         self.bands: Bands = X.bands
-        self._whole = whole
+        self._whole: TableDesign | None = None
         self._products: Array | None = None
         self._all: Selection | None = None
         self._given_means = np.concatenate([part.means for part in self.layout.parts])
@@ -150,7 +138,9 @@ class TableDesign(DataDesign):
         return self._all
 
     def reweighted(self, weights: Array) -> DataDesign:
-        return TableDesign(self.X, weights, self.centre, self)
+        fold = TableDesign(self.X, weights, self.centre)
+        fold._whole = self
+        return fold
 
     def scan(self, vectors: Array) -> Array:
         rows, is_dummy = np.vstack([self.row_weights(), vectors]), self.layout.is_dummy
@@ -280,7 +270,7 @@ def _residual(
     selection: Selection, coefs: Array, band: Band, targets: Array, roots: Array | None
 ) -> Array:
     """Return each residual's products with [1, X], and last its squared norm."""
-    scores = selection.scores(band, coefs, range(targets.shape[1])).T
+    scores = selection.scores(coefs, band, range(targets.shape[1])).T
     roots = np.ones(1) if roots is None else roots
     residuals = targets - scores * roots
     squares = np.einsum("ij,ij->i", residuals, residuals)

@@ -178,7 +178,7 @@ class Selection:
         whole[:, a:, :b], whole[:, a:, b:] = lower, pairs
         return whole[:, self._order[:, None], right._order]
 
-    def scores(self, band: Band, coefs: Array, rows: Array | range) -> Array:
+    def scores(self, coefs: Array, band: Band, rows: Array | range) -> Array:
         """Return [1, X][rows] @ coefs."""
         of_numbers = coefs[np.append(0, 1 + self._number_places)]
         of_slots = np.zeros((self._n_slots, coefs.shape[1]))

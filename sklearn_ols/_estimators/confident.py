@@ -54,8 +54,7 @@ class ConfidentSelector(TableSelector):
     include : list of int or str, default=None
         Columns to adjust for, by index or by name. They are in every model and in
         `support_`, and in no set.
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $verbose
 
     Attributes
     ----------

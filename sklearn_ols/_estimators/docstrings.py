@@ -85,12 +85,14 @@ feature_groups : array-like of shape (n_features,), default=None
     "active_groups": """\
 active_groups_ : ndarray of shape (`n_nonzero_coefs_`,), or a list of them
     With `feature_groups`, the labels of the selected groups in order of entry.""",
+    "verbose": """\
+verbose : bool, default=False
+    Whether to show a progress bar.""",
     "running": """\
 n_jobs : int, default=None
     The number of threads over targets, by joblib's convention. The result does
     not depend on it.
-verbose : bool, default=False
-    Whether to show a progress bar.""",
+$verbose""",
     "attributes": """\
 coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
     The coefficients of the selected features, and zero elsewhere.
@@ -201,8 +203,7 @@ noise_norm : float or "auto", default="auto"
     can be solved, and is otherwise estimated from the least-squares residual.
 fit_intercept : bool, default=False
     Whether to fit an intercept.
-verbose : bool, default=False
-    Whether to show a progress bar.""",
+$verbose""",
     "init": """\
 init : {"empty", "convex"}, default="empty"
     Where the exchanges start. "convex" takes the rows that a reweighted L1 fit finds.

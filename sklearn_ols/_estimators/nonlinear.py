@@ -44,8 +44,7 @@ class NonlinearSelector(TableSelector):
         Whether to look for pairs of columns that matter only together. Its time and
         memory grow with the square of the number of columns.
     $target
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $verbose
 
     Attributes
     ----------

@@ -131,12 +131,15 @@ class PathModel(SparseModel):
                 traced = fitter.search(stop, monitor, True)
         traced.warn_of_diagnostics(terms.names_of)
         traced.take(traced.last_rows()).warn_if_short(stop)
+        path, dtype = Path.from_trace(traced), fitter.result_dtype(traced)
+        labels = terms.groups and terms.names_of(np.arange(terms.n_columns))
+        is_single, names = fitter.rows.y.ndim == 1, terms.column_names
         return SolutionPath(
-            Path.from_trace(traced),
+            path,
             terms.n_columns,
-            fitter.result_dtype(traced),
-            fitter.rows.y.ndim == 1,
-            terms.column_names,
-            terms.groups and terms.names_of(np.arange(terms.n_columns)),
+            dtype,
+            is_single,
+            names,
+            labels,
             loss.is_least_squares,
         )

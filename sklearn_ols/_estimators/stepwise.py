@@ -104,8 +104,7 @@ class Stepwise(LinearModel, StepwiseModel):
     $weight_type
     $groups
     $forcing
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $verbose
 
     Attributes
     ----------

@@ -32,8 +32,7 @@ class StepwiseLogisticRegression(LogisticModel, StepwiseModel):
     $weight_type
     $groups
     $include
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $verbose
 
     Attributes
     ----------
@@ -111,8 +110,7 @@ class StepwiseGLM(AmountModel, StepwiseModel):
     $weight_type
     $groups
     $include
-    verbose : bool, default=False
-        Whether to show a progress bar.
+    $verbose
 
     Attributes
     ----------

@@ -122,7 +122,7 @@ class GroupMoves(Moves):
         gains[:, self.active] = 0
         rises = losses[:, None] - gains
         ranks -= np.diff(cuts)[:, None]
-        # A rise may pay for a lower rank.
+        # A swap that lowers the rank may be worth a rise in the objective.
         helps = np.where(ranks < 0, gains > cursor.least_gain, rises < 0)
         rows, terms = np.nonzero(helps)
         if len(rows):

@@ -84,7 +84,7 @@ class Problem:
         if ridge:
             assert isinstance(design, DataDesign)
             design = RidgeView(design, ridge)
-        if self._barred is not None:  # such a column passes for rounding noise
+        if self._barred is not None:  # infinite noise keeps a column from being chosen
             design = copy(design)
             design.noise = np.where(self._barred, np.inf, design.noise)
         return design
@@ -92,9 +92,7 @@ class Problem:
     def whole_gram(self, monitor: Monitor) -> Array:
         """Return the Gram matrix, from which all later searches take their columns."""
         if self._table is None:
-            self._tabulate(self.design, monitor, 1)
-            self._cache = None
-        assert self._table is not None
+            self._table, self._cache = self._tabulate(self.design, monitor, 1), None
         return self._table
 
     def take_gram(self, table: Array) -> None:
@@ -126,7 +124,7 @@ class Problem:
         step = self._block_size()
         design, n_threads = self._share_out(count_threads(plan.n_jobs))
         if self._table is None and self._is_worth_tabulating(plan, stop):
-            self._tabulate(design, monitor, n_threads)
+            self._table = self._tabulate(design, monitor, n_threads)
         penalised = self.penalised(ridge, design)
 
         def search_block(first: int) -> Models:
@@ -176,7 +174,7 @@ class Problem:
             and p * p <= _MAX_TABLE_ENTRIES
         )
 
-    def _tabulate(self, design: Design, monitor: Monitor, n_threads: int) -> None:
+    def _tabulate(self, design: Design, monitor: Monitor, n_threads: int) -> Array:
         """Form the whole Gram matrix, so that a search never needs the GIL."""
         p, step = design.n_features, max(_TABLE_ROWS_A_TASK, design.look_ahead)
         table = np.empty((p, p), design.dtype)
@@ -186,7 +184,7 @@ class Problem:
             design.gram(range(first, min(first + step, p)), table[first : first + step])
 
         map_in_threads(fill, range(0, p, step), n_threads)
-        self._table = table
+        return table
 
     def _block_size(self) -> int:
         longest = max(self.design.n_samples, self.design.n_features)

@@ -57,7 +57,7 @@ def has_signal(design: DataDesign, features: Array, target: Array) -> bool:
 
 
 def _is_diffuse(seen: Array, by_chance: Array, n_rows: int, kept: float) -> bool:
-    """`seen` is the smallest part, of the share `kept`, of what there was."""
+    """`seen` lost its largest values to the model; `kept` is the share left."""
     smallest = np.sort(by_chance**2, axis=1)[:, : max(1, round(kept * len(seen)))]
     totals = len(seen) * smallest.mean(axis=1)
     excess = seen @ seen - totals.mean()

@@ -122,9 +122,9 @@ class Candidates:
         if not self._plan.rule.picks_size:
             return False
         terms = np.flatnonzero(self._ranks).tolist()
-        return (
-            self._gram is None or self._exact_rank(terms) < self.own_ranks(terms).sum()
-        )
+        if self._gram is None:
+            return True
+        return self._exact_rank(terms) < self.own_ranks(terms).sum()
 
     @cached_property
     def _gram(self) -> Array | None:

@@ -132,7 +132,7 @@ class Columns:
         out = np.empty((first + len(features), self.n_rows))
         out[:first] = 1
         for row, feature in zip(out[first:], features, strict=True):
-            row[:] = cache[feature] = cache.pop(feature)  # now the last to leave
+            row[:] = cache[feature] = cache.pop(feature)  # now the most recently used
         while len(cache) * self.n_rows > self._cache_entries:
             del cache[next(iter(cache))]
         return out

@@ -86,10 +86,9 @@ class LikelihoodFitter(Fitter):
             linear = self._linear.search(Stop(size), monitor, False)
             return [self.plan.terms_of(linear.supports()[0])]
 
-        search = Search(
-            self._moves(monitor, True), self.plan, stop, monitor, False, starts
-        )
-        return self.completed(Models.of(run(search)))
+        moves = self._moves(monitor, True)
+        records = run(Search(moves, self.plan, stop, monitor, False, starts))
+        return self.completed(Models.of(records))
 
     def rough_fit(self, size: int, monitor: Monitor) -> Models:
         twin = copy(self)

@@ -142,7 +142,7 @@ class DevianceMoves(Moves):
             yield from self._additions_among(terms)
             if is_all:
                 break
-        if not self._plan.is_fold:  # whose path need not reach what plainly fits noise
+        if not self._plan.is_fold:  # a fold skips the terms that plainly fit noise
             yield from self._additions_among(np.array(hopeless, np.intp))
 
     def _additions_among(self, terms: Array) -> Iterator[Changes]:
@@ -181,7 +181,7 @@ class DevianceMoves(Moves):
         return Changes.removing(terms, losses, ranks)
 
     def exchanges(self, free: list[int]) -> Iterator[Changes]:
-        """They keep to a pool while it serves, as a new one takes two reads."""
+        """Try the last pool of candidates first, as a new one takes two reads of X."""
         if self._cuts_corners and self.optimum.coefs.size > _MAX_FOLD_COEFS:
             return
         if self._known is not None:
@@ -204,12 +204,10 @@ class DevianceMoves(Moves):
         losses = quadratic.losses(widths, self._first)[is_free].repeat(len(terms))
         own_ranks = self._candidates.own_ranks
         ranks = own_ranks(terms) - own_ranks(active[is_free])[:, None]
-        changes = Changes(
-            active[is_free].repeat(len(terms))[:, None],
-            np.tile(terms, len(free))[:, None],
-            -np.nan_to_num(gains[is_free]).ravel(),
-            ranks.ravel(),
-        )
+        leaving = active[is_free].repeat(len(terms))[:, None]
+        entering = np.tile(terms, len(free))[:, None]
+        rises = -np.nan_to_num(gains[is_free]).ravel()
+        changes = Changes(leaving, entering, rises, ranks.ravel())
         slack = _FOLD_NEAR_MISS if self._cuts_corners else _NEAR_MISS
         is_near = (changes.objectives < slack * losses) | (changes.ranks < 0)
         yield changes.take(is_near & self._has_room(changes))
@@ -272,7 +270,7 @@ class DevianceMoves(Moves):
         pool = self._columns.pool(self._members.of(terms), self.optimum.panel)
         widths = self._members.widths[terms]
         quadratic = Quadratic(self.optimum, pool, widths, self._plan.ridge)
-        if self._plan.is_fold and self._plan.ridge:  # so that a visit needs no Hessian
+        if self._plan.is_fold and self._plan.ridge:  # a return then needs no Hessian
             self._coefs[tuple(self.active)] = self.optimum.coefs + self.optimum.step
             self._settled.add(tuple(self.active))
         self._pool = _Pool(self.active, self.optimum, terms.tolist(), quadratic)
@@ -350,7 +348,7 @@ class DevianceMoves(Moves):
 
     def _degrees(self) -> float:
         """Count them under the empty model's weights, as separation would hide some."""
-        if not self._plan.ridge or self._plan.is_fold:  # which has no use for them
+        if not self._plan.ridge or self._plan.is_fold:  # folds never use degrees
             return self.n_scores * (self._first + self.rank)
         penalties = self.optimum.penalties.ravel()
         hessian = self.optimum.panel.hessian(self._newton.null_curvature)
@@ -364,7 +362,7 @@ class DevianceMoves(Moves):
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         if is_moving and plan.rule.picks_size:
             coefs = self._newton.anchored(optimum.panel)
-        if plan.polish and (plan.forced or plan.groups):  # whose columns may depend
+        if plan.polish and (plan.forced or plan.groups):  # columns may be dependent
             coefs = self._newton.least_norm(optimum.panel, coefs)
         features = self._members.of(self.active)
         raw = coefs[first:] * self._columns.factors[features, None]

@@ -215,7 +215,7 @@ class CodedPanel(Panel):
         raw = coefs[self.first :] * self._factors[1:, None]
         constant = coefs[: self.first].sum(axis=0) - self._drift @ raw
         every = range(self._design.n_samples)
-        scores = self._selection.scores(self._band(), np.vstack([constant, raw]), every)
+        scores = self._selection.scores(np.vstack([constant, raw]), self._band(), every)
         return scores[self._rows].T
 
     def correlate(self, vectors: Array) -> Array:
@@ -236,13 +236,10 @@ class CodedPanel(Panel):
         groups = [self.features[own] for _, members in batches for own in members]
 
         def cross(weights: Array) -> list[Array]:
-            blocks = (
-                design.own_products(groups, self._padded(weights)) if groups else []
-            )
-            return [self.cross_with(model, weights)] + [
-                block[:, 1:, 1:] * np.outer(*2 * [self._all_factors[group]])
-                for block, group in zip(blocks, groups, strict=True)
-            ]
+            own = design.own_products(groups, self._padded(weights)) if groups else []
+            scales = (np.outer(*2 * [self._all_factors[group]]) for group in groups)
+            blocks = [b[:, 1:, 1:] * s for b, s in zip(own, scales, strict=True)]
+            return [self.cross_with(model, weights), *blocks]
 
         between, *own = curvature.assemble(cross)
         blocks = iter(own)

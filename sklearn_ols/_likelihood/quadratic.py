@@ -168,10 +168,8 @@ def by_width(widths: Array) -> Batches:
     if widths.max(initial=0) == 1:
         return [(places := np.arange(len(widths)), places[:, None])]
     starts = np.cumsum(widths) - widths
-    batches = (
-        np.flatnonzero(widths == width) for width in sorted(set(widths.tolist()))
-    )
-    return [(own, starts[own, None] + np.arange(widths[own[0]])) for own in batches]
+    batches = {w: np.flatnonzero(widths == w) for w in sorted(set(widths.tolist()))}
+    return [(own, starts[own, None] + np.arange(w)) for w, own in batches.items()]
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -21,8 +21,8 @@ from sklearn_ols._terms.binned import BinnedTerms
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
-# Of the columns kept, at most about so many may be noise. That costs a booster far less
-# than a weak column that it lacks.
+# Up to about this share of the kept columns may be noise. For a boosted model, an idle
+# column costs far less than a missing weak one.
 _IDLE_SHARE = 0.4
 _ROUNDING_SHARE = 1e-9  # of the variance: what sums of products leave of an exact fit
 

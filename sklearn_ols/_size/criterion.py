@@ -31,8 +31,8 @@ CRITERIA = {
     "bonferroni": "Bonferroni criterion",
 }
 _FIRST_ROUND = 32  # sizes: a few reads of X
-# With few rows for each coefficient, noise gains more than chi-squared. This times the
-# coefficients a row makes up for it, on factors of 5 to 150 levels in 300 rows.
+# With few rows for each coefficient, noise gains more than chi-squared. So a limit
+# grows by this times the coefficients per row, as suits 5 to 150 levels in 300 rows.
 _BARTLETT = 2
 _JOINT_LEVEL = 1e-4  # a false alarm must be rare
 _JOINT_VARIANCE_SHARE = 0.5  # and a true one worth heeding
@@ -135,12 +135,11 @@ class InformationCriterion:
 
         def n_missing(path: Path, size: int) -> float:
             best = int(path.sizes[self(path).argmin(axis=0).max()])
-            is_settled = not path.can_grow or (
-                self.stopping is not None
-                and size >= best + PATIENCE
-                and self.stopping.may_end(size, best, monitor)
-            )
-            return 0 if is_settled else inf
+            if not path.can_grow:
+                return 0
+            if self.stopping is None or size < best + PATIENCE:
+                return inf
+            return 0 if self.stopping.may_end(size, best, monitor) else inf
 
         # A rule that descends has found every size by the time it has the smallest.
         first = sizes[-1] if self.fitter.plan.rule.descends else sizes[0] + _FIRST_ROUND

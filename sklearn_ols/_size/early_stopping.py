@@ -77,11 +77,10 @@ class EarlyStopping:
     def warn_if_in_doubt(self, remedy: str) -> None:
         """Warn if the search ended only because going on would take long."""
         if self._doubt is not None:
+            size, best = self._doubt
             warn(
-                "The search ended at {} features, with the best at {}, but the "
-                "residual shows signal that a much larger model might fit. ".format(
-                    *self._doubt
-                )
+                f"The search ended at {size} features, with the best at {best}, but "
+                "the residual shows signal that a much larger model might fit. "
                 + remedy,
                 ConvergenceWarning,
             )

@@ -94,7 +94,7 @@ class Rounds:
             curves = curves[min(skipped, len(curves) - 1) :]
             curves = curves if per_target else curves.mean(axis=1, keepdims=True)
             watched = [*curves.T]
-            if self._scorer:  # whose curve may be flat where the deviance still falls
+            if self._scorer:  # watch both: a score may be flat while the deviance falls
                 losses = by_size([fold.losses for fold in errors]).mean(axis=0)
                 watched.append(losses[-len(curves) :, 0])
             ends = [best_and_end(c, None if stopping else patience) for c in watched]

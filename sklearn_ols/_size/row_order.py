@@ -64,7 +64,7 @@ def warn_of_sorted_rows(
         for fold in range(rounds.n_folds):
             yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
 
-    # Later sizes fit the training rows no better to speak of, and so no others.
+    # Later sizes hardly lower the training error, so they will not lower any other.
     is_settled = train - train[-1] <= _SETTLED_SHARE * (own - train[-1])
     size = len(fitter.plan.forced_terms) + is_settled.argmax(axis=0)[is_suspect].max()
     with Monitor() as monitor:

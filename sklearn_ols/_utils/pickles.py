@@ -34,6 +34,9 @@ def _fields(names: str) -> type:
     return namedtuple("Stored", names, rename=True)
 
 
+_MODELS_0_1 = _fields("sizes features coefs deviances n_iter reasons _ _")
+_MODELS_0_2 = _fields("features coefs sizes _ _ deviances n_iter reasons _ _ _ _ _")
+
 # By module: the public names that it had, and stand-ins for private classes.
 _OLD_MODULES: dict[str, tuple[list[str], dict[str, type]]] = {
     # 0.1.0
@@ -41,20 +44,10 @@ _OLD_MODULES: dict[str, tuple[list[str], dict[str, type]]] = {
     "_driver.path": (["SolutionPath"], {}),
     "_driver.pursuit": (["pursuit", "pursuit_gram"], {}),
     "_driver.solution": (["Solution"], {}),
-    "_driver.models": (
-        [],
-        {"Models": _fields("sizes features coefs deviances n_iter reasons _ _")},
-    ),
+    "_driver.models": ([], {"Models": _MODELS_0_1}),
     # 0.2.0
     "_model": ([], {}),
-    "_model.models": (
-        [],
-        {
-            "Models": _fields(
-                "features coefs sizes _ _ deviances n_iter reasons _ _ _ _ _"
-            )
-        },
-    ),
+    "_model.models": ([], {"Models": _MODELS_0_2}),
     "_input": ([], {}),
     "_glm": ([], {}),
     "_input.columns": ([], {"Encoder": SimpleNamespace}),

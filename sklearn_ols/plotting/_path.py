@@ -176,14 +176,13 @@ class PathDisplay:
         rss = path.rss.reshape(len(path.sizes), -1)
         coefs = path.coefs.reshape(len(rss), -1, path.coefs.shape[-1])
         target = check_target(target, coefs.shape[1])
+        names = path.feature_names if feature_names is None else feature_names
         return cls(
             sizes=path.sizes,
             coefs=coefs[:, target],
             rss=np.broadcast_to(rss, coefs.shape[:2])[:, target],
             loss_name=_RSS_LABEL if path.deviance is None else "Deviance",
-            feature_names=path.feature_names
-            if feature_names is None
-            else feature_names,
+            feature_names=names,
             feature_groups=path.feature_groups,
         ).plot(ax, max_labels=max_labels)
 

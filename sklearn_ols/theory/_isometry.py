@@ -18,7 +18,7 @@ from sklearn_ols._utils.parameters import (
     check_positive,
     check_probability,
 )
-from sklearn_ols.theory._checks import check_sparsity
+from sklearn_ols.theory._sampling import check_sparsity
 
 RIP_LIMIT = 0.445
 

@@ -17,7 +17,6 @@ from sklearn_ols._utils.parameters import (
     check_nonnegative,
     check_probability,
 )
-from sklearn_ols.theory._checks import check_sparsity
 
 _GRID_POINTS = 15
 _ZOOM_CELLS = 2
@@ -187,6 +186,15 @@ def empirical_samples(n_features: int, k: int, *, noisy: bool = False) -> int:
     noisy = check_flag("noisy", noisy)
     slope, intercept = (1.6907, 3.8750) if noisy else (0.7558, 19.4798)
     return ceil(slope * k * log(n_features) + intercept)
+
+
+def check_sparsity(n_features: int, k: int) -> tuple[int, int]:
+    """Return both if `k` features are some of the features, but not all."""
+    n_features = check_integer("n_features", n_features, 2)
+    k = check_integer("k", k, 1)
+    if k >= n_features:
+        raise ParameterError(f"k={k} must be below n_features={n_features}.")
+    return n_features, k
 
 
 def _best_bound(

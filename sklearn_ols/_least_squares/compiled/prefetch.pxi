@@ -113,7 +113,7 @@ cdef class Prefetcher:
         cdef const int64_t* pool = integers(self.pool, 0)
         cdef int64_t j, n = self.length
         cdef double* column
-        cdef double norm
+        cdef double norm, left
         self.basis.reserve(state.capacity, n)
         self.columns.reserve(self.pool_size, n)
         state.source.sketch(state.active, state.size, self.basis)
@@ -121,13 +121,14 @@ cdef class Prefetcher:
         for j in range(state.size):
             column = row(self.basis, j)
             self._project_out(products, state.active[j], j, column)
-            scale(n, 1 / row(products, j)[state.active[j]], column)
+            rescale(n, 1 / row(products, j)[state.active[j]], column, column)
         for j in range(self.pool_size):
             column = row(self.columns, j)
             self._project_out(products, pool[j], state.size, column)
             norm = loops().dot(n, column, column)
             if norm > 0:
-                scale(n, sqrt(max(0, state.remaining[pool[j]]) / norm), column)
+                left = max(0, state.remaining[pool[j]])
+                rescale(n, sqrt(left / norm), column, column)
         return 0
 
     cdef void _project_out(
@@ -168,7 +169,3 @@ cdef class Prefetcher:
         remaining[member] = 0
         self.n_products += 1
         return gain
-
-
-cdef void scale(int64_t n, double factor, double* values) noexcept nogil:
-    loops().combine(n, 0, NULL, values, 0, values, factor, values)

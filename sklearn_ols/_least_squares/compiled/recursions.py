@@ -71,9 +71,8 @@ class ProjectorRecursion(Recursion):
 
     def _clear(self) -> None:
         n_samples = self._design.n_samples
-        require_memory(
-            16.0 * n_samples**2, "solver='projection'", "Use solver='auto' instead."
-        )
+        advice = "Use solver='auto' instead."
+        require_memory(16.0 * n_samples**2, "solver='projection'", advice)
         self._projector = np.eye(n_samples)
 
     def _project(self, vectors: Array) -> Array:

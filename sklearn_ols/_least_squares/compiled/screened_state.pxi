@@ -142,7 +142,7 @@ cdef class ScreenedState(BasisState):
     cdef const double* _extend(self, int64_t feature, double pivot) except NULL nogil:
         cdef int64_t j, k = self.size, n = self.source.n_samples
         cdef double* q = row(self.basis, k)
-        loops().combine(n, 0, NULL, q, 0, self.vectors.data, 1 / pivot, q)
+        rescale(n, 1 / pivot, self.vectors.data, q)
         for j in range(k):
             row(self.products, j)[feature] = self.weights.data[j]
         cdef double step = loops().dot(n, q, self.residual.data)
@@ -200,9 +200,7 @@ cdef class ScreenedState(BasisState):
             residual, self.size, self.weights.data
         )
         self._back_substitute(self.size, self.gradients.data)
-        loops().combine(
-            self.size, 0, NULL, residual, 0, self.gradients.data, -1, self.coefs.data
-        )
+        rescale(self.size, -1, self.gradients.data, self.coefs.data)
         self.n_unpolished_moves, self.peak_rss = 0, 0
         self._measure()
         return 0

@@ -27,6 +27,10 @@ class PrecisionLost(ArithmeticError):
     """Gram arithmetic has too few digits left; the search needs a `BasisState`."""
 
 
+cdef void rescale(int64_t n, double by, const double* x, double* out) noexcept nogil:
+    loops().combine(n, 0, NULL, x, 0, x, by, out)
+
+
 cdef int give_up() except -1 nogil:
     with gil:
         raise PrecisionLost
@@ -75,12 +79,6 @@ cdef class State:
         """Put a feature at a position, as the latest to enter."""
         self.active[position], self.entered[position] = feature, self.n_additions
         self.n_additions += 1
-
-    cdef void _strike(self, int64_t position) noexcept nogil:
-        self.size -= 1
-        cdef int64_t n_after = self.size - position
-        copy_cells(self.active + position, self.active + position + 1, n_after)
-        copy_cells(self.entered + position, self.entered + position + 1, n_after)
 
     cdef int64_t position_of(self, int64_t feature) noexcept nogil:
         cdef int64_t j
@@ -208,16 +206,6 @@ cdef class State:
                 return self.polish()
         return self.polish() if self.peak_inflation > BENIGN_INFLATION else 0
 
-    cdef int _polish_if_stale(self) except -1 nogil:
-        """Count a move, and polish once the running values have lost their digits."""
-        self.n_unpolished_moves += 1
-        if (
-            self.rss < MIN_RUNNING_SHARE * self.peak_rss
-            or self.n_unpolished_moves > MAX_UNPOLISHED_MOVES
-        ):
-            self.polish()
-        return 0
-
     cdef int start(self, Targets targets, int64_t first) except -1 nogil:
         """Become the empty model of the targets from `first` on."""
         cdef int64_t t, p = self.n_features
@@ -309,7 +297,9 @@ cdef class State:
                 scaled(get(n_parts, row(self.coefs, t), position), pivot),
             )
         self._shift(w, -1)
-        self._strike(position)
+        self.size -= 1
+        copy_cells(self.active + position, self.active + position + 1, n_after)
+        copy_cells(self.entered + position, self.entered + position + 1, n_after)
         x = self.inverse_diagonal + position
         copy_cells(x, x + 1, n_after)
         for t in range(self.n_targets):
@@ -346,7 +336,13 @@ cdef class State:
                 put(self.n_parts, row(self.correlations, t), self.active[j], 0)
         self.is_scored = False
         self._measure()
-        self._polish_if_stale()
+        # Polish once the running values have lost their digits.
+        self.n_unpolished_moves += 1
+        if (
+            self.rss < MIN_RUNNING_SHARE * self.peak_rss
+            or self.n_unpolished_moves > MAX_UNPOLISHED_MOVES
+        ):
+            self.polish()
         return self.source.spend(
             <double>(self.size + 4 * self.n_targets) * (self.n_features + self.size)
         )

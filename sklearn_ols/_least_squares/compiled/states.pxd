@@ -122,7 +122,6 @@ cdef class State:
 
     cdef int _reserve(self, int64_t capacity) except -1 nogil
     cdef void _enrol(self, int64_t position, int64_t feature) noexcept nogil
-    cdef void _strike(self, int64_t position) noexcept nogil
     cdef int64_t position_of(self, int64_t feature) noexcept nogil
     cdef void positions_by_entry(self, int64_t* out) noexcept nogil
     cdef void features_by_entry(self, int64_t* out) noexcept nogil
@@ -133,7 +132,6 @@ cdef class State:
     cdef double degrees(self) noexcept nogil
     cdef int polish(self) except -1 nogil
     cdef int polish_if_inaccurate(self) except -1 nogil
-    cdef int _polish_if_stale(self) except -1 nogil
     cdef void _measure(self) noexcept nogil
 
     cdef int start(self, Targets targets, int64_t first) except -1 nogil

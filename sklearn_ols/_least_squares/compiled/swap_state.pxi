@@ -73,10 +73,7 @@ cdef class SwapState(FactorState):
             self.rows[j] = j
         for j in range(self.size):
             w = self._isolate(j)
-            loops().combine(
-                p, 0, NULL, w, 0, w, self.inverse_diagonal[j] ** 0.5,
-                row(self.regressions, j),
-            )
+            rescale(p, self.inverse_diagonal[j] ** 0.5, w, row(self.regressions, j))
             self.source.spend(<double>self.size * p)
         self.is_current, self.n_updates, self.worst_inflation = True, 0, 0
         return 0

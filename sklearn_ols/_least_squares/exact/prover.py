@@ -67,15 +67,10 @@ class Prover:
         largest = len(subsets[-1])
         exact_rss = self._exact_rss(tuple(space.labels[subsets[-1]].tolist()))
         is_wide = self._plan.ridge and reduction.n_data_rows <= len(space.columns)
-        proof = ColumnProof(
-            space,
-            largest,
-            self._plan.n_best,
-            exact_rss / self._total if self._total else inf,
-            reduction.ridge_shares[space.labels] if is_wide else None,
-            clock,
-            count_threads(self._plan.n_jobs),
-        )
+        shares = reduction.ridge_shares[space.labels] if is_wide else None
+        floor = exact_rss / self._total if self._total else inf
+        n_best, n_threads = self._plan.n_best, count_threads(self._plan.n_jobs)
+        proof = ColumnProof(space, largest, n_best, floor, shares, clock, n_threads)
         proof.seed(subset for subset in subsets if 0 < len(subset) <= largest)
         return proof
 
