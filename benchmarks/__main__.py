@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks import (
     classification,
     confidence,
+    curves,
     exact,
     folds,
     images,
@@ -27,6 +28,12 @@ from benchmarks import (
 from benchmarks.measure import N_THREADS
 
 SECTIONS = {
+    "curves": curves.held_out,
+    "curves-classes": curves.several_classes,
+    "curves-speed": curves.speed,
+    "curves-large": curves.large_tables,
+    "curves-scaling": curves.scaling,
+    "curves-public": public_tables.curves,
     "real": real.users_data,
     "fit": speed.single_target,
     "rules": speed.other_rules,

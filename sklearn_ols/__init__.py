@@ -8,6 +8,7 @@ from sklearn_ols._estimators.criteria import GreedyIC
 from sklearn_ols._estimators.cross_validation import GreedyCV
 from sklearn_ols._estimators.forward import AOLS, FOLS, GOLS, OrthogonalLeastSquares
 from sklearn_ols._estimators.glm import GreedyGLM, GreedyLogisticRegression
+from sklearn_ols._estimators.greedy import GreedyClassifier, GreedyRegressor
 from sklearn_ols._estimators.nonlinear import NonlinearSelector
 from sklearn_ols._estimators.replacement import IOLSR, OLSR, SwapOLS
 from sklearn_ols._estimators.selector import GreedySelector
@@ -35,9 +36,11 @@ __all__ = [
     "BestSubset",
     "ConfidentSelector",
     "GreedyCV",
+    "GreedyClassifier",
     "GreedyGLM",
     "GreedyIC",
     "GreedyLogisticRegression",
+    "GreedyRegressor",
     "GreedySelector",
     "NonlinearSelector",
     "OrthogonalLeastSquares",

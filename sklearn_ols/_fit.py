@@ -6,11 +6,12 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._likelihood.fitter import LikelihoodFitter
-from sklearn_ols._likelihood.growing import GrowingFitter
+from sklearn_ols._likelihood.growing_fitter import CurveFitter, GrowingFitter
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.plan import Plan
 from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._terms.base import Terms
+from sklearn_ols._terms.curves import CurveTerms
 from sklearn_ols._terms.generated import GeneratedTerms
 from sklearn_ols._utils.parameters import NotFiniteError, ParameterError
 
@@ -42,6 +43,8 @@ def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
             return LeastSquaresFitter(rows, loss, terms, plan)
         if plan.rule.proves or plan.positive:
             raise ParameterError("An exact search and 'positive' need squared error.")
+        if isinstance(terms, CurveTerms):
+            return CurveFitter(rows, loss, terms, plan)
         if isinstance(terms, GeneratedTerms):
             return GrowingFitter(rows, loss, terms, plan)
         return LikelihoodFitter(rows, loss, terms, plan)

@@ -77,7 +77,7 @@ def refitted(name):
 
 def on_two_targets(name):
     y = y_for(model := make(name))
-    return model.fit(X, np.column_stack([y, y])).support_.all(axis=0)
+    return model.fit(X, np.column_stack([y, y])).support_.reshape(-1, 4).all(axis=0)
 
 
 # By column: what returns a support, and a word that a refusal must have.

@@ -50,6 +50,11 @@ LONG_JOBS = {
         "ConfidentSelector().fit(np.tile(X, (9, 1)), np.tile(X.sum(axis=1), 9))",
         "find_sets",
     ),
+    "curves": (
+        "GreedyRegressor(criterion=0.1, n_estimators=8, n_jobs=2)"
+        ".fit(np.tile(X, (8, 1)), np.tile(Y, (8, 1)))",
+        "fit",
+    ),
     "dense set-up": ("GALS().fit(np.tile(X, (1, 4)), Y)", "interruptibly"),
     "fft": ("IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))", "run_one"),
 }

@@ -13,6 +13,7 @@ import numpy as np
 from sklearn_ols._utils.typing import Array
 
 NUMBERS, TIMES, CATEGORIES = "numbers", "dates or durations", "categories"
+DATE, DURATION, TIME_OF_DAY = "date", "duration", "time of day"
 
 _NO_LEVELS = np.empty(0, object)
 _DAY = np.timedelta64(1, "D")
@@ -22,13 +23,15 @@ _MISSING_TYPES = "NoneType", "NAType", "NaTType"
 class Column(NamedTuple):
     """Numbers, with NaN in the gaps; or codes into `levels`, with -1 in the gaps.
 
-    Times are numbers, in days. Some levels may go unused.
+    Times are numbers, in days, and their `unit` says which sort. Some levels may go
+    unused.
     """
 
     name: str
     kind: str
     values: Array
     levels: Array = _NO_LEVELS
+    unit: str = ""
 
 
 def is_frame(data: Any) -> bool:
@@ -162,7 +165,7 @@ class Frame:
             raise ValueError(
                 f"Column {name!r} of X holds {found}, but held {kind} in the fit."
             )
-        return column
+        return column._replace(unit=_time_unit(values)) if found == TIMES else column
 
     def _series(self, position: int) -> nw.Series[Any]:
         assert self._frame is not None
@@ -254,6 +257,15 @@ def _kind_of(values: Array, name: str) -> str | None:
     if not others:
         return NUMBERS
     return TIMES if all(map(is_time, others)) else CATEGORIES
+
+
+def _time_unit(values: Array) -> str:
+    if values.dtype.kind != "O":
+        return DURATION if values.dtype.kind == "m" else DATE
+    first = next((value for value in values if not is_missing(value)), None)
+    if isinstance(first, timedelta | np.timedelta64):
+        return DURATION
+    return TIME_OF_DAY if isinstance(first, time) else DATE
 
 
 def _numbers(values: Array, name: str) -> Array:

@@ -16,6 +16,7 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._fit import Parts, fit
 from sklearn_ols._size.base import Fit
+from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.table import header_of
 from sklearn_ols._utils.memory import advice_on_memory
 from sklearn_ols._utils.typing import Array, MatrixLike
@@ -69,6 +70,19 @@ class Preset(Estimator):
         self.__dict__.pop("feature_names_in_", None)
         if names is not None:
             self.feature_names_in_ = names
+
+    def _store_table(self, terms: Terms) -> None:
+        """Also keep a frame's labels where scikit-learn takes them for no names."""
+        self._store_columns(terms.n_columns, terms.column_names)
+        is_labelled = terms.column_names is None and is_frame(terms.header)
+        self._labels = list(map(str, labels_of(terms.header))) if is_labelled else None
+
+
+def column_names(model: Preset) -> list[str]:
+    """Return a name for each column of the table that a model was fitted to."""
+    if hasattr(model, "feature_names_in_"):
+        return model.feature_names_in_.tolist()
+    return model._labels or [f"x{j}" for j in range(model.n_features_in_)]
 
 
 @contextmanager

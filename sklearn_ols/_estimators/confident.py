@@ -8,8 +8,8 @@ from sklearn.utils import ClassifierTags, Tags
 
 from sklearn_ols._data.arrays import is_dask
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._estimators.base import all_or_nothing
-from sklearn_ols._estimators.table_selector import TableSelector, column_names
+from sklearn_ols._estimators.base import all_or_nothing, column_names
+from sklearn_ols._estimators.table_selector import TableSelector
 from sklearn_ols._fit import Parts, fit
 from sklearn_ols._inference.confident_sets import ConfidentSets
 from sklearn_ols._losses.squared_error import SquaredError

@@ -184,6 +184,70 @@ stop_reason_ : str
     feature lowers the objective, which also warns. A stepwise search may also end by
     its ``"criterion"``.
 $features_in""",
+    "table": """\
+Parameters
+----------
+X : data frame or array-like of shape (n_samples, n_features)
+    The data, as for `fit`. Of a frame it reads only the columns that the model uses,
+    by name. For a Dask frame, the result is lazy.""",
+    "formula_terms": """\
+n_nonzero_coefs : int, default=None
+    The most terms. None keeps as many as pay, up to 100 curves for each target or
+    class. Among linear terms, a column counts as one.
+terms : {"curves", "linear"}, default="curves"
+    Curves are ramps of a number, sets of levels, and their products. "linear" takes
+    each number as it is, and all the levels of a column together. Only its trends go
+    on beyond the training rows.
+degree : int, default=None
+    The most columns in one term. None means 2 for curves, and 1 gives a model in
+    which each column has an effect of its own. "linear" takes only 1.""",
+    "formula_search": """\
+criterion : {"auto", "bic", "cv"} or float, default="auto"
+    What a term must gain for each degree of freedom, where noise gains about 1. "bic"
+    asks for the logarithm of the number of rows, or more if noise would pass that among
+    so many columns. "auto" asks the same, but only about 5 once that has found a bend,
+    a product or five terms. "cv" chooses a number by cross-validation.
+cv : int, cross-validation generator or iterable, default=5
+    The splits, for ``criterion="cv"``.
+min_gain : float, default=0.0
+    The least share of the empty model's deviance that a term must remove. It keeps
+    the model small on data with next to no noise.
+max_features : int, default=None
+    The most columns that the model may read.
+monotonic_cst : array-like of shape (n_features,) or dict, default=None
+    1 for a column with which the prediction must never fall, -1 for one with which it
+    must never rise, and 0 for the others. A dict gives them by name. It holds for
+    every row, and needs curves and at most two classes.
+include : list of int or str, default=None
+    Columns that the model must read, by index or by name.""",
+    "formula_running": """\
+n_estimators : int, default=1
+    Above 1, the model is the average of so many fits of curves, each to 70% of the
+    rows. On real tables it mostly predicts better, with about ten times the terms.
+random_state : int, RandomState instance or None, default=0
+    Draws the rows for those fits, and for the search of a table of over 12000 rows.
+n_jobs : int, default=None
+    The number of threads, by joblib's convention. With None, a large search uses as
+    many as BLAS may. The result does not depend on it.
+$verbose""",
+    "formula_attributes": """\
+terms_ : ndarray of str of shape (n_terms,)
+    A name for each term. "age from 25 to 40" is 0 up to 25, and rises to 1 at 40.
+support_ : ndarray of bool of shape (n_features,)
+    The mask of the columns that the model reads.
+feature_importances_ : ndarray of shape (n_features,)
+    Each column's share of the standard deviations of the effects on the training
+    rows. The columns of a product share its effect equally.
+n_iter_ : int
+    The number of terms that the search added, before it pruned them.
+criterion_ : float
+    With ``criterion="cv"``, the number that was chosen.
+$features_in""",
+    "friedman": """\
+References
+----------
+J. H. Friedman, "Multivariate Adaptive Regression Splines", The Annals of
+Statistics 19, 1991.""",
     "analysis_parameters": """\
 operator : matrix of shape (n_rows, n_features), default=None
     The analysis operator: dense, sparse or a linear operator. None means first

@@ -1,15 +1,15 @@
 """Sparse logistic, Poisson and Gamma regression."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import accuracy_score, d2_tweedie_score
+from sklearn.base import RegressorMixin
+from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
 
-from sklearn_ols._data.arrays import by_blocks
+from sklearn_ols._estimators.classifier import ScoresClasses
 from sklearn_ols._estimators.regressor import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import PathModel, SparseModel
 from sklearn_ols._losses.base import Loss
@@ -18,93 +18,26 @@ from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._losses.poisson import Poisson
 from sklearn_ols._search.traits import GLM_SEARCHES, Rule
 from sklearn_ols._utils.parameters import check_option
-from sklearn_ols._utils.typing import Array, MatrixLike
+from sklearn_ols._utils.typing import MatrixLike
 
 FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}
 
 
-class LogisticModel(ClassifierMixin, SparseModel):
+class LogisticModel(ScoresClasses, SparseModel):
     """Binary or multinomial logistic regression."""
 
     class_weight: dict[Any, float] | str | None
-    classes_: Array
-
-    def decision_function(self, X: MatrixLike) -> Any:
-        """Return the linear scores of the classes.
-
-        $new_data
-
-        Returns
-        -------
-        scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
-            For two classes, the log-odds of the second.
-        """
-        scores = linear_scores(self, X)
-        return scores[:, 0] if len(self.classes_) == 2 else scores
-
-    def predict(self, X: MatrixLike) -> Any:
-        """Return the likeliest class.
-
-        $new_data
-
-        Returns
-        -------
-        y : ndarray of shape (n_samples,)
-            A label for each row.
-        """
-        places = self._class_scores(X).argmax(axis=1)
-        return by_blocks(self.classes_.take, places, self.classes_.dtype)
-
-    def predict_log_proba(self, X: MatrixLike) -> Any:
-        """Return the logarithms of the probabilities.
-
-        $new_data
-
-        Returns
-        -------
-        log_probabilities : ndarray of shape (n_samples, n_classes)
-            In the order of `classes_`.
-        """
-        scores = self._class_scores(X)
-        scores = scores - scores.max(axis=1, keepdims=True)
-        return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
-
-    def predict_proba(self, X: MatrixLike) -> Any:
-        """Return the probability of each class.
-
-        $new_data
-
-        Returns
-        -------
-        probabilities : ndarray of shape (n_samples, n_classes)
-            In the order of `classes_`.
-        """
-        return np.exp(self.predict_log_proba(X))
-
-    def score(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> float:
-        """Return the accuracy of the predictions.
-
-        $scored_data
-
-        Returns
-        -------
-        score : float
-            The weighted share of the rows that get their own label.
-        """
-        return score_by(accuracy_score, self, X, y, sample_weight)
 
     def _loss(self) -> Loss:
         return Logistic(self.class_weight)
 
-    def _class_scores(self, X: MatrixLike) -> Any:
-        scores = linear_scores(self, X)
-        return (
-            scores * np.arange(2, dtype=scores.dtype)
-            if len(self.classes_) == 2
-            else scores
-        )
+    def _scores(self, X: MatrixLike) -> Any:
+        return linear_scores(self, X)
+
+    def _score_by(
+        self, metric: Callable[..., float], X: Any, y: Any, weights: Any
+    ) -> float:
+        return score_by(metric, self, X, y, weights)
 
 
 class AmountModel(RegressorMixin, SparseModel):

@@ -16,8 +16,15 @@ from sklearn_ols._data.frames import is_frame, select_columns
 from sklearn_ols._data.kinds import is_indexable
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.additive import AdditiveModel, selected_positions
-from sklearn_ols._estimators.base import Estimator, all_or_nothing, check_features
+from sklearn_ols._estimators.base import (
+    Estimator,
+    all_or_nothing,
+    check_features,
+    column_names,
+    find_columns,
+)
 from sklearn_ols._estimators.cross_validation import fitted_with_chooser
+from sklearn_ols._estimators.formula_model import FormulaModel, columns_by_entry
 from sklearn_ols._estimators.routing import SplitterMixin, splitter_of
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.wrapper import SizeChooser, Wrapper, refuse_unpruned
@@ -27,6 +34,7 @@ from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._losses.targets import TARGETS, as_numbers
 from sklearn_ols._size.base import Limits, Size
 from sklearn_ols._size.cross_validation import CrossValidation
+from sklearn_ols._size.price import Priced
 from sklearn_ols._terms.table import check_table, needs_encoding
 from sklearn_ols._utils.parameters import NotFiniteError, ParameterError, check_option
 from sklearn_ols._utils.typing import Array, MatrixLike
@@ -47,13 +55,15 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
     Parameters
     ----------
     estimator : estimator, default=None
-        A sparse model, :class:`GreedyCV`, :class:`GreedyIC` or :class:`AdditiveModel`.
-        None means :class:`OrthogonalLeastSquares`. For a table with text, dates or gaps
-        it is put inside an :class:`AdditiveModel`, so that whole columns are kept.
+        :class:`GreedyRegressor`, :class:`GreedyClassifier`, a sparse linear model,
+        :class:`GreedyCV`, :class:`GreedyIC` or :class:`AdditiveModel`. None means
+        :class:`OrthogonalLeastSquares`. For a table with text, dates or gaps, a linear
+        model is put inside an :class:`AdditiveModel`, so that whole columns are kept.
     n_features_to_select : int or float, default=None
         The most features to keep, or a fraction of them up to 1.0. It caps the choice
-        of :class:`GreedyCV` or :class:`GreedyIC`, and replaces the size of any other
-        `estimator`. With None, an `estimator` without limits is cross-validated.
+        of :class:`GreedyCV` or :class:`GreedyIC`, sets the `max_features` of a model
+        that has them, and replaces the size of any other. With None, a linear model
+        without limits is cross-validated.
     min_features_to_select : int, default=0
         The fewest features to keep, as far as any lower the residual. Set it to 1
         ahead of a model that cannot do without features.
@@ -133,7 +143,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
         metadata = self._splitter_metadata(groups, params)
         rows, inner = Rows(X, y, sample_weight, metadata=metadata), self._inner()
         with all_or_nothing(self):
-            if isinstance(inner, AdditiveModel):
+            if isinstance(inner, AdditiveModel | FormulaModel):
                 return self._select(rows, inner)
             try:
                 if not needs_encoding(X):
@@ -144,7 +154,9 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
             return self._select(rows, AdditiveModel(inner))
 
     def _takes(self, inner: Any) -> bool:
-        return isinstance(inner, SparseModel | SizeChooser | AdditiveModel)
+        return isinstance(
+            inner, SparseModel | SizeChooser | AdditiveModel | FormulaModel
+        )
 
     def _select(self, rows: Rows, inner: Any) -> Self:
         """Fit the parts of `inner`, with one support and within our limits."""
@@ -157,9 +169,12 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
         fitted = fitted_with_chooser(inner, result)
         self._show(fitted, lambda name: name.endswith("_in_"))
         self.support_ = np.atleast_2d(fitted.support_)[0].copy()
-        self.active_ = (
-            fitted.active_ if fitted.support_.ndim == 1 else fitted.active_[0]
-        )
+        if isinstance(fitted, FormulaModel):
+            self.active_ = columns_by_entry(fitted)
+        else:
+            self.active_ = fitted.active_[
+                0 if fitted.support_.ndim > 1 else slice(None)
+            ]
         has_classes = result.fitter.rows.labels is not None
         self.target_type_ = "classification" if has_classes else "regression"
         return self
@@ -167,7 +182,7 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
     def _loss(self, parts: Parts) -> Loss:
         """Return the model's own loss, unless least squares can stand in for any."""
         target, loss = check_option("target", self.target, TARGETS), parts.loss
-        if loss.is_least_squares:
+        if loss.is_least_squares and not isinstance(parts.size, Priced):
             # A `tol` is in the user's units, which must then be kept.
             rescale = getattr(self._model(), "tol", None) is None
             return SquaredError(partial(as_numbers, target=target, rescale=rescale))
@@ -184,8 +199,9 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
             size = CrossValidation()
         if size is not parts.size or at_most is not None:
             refuse_unpruned(parts.plan)
-        if isinstance(size, CrossValidation):
+        if isinstance(size, CrossValidation | Priced):
             size = replace(size, cv=self._splitter())
+        at_most = size.at_most if at_most is None else at_most
         return replace(size, at_least=self.min_features_to_select, at_most=at_most)
 
     def transform(self, X: MatrixLike) -> MatrixLike:
@@ -202,10 +218,13 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
         """
         check_is_fitted(self)
         features = self.get_support(indices=True)
-        if hasattr(self.estimator_, "coef_names_"):  # it has encoded the columns
+        if isinstance(model := self.estimator_, AdditiveModel | FormulaModel):
             table = check_table(X)
-            positions = list(selected_positions(self.estimator_, table).values())
-            return select_columns(X if is_dask(X) else table, positions)
+            if isinstance(model, AdditiveModel):
+                positions = selected_positions(model, table)
+            else:
+                positions = find_columns(model, column_names(model), [*features], table)
+            return select_columns(X if is_dask(X) else table, [*positions.values()])
         if not is_indexable(X):
             return check_features(self, X, reset=False).select(features)
         try:
@@ -223,12 +242,13 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
         return self.cv if _is_default(inner) else inner
 
     def _warn_of_unused(self, size: Size, metadata: list[str]) -> None:
-        if not isinstance(size, CrossValidation):
+        is_priced_by_cv = isinstance(size, Priced) and size.criterion == "cv"
+        if not (isinstance(size, CrossValidation) or is_priced_by_cv):
             unused = metadata if _is_default(self.cv) else ["cv", *metadata]
             if unused:
                 warn(f"The size is not cross-validated, so {unused} will go unused.")
-        elif not _is_default(self.cv) and size.cv is not self.cv:
-            warn("The selector's 'cv' will go unused, as its GreedyCV has its own.")
+        elif not _is_default(self.cv) and self._splitter() is not self.cv:
+            warn("The selector's 'cv' will go unused, as its estimator has its own.")
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

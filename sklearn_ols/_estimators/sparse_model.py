@@ -94,7 +94,7 @@ class SparseModel(SparseAttributes, Preset):
         if plan.shared_support:
             changes["shared_support"] = True
         if with_size:
-            changes["n_nonzero_coefs"], changes["tol"], _ = result.limits
+            changes["n_nonzero_coefs"], changes["tol"] = result.limits[:2]
         if with_size and plan.ridge != own.get("ridge"):
             changes["ridge"] = plan.ridge
         twin = clone(self)

@@ -8,8 +8,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._data.arrays import is_dask
-from sklearn_ols._data.frames import is_frame, labels_of, select_columns
-from sklearn_ols._estimators.base import Preset, find_columns
+from sklearn_ols._data.frames import select_columns
+from sklearn_ols._estimators.base import Preset, column_names, find_columns
 from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.table import check_table
 from sklearn_ols._utils.typing import Array
@@ -21,13 +21,10 @@ class TableSelector(SelectorMixin, Preset):
 
     support_: Array
     include: Any
-    _labels: list[str] | None
 
     def _store_selection(self, result: Fit, columns: list[int]) -> None:
         terms = result.fitter.terms
-        self._store_columns(terms.n_columns, terms.column_names)
-        is_labelled = terms.column_names is None and is_frame(terms.header)
-        self._labels = list(map(str, labels_of(terms.header))) if is_labelled else None
+        self._store_table(terms)
         self.support_ = np.isin(np.arange(terms.n_columns), columns)
 
     def transform(self, X: Any) -> Any:
@@ -60,10 +57,3 @@ class TableSelector(SelectorMixin, Preset):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def column_names(selector: TableSelector) -> list[str]:
-    """Return a name for each column of the fit."""
-    if hasattr(selector, "feature_names_in_"):
-        return selector.feature_names_in_.tolist()
-    return selector._labels or [f"x{j}" for j in range(selector.n_features_in_)]

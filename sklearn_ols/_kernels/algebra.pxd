@@ -2,7 +2,7 @@
 # A real vector is an array of doubles, a complex one an array of pairs of them:
 # `n_parts` is 1 or 2. So the code above this file is written once for both.
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
 
 ctypedef double complex Scalar
 
@@ -17,6 +17,16 @@ cdef extern from "loops.h" nogil:
         uint32_t* pairs
         float* units
         int64_t n_blocks, n_pairs
+
+    ctypedef struct Binning:
+        int64_t n_rows
+        const int32_t* rows
+        const double* scales
+        const double* vectors
+        int64_t stride
+        const uint16_t* bins
+        const double* positions
+        double* sums
 
     ctypedef struct Loops:
         double (*dot)(int64_t, const double*, const double*) noexcept nogil
@@ -82,9 +92,10 @@ cdef extern from "loops.h" nogil:
         void (*find_bins)(
             int64_t, const double*, const double*, uint8_t*
         ) noexcept nogil
+        void (*add_by_bin)(const Binning*, int, int) noexcept nogil
         int64_t tile_columns
 
-    enum: N_BINS, SUM_LANES
+    enum: N_BINS, SUM_LANES, BIN_LANES
     enum: SLAB_SIZE, PANEL, SCREEN_ROWS, SCREEN_NORM, SCREEN_STRIDE, MAX_SCREENED
 
     void gather_column(

@@ -1,6 +1,6 @@
 /* The hot loops, compiled once for any processor and once for AVX2.
  *
- * The three *_loops.h files are written against a type `vec` of LANES
+ * The *_loops.h files are written against a type `vec` of LANES
  * doubles, and are included through lanes.h once for each instruction set.
  */
 #include "loops.h"

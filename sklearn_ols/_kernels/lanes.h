@@ -61,6 +61,7 @@ typedef double vec;
 #include "vector_loops.h"
 #include "matrix_loops.h"
 #include "screen_loops.h"
+#include "bin_loops.h"
 
 static const Loops NAME(loops) = {
     NAME(dot),          NAME(combine), NAME(rotate),      NAME(update),
@@ -68,7 +69,7 @@ static const Loops NAME(loops) = {
     NAME(best_swap),    NAME(absorb),  NAME(ceilings),    NAME(next_triple),
     NAME(product),      NAME(moments), NAME(pack),        NAME(packed_product),
     NAME(round_matrix), NAME(screen),  NAME(add_by_code), NAME(add_by_byte),
-    NAME(find_bins),    TILE_COLUMNS,
+    NAME(find_bins),    NAME(add_by_bin), TILE_COLUMNS,
 };
 
 #undef TILE_COLUMNS

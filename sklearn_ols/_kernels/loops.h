@@ -35,6 +35,7 @@ typedef struct {
 #define N_BINS (1 << BIN_BITS) /* of a column of numbers */
 #define SUM_LANES 4            /* doubles that are summed by code at once */
 #define SUM_COLUMNS 4          /* and columns of codes */
+#define BIN_LANES 16           /* vectors whose histograms are made at once */
 
 /* 16-bit numbers in pairs of rows, and the value of 1 in each block of them. */
 typedef struct {
@@ -42,6 +43,18 @@ typedef struct {
     float *units;
     int64_t n_blocks, n_pairs;
 } Panels;
+
+/* Some rows, each with a scale, of a column in bins and of vectors side by side. */
+typedef struct {
+    int64_t n_rows;
+    const int32_t *rows;
+    const double *scales;
+    const double *vectors;
+    int64_t stride;
+    const uint16_t *bins;
+    const double *positions;
+    double *sums;
+} Binning;
 
 typedef struct {
     double (*dot)(int64_t, const double *, const double *);
@@ -79,6 +92,7 @@ typedef struct {
     void (*add_by_byte)(int64_t, int64_t, int64_t, const uint8_t *, int64_t,
                         const int64_t *, const double *, double *);
     void (*find_bins)(int64_t, const double *, const double *, uint8_t *);
+    void (*add_by_bin)(const Binning *, int, int);
     int64_t tile_columns;
 } Loops;
 

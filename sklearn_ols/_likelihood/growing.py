@@ -1,186 +1,316 @@
-"""The search among generated terms, for any loss of one score.
+"""The moves among generated terms, for any loss of one score.
 
 The model's terms are dense, and few. Their Gram matrix under the working weights is
-kept from move to move, and gives the gains, the losses and Newton's steps. It is
-worked out again only when those weights have changed much.
+kept from move to move, and gives the losses and Newton's steps. It is worked out again
+only when those weights have changed much.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import inf
+from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.rows import Rows
-from sklearn_ols._fitter import Fitter
 from sklearn_ols._likelihood.newton import Newton, Point, damped_factor, invert_factor
 from sklearn_ols._likelihood.panels import DensePanel
 from sklearn_ols._losses.base import Loss
-from sklearn_ols._search.models import SOUND, UNCONVERGED, Models, Record
+from sklearn_ols._search.models import SOUND, UNCONVERGED, Record
 from sklearn_ols._search.moves import Changes, Moves
-from sklearn_ols._search.plan import Plan, Stop
-from sklearn_ols._search.run import run
-from sklearn_ols._search.search import Search
-from sklearn_ols._terms.generated import GeneratedTerms, ModelSoFar
+from sklearn_ols._search.plan import Plan
+from sklearn_ols._terms.generated import GeneratedTerms, ModelSoFar, Offer, Proposer
 from sklearn_ols._utils.parallel import Monitor
-from sklearn_ols._utils.parameters import TIE_MARGIN, ParameterError
+from sklearn_ols._utils.parameters import TIE_MARGIN
 from sklearn_ols._utils.typing import Array
 
-_STALE_SHARE = 0.2  # of the weights' sum: they are renewed once they have moved so far
+_STALE_SHARE = 0.35  # of the weights' sum: they are renewed once they have moved so far
 _N_TRIALS = 3  # of the best estimates, which are then fitted
 _REUSES = 20  # Newton steps, before a fit turns to the true Hessian
-_DEPENDENT_SHARE = 1e-10  # of a candidate's squared norm: less than this is rounding
-
-
-class GrowingFitter(Fitter):
-    """No model has more independent terms than rows, so those bound `n_terms`."""
-
-    deviance_name = error_name = "deviance"
-    terms: GeneratedTerms
-
-    def __init__(
-        self, rows: Rows, loss: Loss, terms: GeneratedTerms, plan: Plan
-    ) -> None:
-        if loss.n_scores > 1 or rows.y.ndim > 1:
-            raise ParameterError("Generated terms take one target, or two classes.")
-        self.rows, self.terms, self.plan = rows, terms, plan
-        self.loss = loss.on(rows._replace(weights=loss.weigh(rows)))
-        self.weights, self.n_terms = self.loss.weights, len(rows.y)
-
-    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
-        moves = GrowingMoves(self, monitor)
-        return Models.of(run(Search(moves, self.plan, stop, monitor, tracing)))
-
-    def warn_of_diagnostics(self, models: Models) -> None:
-        models.warn_of_diagnostics(self.terms.names_of)
+_SPARE_ROWS = 32  # of the values, for a model to grow into
 
 
 class GrowingMoves(Moves):
-    """The objective is the true one. Changes are exact for squared error alone."""
+    """The objective is the true one. Changes are exact for squared error alone.
+
+    A term's number is its place in `offers`, which belong to this search alone. Its
+    rank is its complexity. The ridge acts on the terms as they are, not standardised.
+
+    Attributes
+    ----------
+    point : Point
+        The current fit, of the intercept and each term about its mean.
+    """
 
     is_cheap = False
+    _has_same_scores = False  # whether the next fit starts where the last one ended
     _gram: Array
+    _sketch: tuple[Array, Array] | None = None
 
-    def __init__(self, fitter: GrowingFitter, monitor: Monitor) -> None:
-        self._X, self._terms, self._loss = fitter.rows.X, fitter.terms, fitter.loss
-        self._ridge, self._first = fitter.plan.ridge, int(fitter.plan.fit_intercept)
-        self.n_terms, self.n_rows = (
-            fitter.n_terms,
-            int(np.count_nonzero(fitter.weights)),
-        )
-        self.n_samples = fitter.counts().sum()
-        self.has_unit_dispersion = self._loss.has_unit_dispersion
-        if not self._loss.is_least_squares:
+    def __init__(
+        self,
+        terms: GeneratedTerms,
+        propose: Proposer,
+        loss: Loss,
+        counts: Array,
+        plan: Plan,
+        monitor: Monitor,
+    ) -> None:
+        self._terms, self._propose, self._monitor = terms, propose, monitor
+        self._ridge, self._first = plan.ridge, int(plan.fit_intercept)
+        # No model has more independent terms than rows.
+        self.n_rows, self.n_samples = int(np.count_nonzero(counts)), counts.sum()
+        self.n_terms = int(self.n_samples)
+        self.has_unit_dispersion = loss.has_unit_dispersion
+        if not loss.is_least_squares:
             self.n_trials = self.n_checks = _N_TRIALS
-        self._newton = Newton(self._loss, self._ridge, bool(self._first), monitor)
-        self.exact_objective, self.active = self._newton.floor, []
-        self._shares = fitter.weights / fitter.weights.sum()
+        self.active, self.offers = [], list[Offer]()
+        self._stored: list[int] = []  # the terms in `_values`, with any just dropped
+        self._numbers: dict[Any, int] = {}
+        self._complexities: list[float] = []
+        self._signs: list[int] = []
         self._means: dict[int, float] = {}
+        self._shares = loss.weights / loss.weights.sum()
         # The first rows of this are the model's values. The others are room to grow.
-        self._values = np.ones((self._first, len(fitter.weights)))
+        self._values = np.ones((self._first, len(counts)))
+        self._take_loss(loss)
         self._relinearise(self._newton.null_curvature.weights)
         self._refit(self._newton.empty_coefs(self._first))
 
+    @property
+    def terms(self) -> list[Any]:
+        """The active terms themselves."""
+        return [self.offers[number].term for number in self.active]
+
+    def numbers_of(self, terms: Iterable[Any]) -> list[int]:
+        """Return those of some terms, which get one if they have none."""
+        numbers = []
+        for term in terms:
+            numbers.append(self._numbers.setdefault(term, len(self.offers)))
+            if numbers[-1] == len(self.offers):
+                self.offers.append(Offer(term, 0.0, inf))
+                self._complexities.append(self._terms.complexity(term))
+                self._signs.append(self._terms.sign(term))
+        return numbers
+
     def additions(self, count: int) -> Iterator[Changes]:
-        point, generated = self._point, self._terms.generated
-        values, residuals = self._values[: len(point.coefs)], point.residuals[0]
-        active = [generated[number] for number in self.active]
-        model = ModelSoFar(active, values, self._weights, residuals, self._root)
-        proposed = {*map(self._terms.number, self._terms.propose(model))}
-        if numbers := sorted(proposed.difference(self.active)):
-            new = self._centred(numbers)
-            weighted = new * self._weights
-            norms = np.einsum("ij,ij->i", weighted, new)
-            parts = self._root @ (values @ weighted.T)
-            remainders = norms - (parts**2).sum(axis=0) + self._penalties(numbers, new)
-            is_new = remainders > _DEPENDENT_SHARE * norms
-            gains = (new @ residuals) ** 2 / np.where(is_new, remainders, inf)
-            changes = Changes.adding(np.array(numbers), gains, is_new.astype(np.intp))
-            yield changes.take(gains > TIE_MARGIN * self.objective)
+        numbers, gains, ranks = self._enter(
+            self._propose(self._model()._replace(n_offers=count))
+        )
+        yield Changes.adding(numbers, gains, ranks)
 
     def removals(self) -> Changes:
-        losses = self._point.coefs[:, 0] ** 2 / (self._root**2).sum(axis=0)
-        terms = np.array(self.active, np.intp)
-        return Changes.removing(terms, losses[self._first :], np.ones_like(terms))
+        coefs, inverse = self._quadratic()
+        losses = coefs**2 / inverse.diagonal()
+        ranks = np.array([self._complexities[number] for number in self.active])
+        return Changes.removing(
+            np.array(self.active, np.intp), losses[self._first :], ranks
+        )
+
+    def drop(self, term: int) -> None:
+        """The others make up for it as the quadratic model says. No row is read."""
+        (coefs, inverse), place = (
+            self._quadratic(),
+            self._first + self.active.index(term),
+        )
+        shares, kept = (
+            inverse[place] / inverse[place, place],
+            np.arange(len(coefs)) != place,
+        )
+        inverse = inverse - np.outer(shares, inverse[place])
+        self._sketch = (coefs - coefs[place] * shares)[kept], inverse[kept][:, kept]
+        self.active = [other for other in self.active if other != term]
+
+    def _quadratic(self) -> tuple[Array, Array]:
+        """Return the coefficients, and the inverse of the penalised Gram matrix."""
+        if self._sketch is None:
+            self._sketch = self.point.coefs[:, 0], self._root.T @ self._root
+        return self._sketch
+
+    def exchanges(self, free: list[int]) -> Iterator[Changes]:
+        """The model without a term follows from this one, with no refit."""
+        for number in free:
+            place, model = self._first + self.active.index(number), self._model()
+            column = self._root[:, place]
+            inverse = column @ self._root  # a column of the inverse Gram matrix
+            shift = self.point.coefs[place, 0] / inverse[place]
+            without = model._replace(
+                residuals=model.residuals
+                + (shift * inverse @ model.values) * model.weights,
+                root=self._root - np.outer(column / inverse[place], inverse),
+                replaced=self.offers[number].term,
+            )
+            numbers, gains, ranks = self._enter(self._propose(without))
+            yield Changes(
+                np.full((len(numbers), 1), number),
+                numbers[:, None],
+                shift * self.point.coefs[place, 0] - gains,
+                ranks - self._complexities[number],
+            )
 
     def move_to(self, terms: list[int], to_beat: float = inf) -> bool:
-        first, size = self._first, self._first + len(terms)
-        if size > len(self._values):
-            self._values = np.resize(self._values, (2 * size + 8, len(self._weights)))
-        # Where each coefficient stood before, or -1 for a new one.
-        places = {term: first + place for place, term in enumerate(self.active)}
-        old = np.array([*range(first), *(places.get(t, -1) for t in terms)], np.intp)
-        moved = np.flatnonzero((old >= 0) & (old != np.arange(size)))
-        kept, new = np.flatnonzero(old >= 0), np.flatnonzero(old < 0)
-        values, gram, coefs = (
-            self._values[:size],
-            np.empty((size, size)),
-            np.zeros(size),
-        )
-        values[moved] = self._values[old[moved]]
-        values[new] = self._centred([terms[place - first] for place in new])
-        gram[kept[:, None], kept] = self._gram[old[kept, None], old[kept]]
-        gram[new] = values[new] * self._weights @ values.T
-        gram[:, new], coefs[kept] = gram[new].T, self._point.coefs[old[kept], 0]
-        self.active, self._gram = list(terms), gram
-        self._refit(coefs[:, None])
-        weights = self._point.curvature.weights
-        if abs(weights - self._weights).sum() > _STALE_SHARE * weights.sum():
-            self._relinearise(weights)
-            self._refit(self._point.coefs)
+        if terms == self._stored == self.active:
+            return True
+        leaving = [place for place, t in enumerate(self.active) if t not in terms]
+        if len(leaving) == 1 and len(terms) == len(self.active):
+            # A replacement takes the old term's place, so that no other has to move.
+            terms = [*terms[: leaving[0]], terms[-1], *terms[leaving[0] : -1]]
+        self._refit(self._arrange(terms)[:, None])
+        while (worst := self._worst_sign()) is not None:
+            self._refit(self._arrange([t for t in self.active if t != worst])[:, None])
         return True
 
+    def is_simple(self, term: int) -> bool:
+        return self._terms.straighten(own := self.offers[term].term) == [own]
+
+    def straightened(self) -> list[int]:
+        simple = (own for term in self.terms for own in self._terms.straighten(term))
+        return self.numbers_of(dict.fromkeys(simple))
+
+    def null_deviance(self) -> float:
+        return self._newton.null_deviance
+
+    def pearson(self) -> float:
+        if self._newton.loss.is_least_squares:
+            return self.deviance
+        statistic = self._newton.loss.pearson(self.point.scores)
+        return self.deviance if statistic is None else statistic
+
     def polish(self) -> None:
-        self._become(self._newton.minimise(self._point, reuses=0))
+        self._become(self._newton.minimise(self.point, reuses=0))
+
+    def coefs(self) -> Array:
+        """Return the intercept, and the coefficients of the terms as they are."""
+        coefs, first = self.point.coefs[:, 0], self._first
+        means = [self._means[number] for number in self.active]
+        return np.append(coefs[:first].sum() - coefs[first:] @ means, coefs[first:])
 
     def records(self) -> list[Record]:
-        point, first = self._point, self._first
-        coefs, means = point.coefs[:, 0], [self._means[term] for term in self.active]
+        coefs = self.coefs()
         return [
             {
-                "features": self.active,
-                "coefs": coefs[first:],
-                "intercepts": coefs[:first].sum() - coefs[first:] @ means,
+                "features": [*map(self._terms.number, self.terms)],
+                "coefs": coefs[1:],
+                "intercepts": coefs[0],
                 "degrees": self.rank,
-                "objectives": point.objective,
-                "deviances": point.deviance,
-                "diagnostics": SOUND if point.has_converged else UNCONVERGED,
+                "objectives": self.objective,
+                "deviances": self.deviance,
+                "diagnostics": SOUND if self.point.has_converged else UNCONVERGED,
             }
         ]
 
-    def _centred(self, numbers: list[int]) -> Array:
-        out = np.empty((len(numbers), len(self._weights)))
-        for row, number in zip(out, numbers, strict=True):
-            row[:] = self._terms.values(self._terms.generated[number], self._X)
-            self._means[number] = self._first * float(row @ self._shares)
-            row -= self._means[number]
-        return out
+    def _model(self) -> ModelSoFar:
+        return ModelSoFar(
+            self.terms,
+            self._values[: len(self._gram)],
+            self._weights,
+            self.point.residuals[0],
+            np.ascontiguousarray(self._root),
+            self._ridge,
+        )
 
-    def _penalties(self, numbers: list[int], values: Array) -> Array:
-        """The ridge acts on standardised terms, as it does on columns."""
-        return self._ridge * (values**2 @ self._shares)
+    def _enter(self, offers: Iterable[Offer]) -> tuple[Array, Array, Array]:
+        """Number the offers that help, and return those with their gains and ranks."""
+        gains = {}
+        for offer in offers:
+            [number] = self.numbers_of([offer.term])
+            if offer.gain > TIE_MARGIN * self.objective and number not in self.active:
+                self.offers[number], gains[number] = offer, offer.gain
+        ranks = [self._complexities[number] for number in gains]
+        return np.array([*gains], np.intp), np.array([*gains.values()]), np.array(ranks)
+
+    def _arrange(self, terms: list[int]) -> Array:
+        """Set the values and the Gram matrix of other terms, and return a start."""
+        first, size, before = self._first, self._first + len(terms), len(self._gram)
+        if size > len(self._values):
+            room = np.empty((size + _SPARE_ROWS, len(self._weights)))
+            room[:before] = self._values[:before]
+            self._values = room
+        values = self._values[:size]
+        # Where each coefficient stood before, or -1 for a new one.
+        places = {term: first + place for place, term in enumerate(self._stored)}
+        old = [*range(first), *(places.get(term, -1) for term in terms)]
+        self._has_same_scores = old[:before] == [*range(before)]
+        moved = [place for place in range(size) if old[place] not in (place, -1)]
+        if all(old[place] > place for place in moved):  # which needs no second copy
+            for place in moved:
+                values[place] = self._values[old[place]]
+        else:
+            values[moved] = self._values[[old[place] for place in moved]]
+        new = [place for place in range(size) if old[place] < 0]
+        gram, coefs = np.zeros((size, size)), np.zeros(size)
+        if before:
+            gram = self._gram.take(old, axis=0).take(old, axis=1)
+            known = self.point.coefs[:, 0] if self._sketch is None else self._sketch[0]
+            by_term = dict(zip(self.active, known[first:].tolist(), strict=True))
+            coefs = np.array(
+                [*known[:first], *(by_term.get(term, 0.0) for term in terms)]
+            )
+        for place in new:
+            own = self._terms.values(self.offers[number := terms[place - first]].term)
+            self._means[number] = first * float(own @ self._shares)
+            np.subtract(own, self._means[number], out=values[place])
+        if new:
+            gram[:, new] = products = values @ (values[new] * self._weights).T
+            gram[new] = products.T
+        self._stored = self.active = list(terms)
+        self._gram = gram
+        return coefs
+
+    def _worst_sign(self) -> int | None:
+        """Return the active term that is furthest on the wrong side of zero, if any."""
+        signs = [self._signs[number] for number in self.active]
+        if not any(signs):
+            return None
+        spreads = np.linalg.norm(self._root, axis=0)
+        signed = signs * (self.point.coefs[:, 0] / spreads)[self._first :]
+        return self.active[signed.argmin()] if signed.min() < 0 else None
+
+    def _take_loss(self, loss: Loss) -> None:
+        self._newton = Newton(loss, self._ridge, bool(self._first), self._monitor)
+        self.exact_objective = self._newton.floor
 
     def _relinearise(self, weights: Array) -> None:
-        values = self._values[: self._first + len(self.active)]
-        scaled = values * np.sqrt(weights)
+        scaled = self._values[: self._first + len(self.active)] * np.sqrt(weights)
         self._weights, self._gram = weights, scaled @ scaled.T
 
     def _refit(self, coefs: Array) -> None:
+        penalties = np.full(len(coefs), self._ridge)
+        self._minimise(coefs, penalties)
+        if self._renew_weights():
+            self._minimise(self.point.coefs, penalties)
+
+    def _renew_weights(self) -> bool:
+        weights = self.point.curvature.weights
+        if weights is self._weights:
+            return False
+        if (
+            is_stale := abs(weights - self._weights).sum()
+            > _STALE_SHARE * weights.sum()
+        ):
+            self._relinearise(weights)
+        return is_stale
+
+    def _minimise(self, coefs: Array, penalties: Array, enough: float = 0.0) -> None:
         """Go on from some coefficients, with the kept Gram matrix as the Hessian."""
         panel = DensePanel(np.array(self.active), self._values[: len(coefs)])
-        penalties = np.zeros(len(coefs))
-        penalties[self._first :] = self._penalties(
-            self.active, panel.values[self._first :]
-        )
+        penalties[: self._first] = 0
         root = self._root = invert_factor(damped_factor(self._gram.copy(), penalties))
-        start = Point(self._loss, panel, penalties[:, None], coefs)
+        if self._has_same_scores:
+            start = self.point.with_penalties(panel, penalties[:, None])
+        else:
+            start = Point(self._newton.loss, panel, penalties[:, None], coefs)
         self._become(
             self._newton.minimise(
-                start, solve=lambda v: root @ v @ root, reuses=_REUSES
+                start, solve=lambda v: root @ v @ root, reuses=_REUSES, enough=enough
             )
         )
 
     def _become(self, point: Point | None) -> None:
         if point is None:
             raise ValueError("The deviance of y overflows. Rescale y or the weights.")
-        self._point, self.rank = point, len(self.active)
-        self.objective, self.deviance = point.objective, point.deviance
+        self.point, self.objective, self.deviance = (
+            point,
+            point.objective,
+            point.deviance,
+        )
+        self._has_same_scores, self._sketch = True, None
+        self.rank = sum(self._complexities[number] for number in self.active)

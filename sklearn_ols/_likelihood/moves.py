@@ -115,6 +115,11 @@ class DevianceMoves(Moves):
         statistic = self._loss.pearson(scores)
         return self.deviance if statistic is None else statistic
 
+    def dispersion(self) -> float:
+        if self._loss.variance_power is None and self.has_unit_dispersion:
+            return self.inflation
+        return super().dispersion()
+
     def has_optimum(self) -> bool:
         return not self.optimum.runs_away()
 

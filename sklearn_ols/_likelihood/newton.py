@@ -10,14 +10,14 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from sklearn_ols._likelihood.panels import Panel
+from sklearn_ols._likelihood.panels import DensePanel, Panel
 from sklearn_ols._losses.base import IDENTITY, Loss
 from sklearn_ols._losses.curvature import Curvature, ScalarCurvature
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 
 _TOLERANCE = 1e-11  # of the objective: well within the margin of a tie
-_MAX_STEPS, _MAX_HALVINGS = 400, 60
+MAX_STEPS, _MAX_HALVINGS = 400, 60
 # Of the Hessian's diagonal. It lets dependent columns share a coefficient, and changes
 # only the steps, not where they end.
 _DAMPING, _LEAST_DAMPING = 1e-12, 1e-154
@@ -39,6 +39,9 @@ _WEAK_RIDGE_SHARE = 1e-6  # of the total weight: such a ridge lets rounding drif
 _IDLE_SHARE = 1e-9  # of the scores: a change that only rounding explains
 
 
+_SHARED = "scores", "deviance", "residuals", "curvature", "_link"
+
+
 class Point:
     """The coefficients of some columns, and the quadratic model about them.
 
@@ -46,7 +49,7 @@ class Point:
     ----------
     coefs, slope, penalties : ndarray of shape (n_columns, n_scores)
         The slope is minus half that of the objective.
-    residuals : ndarray of shape (n_scores, n_rows)
+    scores, residuals : ndarray of shape (n_scores, n_rows)
     """
 
     has_converged = False
@@ -59,8 +62,28 @@ class Point:
     ) -> None:
         self.panel, self.penalties, self.coefs = panel, penalties, coefs
         self._pulls, self._link = penalties * coefs, loss.link
-        self.deviance, self._derivatives = loss.evaluate(panel.scores(coefs))
+        self.scores = panel.scores(coefs)
+        self.deviance, self._derivatives = loss.evaluate(self.scores)
         self.objective = self.deviance + float(np.vdot(self._pulls, coefs))
+
+    def with_penalties(self, panel: DensePanel, penalties: Array) -> "Point":
+        """Return the same scores under other penalties, on a panel that may be longer.
+
+        The further columns start at zero.
+        """
+        twin, known = object.__new__(Point), len(self.coefs)
+        vars(twin).update((name, vars(self)[name]) for name in _SHARED)
+        twin.panel, twin.penalties, twin.coefs = (
+            panel,
+            penalties,
+            np.zeros_like(penalties),
+        )
+        twin.coefs[:known], twin.slope = self.coefs, np.empty_like(penalties)
+        twin._pulls = penalties * twin.coefs
+        twin.objective = self.deviance + float(np.vdot(twin._pulls, twin.coefs))
+        twin.slope[:known] = self.slope + self._pulls - twin._pulls[:known]
+        twin.slope[known:] = panel.values[known:] @ self.residuals.T
+        return twin
 
     def differentiate(self) -> None:
         """Find the residuals, the curvature and the slope, unless they are known."""
@@ -99,8 +122,8 @@ class Newton:
     ----------
     floor : float
         An objective at or below it is an exact fit.
-    null_curvature : Curvature
-        That of the empty model.
+    null_deviance, null_curvature : float and Curvature
+        Those of the empty model.
     """
 
     def __init__(
@@ -112,7 +135,8 @@ class Newton:
         scores = self._null_coefs.T @ np.ones((self._first, len(loss.y)))
         _, self.null_curvature = loss.derivatives(scores)
         is_constant = has_intercept and loss.is_constant()
-        self.floor = inf if is_constant else _EXACT_SHARE * loss.deviance(scores)
+        self.null_deviance = loss.deviance(scores)
+        self.floor = inf if is_constant else _EXACT_SHARE * self.null_deviance
 
     def empty_coefs(self, n_columns: int) -> Array:
         """Return the empty model, as the coefficients of so many columns."""
@@ -181,11 +205,13 @@ class Newton:
         to_beat: float = inf,
         solve: Callable[[Array], Array] | None = None,
         reuses: int | None = None,
+        enough: float = 0.0,
     ) -> Point | None:
         """Go on from a start. Return None once `to_beat` is out of reach.
 
         `solve` is about what the start's own would be. It serves for `reuses` steps,
         which by default depends on the cost of a Hessian. Only 0 gives all digits.
+        It also ends once a step promises no more than `enough`.
         """
         if point.objective == inf:
             return None
@@ -193,7 +219,7 @@ class Newton:
         tolerance = _ROUGH_TOLERANCE if reuses else _TOLERANCE
         history: list[tuple[Array, Array]] = []
         point.differentiate()
-        for _ in range(_MAX_STEPS):
+        for _ in range(MAX_STEPS):
             self._monitor.check()
             if solve is None or len(history) >= reuses:
                 solve, history, step = point.solve, [], point.step
@@ -202,7 +228,7 @@ class Newton:
             objective, promise = point.objective, float(np.vdot(point.slope, step))
             if objective - _OPTIMISM * promise > to_beat:
                 return None
-            if promise <= tolerance * objective or objective <= self.floor:
+            if promise <= max(tolerance * objective, enough) or objective <= self.floor:
                 point.has_converged = True
                 break
             for _ in range(_MAX_HALVINGS):

@@ -38,11 +38,11 @@ class Panel(ABC):
     def hessian(self, curvature: Curvature) -> Array:
         """Return the products of the columns with one another."""
 
-    @abstractmethod
     def pool_sums(
         self, model: Any, curvature: Curvature, residuals: Array, batches: Batches
     ) -> PoolSums:
         """Return what a quadratic model needs of these columns as its candidates."""
+        raise NotImplementedError
 
 
 class DensePanel(Panel):

@@ -48,15 +48,21 @@ class Loss(ABC):
         Turns scores into the outputs that users see. Its columns are orthonormal.
     has_unit_dispersion : bool
         Whether the deviance is minus twice a log-likelihood ratio as it stands.
+    asked_as : str
+        The argument by which the user chose it, for errors.
     is_least_squares : bool
         Whether the least-squares fitter can take it.
+    variance_power : float or None
+        For amounts, the power of its mean to which the variance of y is in proportion.
     """
 
     link = IDENTITY
+    asked_as = ""
     target_type = "regression"
     contrasts: Array = np.ones(1)
     has_unit_dispersion = True
-    is_least_squares = False
+    is_least_squares = takes_several_targets = False
+    variance_power: float | None = None
     y: Array
     weights: Array
     _offset: Array | None
@@ -67,7 +73,9 @@ class Loss(ABC):
 
     def read(self, rows: Rows) -> tuple["Loss", Rows]:
         """Check y. Return the loss with what it has learnt from y, and the rows."""
-        y = column_or_1d(check_targets(rows.y, rows.X.shape[0]), warn=True)
+        y = check_targets(rows.y, rows.X.shape[0])
+        if not (self.takes_several_targets and y.size > len(y)):
+            y = column_or_1d(y, warn=True)
         return self, rows._replace(y=y.astype(np.float64))
 
     def attributes(self) -> dict[str, Any]:
@@ -86,6 +94,14 @@ class Loss(ABC):
         bound._prepare()
         return bound
 
+    def reweighted(self, weights: Array) -> Self:
+        """Return a copy of a bound loss, with other weights on the same rows."""
+        return self.on(Rows(None, self.y, weights, self._offset))
+
+    def apart(self, rows: Rows) -> list["Loss"]:
+        """Return a loss of one score for each target or class, bound to these rows."""
+        return [self.on(rows._replace(y=np.array(y, np.float64))) for y in rows.Y.T]
+
     def deviance(self, scores: Array) -> float:
         """Return the weighted deviance, or infinity where it overflows."""
         return self._deviance(self._with_offset(scores))
@@ -100,7 +116,17 @@ class Loss(ABC):
 
     def pearson(self, scores: Array) -> float | None:
         """Return Pearson's statistic, if it can show the dispersion."""
-        return self._pearson(self._with_offset(scores))
+        if self.variance_power is None:
+            return None
+        return float(self.pearson_squares(scores) @ self.weights)
+
+    def pearson_squares(self, scores: Array) -> Array:
+        """Return each row's squared error over its variance, without its weight."""
+        means = self.link.to_mean(self._with_offset(scores)[0])
+        if not self.variance_power:
+            return (self.y - means) ** 2
+        means = np.maximum(means, np.finfo(float).tiny)
+        return ((self.y - means) / means ** (self.variance_power / 2)) ** 2
 
     def null_scores(self) -> Array:
         """Return the best constant scores, or a start for Newton's method near them."""
@@ -166,9 +192,6 @@ class Loss(ABC):
     def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
         """Override this where the deviance and its derivatives share much work."""
         return self._deviance(scores), partial(self._derivatives, scores)
-
-    def _pearson(self, scores: Array) -> float | None:
-        return None
 
     def _null_scores(self) -> Array:
         return np.array([self.link.to_score(np.average(self.y, weights=self.weights))])

@@ -16,12 +16,12 @@ class Gamma(Loss):
     """The variance of y is in proportion to the square of its mean."""
 
     link, variance_power = LOG, 2
-    has_unit_dispersion = False
+    has_unit_dispersion, asked_as = False, "family='gamma'"
 
     def read(self, rows: Rows) -> tuple[Loss, Rows]:
         loss, rows = super().read(rows)
         if (least := rows.y.min()) <= 0:
-            raise ValueError(f"family='gamma' needs a y above 0, but y has {least:g}.")
+            raise ValueError(f"{self.asked_as} needs a y above 0, but y has {least:g}.")
         return loss, rows
 
     def linear_targets(self, y: Array) -> Array:
@@ -51,6 +51,3 @@ class Gamma(Loss):
     def _derivatives(self, scores: Array) -> Derivatives:
         ratios = self.weights * np.exp(self._logs - scores[0])
         return (ratios - self.weights)[None], ScalarCurvature(ratios)
-
-    def _pearson(self, scores: Array) -> float:
-        return float(np.expm1(self._logs - scores[0]) ** 2 @ self.weights)

@@ -1,6 +1,7 @@
 """The log loss, for two classes or more."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from math import inf
 from typing import Any
@@ -49,6 +50,15 @@ class Logistic(Loss):
         return weigh_classes(
             self.class_weight, self.classes, rows.y, rows.weights, counts
         )
+
+    def apart(self, rows: Rows) -> list[Loss]:
+        """Each of several classes stands against the rest."""
+        if len(self.classes) == 2:
+            return [self.on(rows)]
+        binary = Logistic()
+        binary.classes = np.arange(2)
+        codes = ((rows.y == k).astype(np.intp) for k in range(len(self.classes)))
+        return [binary.on(rows._replace(y=y)) for y in codes]
 
     def inflation(self, counts: Array) -> float:
         """This is the design effect of Rao and Scott."""
@@ -101,6 +111,12 @@ class Logistic(Loss):
 
 class Multinomial(Logistic):
     """A ridge makes the classes' coefficients sum to 0, so there is one score fewer."""
+
+    def by_class(self) -> "Multinomial":
+        """Return a copy that has a score for each class, so each may have own terms."""
+        twin = copy(self)
+        twin.contrasts = np.eye(len(self.classes))
+        return twin
 
     def linear_targets(self, y: Array) -> Array:
         return np.eye(len(self.classes))[y]

@@ -15,12 +15,13 @@ class Poisson(Loss):
     """The variance of y is its mean."""
 
     link, variance_power = LOG, 1
+    asked_as = "family='poisson'"
 
     def read(self, rows: Rows) -> tuple[Loss, Rows]:
         loss, rows = super().read(rows)
         if (least := rows.y.min()) < 0:
             raise ValueError(
-                f"family='poisson' needs a y at least 0, but y has {least:g}."
+                f"{self.asked_as} needs a y at least 0, but y has {least:g}."
             )
         return loss, rows
 
@@ -47,6 +48,8 @@ class Poisson(Loss):
         residuals = self.weights * (self.y - means)
         return residuals[None], ScalarCurvature(self.weights * means)
 
-    def _pearson(self, scores: Array) -> float:
-        means = np.exp(scores[0]).clip(min=np.finfo(float).tiny)
-        return float((self.y - means) ** 2 / means @ self.weights)
+
+class LogLinked(Poisson):
+    """For amounts whose effects multiply. Their variance has a scale of its own."""
+
+    has_unit_dispersion, asked_as = False, "link='log'"

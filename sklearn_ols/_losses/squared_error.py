@@ -13,6 +13,7 @@ class SquaredError(Loss):
     """A selector passes `read_targets`, which turns any y into numbers to fit."""
 
     is_least_squares, has_unit_dispersion = True, False
+    variance_power = 0
 
     def __init__(self, read_targets: Callable[[Rows], Rows] | None = None) -> None:
         self._read_targets = read_targets

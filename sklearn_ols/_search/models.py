@@ -78,6 +78,8 @@ class Models(NamedTuple):
         From an exact search: the `n_best` subsets, and their RSS.
     runaways : ndarray of arrays, or None
         From a likelihood: the features whose coefficients have no finite optimum.
+    wild_rows : ndarray of arrays, or None
+        From curves: the rows that the fit left out.
     """
 
     features: Array
@@ -96,6 +98,7 @@ class Models(NamedTuple):
     gaps: Array | None = None
     rankings: Array | None = None
     runaways: Array | None = None
+    wild_rows: Array | None = None
 
     @property
     def n_terms(self) -> Array:
@@ -111,7 +114,7 @@ class Models(NamedTuple):
             if name in ("features", "coefs"):
                 dtype = np.int64 if name == "features" else None
                 return np.concatenate(values, dtype=dtype, casting="unsafe")
-            if name in ("steps", "rankings", "runaways"):
+            if name in ("steps", "rankings", "runaways", "wild_rows"):
                 return np.fromiter(values, object, len(values))
             return np.array(values)
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,8 +62,9 @@ class Moves(ABC):
         What the search minimises, and that without any penalty.
     exact_objective : float
         The objective that rounding alone explains.
-    rank : int
-        The number of independent columns, without the intercept.
+    rank : int or float
+        The number of independent columns, without the intercept. A generated term
+        counts for more, as its shape was fitted too.
     n_terms, n_rows : int
         The terms to choose from, and the rows of positive weight.
     n_samples : float
@@ -80,13 +81,15 @@ class Moves(ABC):
         How many of the best replacements to try before giving up.
     is_cheap : bool
         Whether a search can afford hundreds of descents.
+    takes_batches : bool
+        Whether the terms that `additions` yields are unlike, and so can enter together.
     """
 
     active: list[int]
     objective: float
     deviance: float
     exact_objective: float
-    rank: int
+    rank: Any
     n_terms: int
     n_rows: int
     n_samples: float
@@ -95,6 +98,7 @@ class Moves(ABC):
     inflation, saturated = 1.0, 0.0
     n_trials, n_checks = 0, 1
     is_cheap = True
+    takes_batches = False
 
     def own_ranks(self) -> Array:
         """Return the rank of each term by itself, for a start from all terms."""
@@ -142,6 +146,10 @@ class Moves(ABC):
         if parts:
             yield Changes(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def drop(self, term: int) -> None:
+        """Remove a term. Until the next `move_to`, only `removals` need be right."""
+        self.move_to([other for other in self.active if other != term])
+
     def rank_of(self, terms: list[int]) -> int:
         """Return the rank of their model, or less. It only serves to give up early."""
         return 0
@@ -154,6 +162,31 @@ class Moves(ABC):
     def pearson(self) -> float:
         """Return Pearson's statistic, which over the spare rows is the dispersion."""
         return self.deviance
+
+    def dispersion(self) -> float:
+        """Return the gain that noise would bring, for each degree of freedom."""
+        spare = max(self.n_samples - self.rank - 1, 1)
+        return max(self.pearson(), self.exact_objective, 1e-300) / spare
+
+    def null_deviance(self) -> float:
+        """Return that of the empty model. It may move there and back to find out."""
+        start = self.active
+        self.move_to([])
+        deviance = self.deviance
+        self.move_to(start)
+        return deviance
+
+    def is_simple(self, term: int) -> bool:
+        """Return whether a linear model could have the term."""
+        return True
+
+    def head_start(self) -> list[int]:
+        """Return the active terms, and any that an earlier search has found good."""
+        return self.active
+
+    def straightened(self) -> list[int]:
+        """Return simple terms in the columns that the model reads."""
+        return self.active
 
     def has_optimum(self) -> bool:
         """Return False if coefficients run away, so that estimates tell nothing."""

@@ -43,6 +43,20 @@ class Stepping(NamedTuple):
     dispersion: float | str | None = None
 
 
+class Pricing(NamedTuple):
+    """What a term must gain for each degree of freedom, in units of the dispersion.
+
+    The `lenient` price holds once the `strict` one has shown that lines will not do.
+    The whole model must also pay an `entry` fee, and each term remove the share
+    `min_gain` of the empty model's deviance.
+    """
+
+    strict: float
+    lenient: float
+    entry: float = 0.0
+    min_gain: float = 0.0
+
+
 class Stop(NamedTuple):
     """The limits of a search, of which the first one met ends it.
 
@@ -53,6 +67,7 @@ class Stop(NamedTuple):
     size: int | None = None
     tol: float | None = None
     at_least: int = 0
+    pricing: Pricing | None = None
 
 
 class Plan(NamedTuple):

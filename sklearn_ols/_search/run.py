@@ -5,9 +5,11 @@ from sklearn_ols._search.rules import backward, gols, iolsr, ols, olsr
 from sklearn_ols._search.search import Search
 from sklearn_ols._search.stepwise import stepwise
 from sklearn_ols._search.swap import swap
+from sklearn_ols._search.threshold import threshold
 
 SCHEDULES = {
-    rule.__name__: rule for rule in (ols, gols, olsr, iolsr, swap, backward, stepwise)
+    rule.__name__: rule
+    for rule in (ols, gols, olsr, iolsr, swap, backward, stepwise, threshold)
 }
 
 

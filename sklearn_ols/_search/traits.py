@@ -72,10 +72,11 @@ SWAP = _compiled(
 EXACT = SWAP._replace(name="exact", proves=True, takes_signs=False)
 BACKWARD = Rule("backward", descends=True, is_method=False)
 STEPWISE = Rule("stepwise", picks_size=True, is_method=False)
+THRESHOLD = Rule("threshold", picks_size=True, is_method=False)
 GAP = _compiled("gap", is_nested=True, is_method=False)
 GALSR = _compiled("galsr", is_method=False)
 
-RULES = OLS, GOLS, OLSR, IOLSR, SWAP, EXACT, BACKWARD, STEPWISE, GAP, GALSR
+RULES = OLS, GOLS, OLSR, IOLSR, SWAP, EXACT, BACKWARD, STEPWISE, THRESHOLD, GAP, GALSR
 METHODS = {rule.name: rule for rule in RULES if rule.is_method}
 # Under another loss each move takes refits, so even forward selection is costly.
 GLM_SEARCHES = {"forward": OLS._replace(is_costly=True), "swap": SWAP}

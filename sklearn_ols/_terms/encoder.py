@@ -28,6 +28,7 @@ class Tally(NamedTuple):
     counts: Array
     weights: Array
     total: float = 0.0
+    unit: str = ""
 
     @staticmethod
     def of(column: Column, weights: Array | None) -> "Tally":
@@ -43,21 +44,22 @@ class Tally(NamedTuple):
         counts = sums = np.array([len(values) - len(gaps), len(gaps)])
         if len(gaps):
             values = np.nan_to_num(values)
-        if weights is None:
-            total = values.sum(dtype=float)
-            return Tally(column.kind, column.levels, counts, sums, total)
-        sums = np.array([np.delete(weights, gaps).sum(), weights[gaps].sum()])
-        return Tally(column.kind, column.levels, counts, sums, float(weights @ values))
+        total = values.sum(dtype=float) if weights is None else weights @ values
+        if weights is not None:
+            sums = np.array([np.delete(weights, gaps).sum(), weights[gaps].sum()])
+        return Tally(
+            column.kind, column.levels, counts, sums, float(total), column.unit
+        )
 
     @staticmethod
     def merge(tallies: list["Tally"]) -> "Tally":
         """Return the tally of the rows of several, which are of one kind."""
         if len(tallies) == 1:
             return tallies[0]
-        kinds, levels, counts, weights, totals = zip(*tallies, strict=True)
+        kinds, levels, counts, weights, totals, units = zip(*tallies, strict=True)
         if kinds[0] != CATEGORIES:
             sums = np.sum(counts, 0), np.sum(weights, 0), sum(totals)
-            return Tally(kinds[0], levels[0], *sums)
+            return Tally(kinds[0], levels[0], *sums, max(units))
         bins, found = factorise(np.concatenate([with_gap(own) for own in levels]))
         last = np.argsort([level is None for level in found], kind="stable")
         counted = np.bincount(bins, np.concatenate(counts))[last]
@@ -108,6 +110,7 @@ class Encoder:
     levels: list[Any]
     transformer: Any = None
     is_blank: bool = False
+    unit: str = ""
 
     @staticmethod
     def blank(name: str, kind: str) -> "Encoder":
@@ -120,7 +123,7 @@ class Encoder:
 
         Of two levels one dummy says all, unless the model `needs_all` of them.
         """
-        kind, levels, counts, weights, total = tally
+        kind, levels, counts, weights, total, _ = tally
         shares = weights / weights.sum()
         if not counts[:-1].any():
             return Encoder.blank(name, kind)

@@ -1,13 +1,25 @@
 """Terms that are generated during a search, from the model so far."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.typing import Array
+
+_DEPENDENT_SHARE = 1e-10  # of a candidate's squared norm: less than this is rounding
+_NUMBERING = Lock()  # searches in several threads number their terms in one list
+
+
+class Offer(NamedTuple):
+    """A candidate, how far it would lower the objective, and its coefficient then."""
+
+    term: Any
+    gain: float
+    coef: float
 
 
 class ModelSoFar(NamedTuple):
@@ -24,7 +36,16 @@ class ModelSoFar(NamedTuple):
     residuals : ndarray of shape (n_rows,)
         Minus half the slope of the deviance by each row's score.
     root : ndarray of shape (n_coefs, n_coefs)
-        The inverse of the Cholesky factor of the values' penalised Gram matrix.
+        R'R is the inverse of the values' penalised Gram matrix.
+    ridge : float
+        The penalty of a candidate.
+    columns : ndarray of bool, or None
+        Those that a candidate may read, if not all.
+    n_offers : int
+        How many offers could be taken together. They should be unlike each other.
+    replaced : any
+        A term whose place is on offer. The residuals and the root are then those of the
+        model without it.
     """
 
     terms: list[Any]
@@ -32,6 +53,21 @@ class ModelSoFar(NamedTuple):
     weights: Array
     residuals: Array
     root: Array
+    ridge: float
+    columns: Array | None = None
+    n_offers: int = 1
+    replaced: Any = None
+
+    def offer(self, term: Any, values: Array) -> Offer:
+        """Return the offer of a term that has these values."""
+        weighted = values * self.weights
+        norm, parts = weighted @ values, self.root @ (self.values @ weighted)
+        left, slope = norm - parts @ parts, values @ self.residuals
+        coef = slope / (left + self.ridge) if left > _DEPENDENT_SHARE * norm else 0.0
+        return Offer(term, coef * slope, coef)
+
+
+Proposer = Callable[[ModelSoFar], Iterable[Offer]]
 
 
 class GeneratedTerms(Terms, ABC):
@@ -47,20 +83,41 @@ class GeneratedTerms(Terms, ABC):
         self.generated: list[Any] = []
         self._numbers: dict[Any, int] = {}
 
-    @abstractmethod
-    def propose(self, model: ModelSoFar) -> Iterable[Any]:
-        """Return the candidates to add to a model."""
+    def propose(self, model: ModelSoFar) -> Iterable[Offer]:
+        """Return the candidates to add to a model. The best few are enough.
+
+        Terms whose search has much to remember have a `Proposer` for each instead.
+        """
+        raise NotImplementedError
+
+    def focus(self, X: Any, counts: Array, classes: Array | None) -> Array | slice:
+        """Choose the rows that a search is to read, and return them."""
+        self.X = X
+        return slice(None)
 
     @abstractmethod
-    def values(self, term: Any, X: Any) -> Array:
-        """Return a term's values on a matrix of any rows. They should be of order 1."""
+    def values(self, term: Any) -> Array:
+        """Return a term's values on those rows. They should be of order 1."""
+
+    def complexity(self, term: Any) -> float:
+        """Return the degrees of freedom that it takes to find and fit a term."""
+        return 1
+
+    def straighten(self, term: Any) -> list[Any]:
+        """Return what a linear model would have in a term's place."""
+        return [term]
+
+    def sign(self, term: Any) -> int:
+        """Return the sign that a term's coefficient must have, or 0 for either."""
+        return 0
 
     def number(self, term: Any) -> int:
         """Return a term's number, which it gets when it is first seen."""
-        if term not in self._numbers:
-            self._numbers[term] = len(self.generated)
-            self.generated.append(term)
-        return self._numbers[term]
+        with _NUMBERING:
+            if term not in self._numbers:
+                self._numbers[term] = len(self.generated)
+                self.generated.append(term)
+            return self._numbers[term]
 
     def columns_of(self, features: Array) -> Array:
         columns = (j for number in features for j in self.generated[number].columns)

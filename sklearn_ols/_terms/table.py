@@ -1,6 +1,7 @@
 """The terms of a raw table, which may be in memory or on Dask's workers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -45,6 +46,8 @@ class TableTerms(Terms):
 
     Attributes
     ----------
+    columns : Bands
+        Each item is a list of the table's columns.
     encoders : list of Encoder
     owners : ndarray
         The column that each feature comes from.
@@ -67,6 +70,7 @@ class TableTerms(Terms):
         bands, values = read_rows(table, *rows.values())
         rows = rows.with_values(values, bands.n_rows)
         columns, names, tallies = read_columns(bands, Tally.of, rows.weights)
+        self.columns = columns
         self.encoders = [
             self._fit_encoder(columns, j, names[j], Tally.merge(tallies[j]), rows)
             for j in range(self.n_columns)
@@ -82,7 +86,8 @@ class TableTerms(Terms):
         transformer = self._transformers[tally.kind == CATEGORIES]
         if transformer is None:
             is_forced = j in self.included
-            return Encoder.default(name, tally, is_forced, self._needs_all_dummies)
+            encoder = Encoder.default(name, tally, is_forced, self._needs_all_dummies)
+            return replace(encoder, unit=tally.unit)
         column = _join(columns.collect(itemgetter(j)))
         return Encoder.transforming(column, tally, transformer, rows.y, rows.weights)
 
@@ -181,6 +186,19 @@ def encode_table(
     X = select_columns(X, list(positions.values()) or [0])
     encode = partial(_encode_some, encoders, {j: i for i, j in enumerate(positions)})
     return TableMatrix(_layout(encoders), None, X, encode)
+
+
+def take_rows(columns: Bands, rows: Array, which: Sequence[int]) -> dict[int, Column]:
+    """Return some rows, which rise, of some columns, in memory."""
+    is_taken = np.zeros(columns.n_rows, bool)
+    is_taken[rows] = True
+    parts = zip(*columns.collect(partial(_take, which), is_taken), strict=True)
+    return {j: _join(list(own)) for j, own in zip(which, parts, strict=True)}
+
+
+def _take(which: Sequence[int], columns: list[Column], is_taken: Array) -> list[Column]:
+    rows = slice(None) if is_taken.all() else np.flatnonzero(is_taken)
+    return [columns[j]._replace(values=columns[j].values[rows]) for j in which]
 
 
 def needs_encoding(X: Any) -> bool:

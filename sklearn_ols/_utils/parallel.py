@@ -34,7 +34,7 @@ class Monitor:
     def __init__(
         self, verbose: bool = False, total: int | None = None, unit: str = "feature"
     ) -> None:
-        self.counts_features = verbose and unit == "feature"
+        self.counts_features = verbose and unit in ("feature", "term")
         self._is_cancelled = False
         self._bar: Any = None
         if verbose:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ols import NonlinearSelector
+from sklearn_ols._estimators.base import column_names
 from sklearn_ols._estimators.docstrings import fill_docstrings
-from sklearn_ols._estimators.table_selector import column_names
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
 

@@ -8,10 +8,12 @@ from sklearn_ols import (
     BackwardOLS,
     BestSubset,
     ConfidentSelector,
+    GreedyClassifier,
     GreedyCV,
     GreedyGLM,
     GreedyIC,
     GreedyLogisticRegression,
+    GreedyRegressor,
     GreedySelector,
     NonlinearSelector,
     Stepwise,
@@ -67,6 +69,15 @@ ESTIMATORS = [
     ConfidentSelector(0.2, robust=False, n_extra=0),
     NonlinearSelector(),
     NonlinearSelector(2, interactions=True),
+    GreedyRegressor(),
+    GreedyRegressor(terms="linear"),
+    GreedyRegressor(3, loss="poisson", max_features=2),
+    GreedyRegressor(criterion="cv", cv=2),
+    GreedyClassifier(),
+    GreedyClassifier(terms="linear"),
+    GreedyClassifier(3, class_weight="balanced", criterion="bic"),
+    GreedySelector(GreedyRegressor(), min_features_to_select=1),
+    GreedySelector(GreedyClassifier(), n_features_to_select=2),
 ]
 
 

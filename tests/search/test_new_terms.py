@@ -36,10 +36,11 @@ class Products(GeneratedTerms):
         for parent in [(), *(term.columns for term in model.terms)]:
             for j in range(self.n_columns):
                 columns = tuple(sorted({*parent, j}))
-                yield Product(columns, "*".join(self.column_names[[*columns]]))
+                term = Product(columns, "*".join(self.column_names[[*columns]]))
+                yield model.offer(term, self.values(term))
 
-    def values(self, term, X):
-        return X.values[:, term.columns].prod(axis=1)
+    def values(self, term):
+        return self.X.values[:, term.columns].prod(axis=1)
         # The terms end.
 
 

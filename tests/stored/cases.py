@@ -53,3 +53,7 @@ def cases():
     yield ols.GreedySelector(ols.AdditiveModel(), n_features_to_select=3), raw, y
     yield ols.NonlinearSelector(2, interactions=True), raw, y
     yield ols.ConfidentSelector(robust=False), raw, y
+    yield ols.GreedyRegressor(criterion=0.5), raw, np.exp(y)
+    yield ols.GreedyRegressor(terms="linear", include=[0, 8]), raw, y
+    yield ols.GreedyClassifier(criterion=1, n_estimators=2), raw, labels
+    yield ols.GreedySelector(ols.GreedyClassifier(), min_features_to_select=2), X, y > 0

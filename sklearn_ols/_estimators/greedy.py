@@ -1,0 +1,234 @@
+"""The finished models of a raw table."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.metrics import r2_score
+from sklearn.utils import Tags
+
+from sklearn_ols._estimators.classifier import ScoresClasses
+from sklearn_ols._estimators.formula_model import FormulaModel
+from sklearn_ols._estimators.glm import FAMILIES
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.logistic import Logistic
+from sklearn_ols._losses.poisson import LogLinked
+from sklearn_ols._losses.squared_error import SquaredError
+from sklearn_ols._utils.parameters import ParameterError, check_option
+
+
+class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
+    """A few readable terms that predict a number from a raw table.
+
+    It adds one term at a time, each the best of all bent lines of a column, sets of its
+    levels, and products of two of those. It keeps the terms that pay for themselves, so
+    it needs no tuning. Text, dates and gaps need no preparation; see :ref:`curves`.
+
+    Parameters
+    ----------
+    $formula_terms
+    loss : {"squared_error", "poisson", "gamma"}, default="squared_error"
+        Poisson is for counts, and Gamma for amounts above 0 whose spread grows with
+        their mean. Both have a log link.
+    link : {"auto", "identity", "log"}, default="auto"
+        Under "identity" the effects add up, and under "log" they multiply. For squared
+        error and curves, "auto" takes the one that fits better, and otherwise the
+        loss's own. With "log", squared error takes the variance of y to grow as its
+        mean does. `predict` is always on the scale of y.
+    $formula_search
+    $formula_running
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_terms,) or (n_targets, n_terms)
+        The coefficient of each term, on the scale of the link.
+    intercept_ : float or ndarray of shape (n_targets,)
+        The score where all terms are 0.
+    link_ : {"identity", "log"}
+        The link that was used.
+    $formula_attributes
+
+    See Also
+    --------
+    GreedyClassifier : The same for classes.
+    GreedySelector : Keeps the columns that such a model reads.
+
+    $friedman
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from sklearn_ols import GreedyRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = pd.DataFrame({"age": rng.integers(20, 35, 500), "noise": rng.random(500)})
+    >>> X["city"] = rng.choice(["Basel", "Bern", "Genf", "Sitten", "Zug"], 500)
+    >>> y = X["age"].clip(25, 30) - 4 * X["city"].isin(["Basel", "Zug"])
+    >>> GreedyRegressor().fit(X, y + rng.normal(0, 0.3, 500)).terms_.tolist()
+    ['age from 25 to 30', 'city in {Basel, Zug}']
+    """
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        terms: str = "curves",
+        degree: int | None = None,
+        loss: Any = "squared_error",
+        link: str = "auto",
+        criterion: str | float = "auto",
+        cv: Any = 5,
+        min_gain: float = 0.0,
+        max_features: int | None = None,
+        monotonic_cst: Any = None,
+        include: ArrayLike | None = None,
+        n_estimators: int = 1,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.terms = terms
+        self.degree = degree
+        self.loss = loss
+        self.link = link
+        self.criterion = criterion
+        self.cv = cv
+        self.min_gain = min_gain
+        self.max_features = max_features
+        self.monotonic_cst = monotonic_cst
+        self.include = include
+        self.n_estimators = n_estimators
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def predict(self, X: Any) -> Any:
+        """Predict the mean of y.
+
+        Curves are flat beyond the training rows, and their prediction stays within the
+        range of the training y.
+
+        $table
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,) or (n_samples, n_targets)
+            The predictions, shaped like the `y` given to `fit`.
+        """
+        table, positions = self._locate(X)
+        formula = self._formula
+        means = formula.apply(formula.means, len(formula.coefs), table, positions)
+        return means[:, 0] if self.coef_.ndim == 1 else means
+
+    def score(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the coefficient of determination, R², of the predictions.
+
+        $scored_data
+
+        Returns
+        -------
+        score : float
+            R², averaged over the targets.
+        """
+        return self._score_by(r2_score, X, y, sample_weight)
+
+    def _loss(self) -> tuple[Loss, bool]:
+        name = check_option("loss", self.loss, ("squared_error", *FAMILIES))
+        link = check_option("link", self.link, ("auto", "identity", "log"))
+        loss: Loss = LogLinked() if link == "log" else SquaredError()
+        if name in FAMILIES:
+            loss = FAMILIES[name]()
+            loss.asked_as = f"loss={name!r}"
+        if link not in ("auto", loss.link.name):
+            raise ParameterError(
+                f"link={link!r} cannot be combined with loss={name!r}, which has a "
+                f"{loss.link.name} link."
+            )
+        loss.takes_several_targets = has_curves = self.terms == "curves"
+        return loss, has_curves and link == "auto" and loss.is_least_squares
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        has_log = self.loss != "squared_error" or self.link == "log"
+        tags.target_tags.positive_only = has_log
+        tags.target_tags.multi_output = not has_log  # whose check takes negative y
+        return tags
+
+
+class GreedyClassifier(ScoresClasses, FormulaModel):
+    """A few readable terms that predict a class from a raw table.
+
+    This is :class:`GreedyRegressor` for the log-odds. With more than two classes, each
+    gets terms of its own, and their coefficients are then fitted together.
+
+    Parameters
+    ----------
+    $formula_terms
+    class_weight : dict or "balanced", default=None
+        Each class's weight, which multiplies `sample_weight`. "balanced" gives all
+        classes the same total.
+    $formula_search
+    $formula_running
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The class labels.
+    coef_ : ndarray of shape (1, n_terms) or (n_classes, n_terms)
+        The coefficient of each term. Two classes have one row, which is for the second.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+        The scores where all terms are 0.
+    link_ : {"logit", "softmax"}
+        What turns the scores of two classes, or of more, into probabilities.
+    $formula_attributes
+
+    $friedman
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from sklearn_ols import GreedyClassifier
+    >>> X, y = load_breast_cancer(return_X_y=True, as_frame=True)
+    >>> model = GreedyClassifier(3).fit(X[::2], y[::2])
+    >>> len(model.terms_), model.score(X[1::2], y[1::2]) > 0.93
+    (3, True)
+    """
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        terms: str = "curves",
+        degree: int | None = None,
+        class_weight: dict[Any, float] | str | None = None,
+        criterion: str | float = "auto",
+        cv: Any = 5,
+        min_gain: float = 0.0,
+        max_features: int | None = None,
+        monotonic_cst: Any = None,
+        include: ArrayLike | None = None,
+        n_estimators: int = 1,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.terms = terms
+        self.degree = degree
+        self.class_weight = class_weight
+        self.criterion = criterion
+        self.cv = cv
+        self.min_gain = min_gain
+        self.max_features = max_features
+        self.monotonic_cst = monotonic_cst
+        self.include = include
+        self.n_estimators = n_estimators
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _loss(self) -> tuple[Loss, bool]:
+        return Logistic(self.class_weight), False

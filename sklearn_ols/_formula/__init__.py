@@ -1,0 +1,1 @@
+"""A fitted model of a raw table as a formula: to predict, to read and to export."""

@@ -1,0 +1,91 @@
+"""From the result of a fit, or from a fitted linear model, to its formula."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from sklearn_ols._formula.formula import Formula
+from sklearn_ols._size.base import Fit
+from sklearn_ols._terms.curves import CurveTerms
+from sklearn_ols._terms.encoder import Encoder
+from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term
+from sklearn_ols._terms.table import TableTerms
+from sklearn_ols._utils.typing import Array
+
+
+def formula_of_fit(result: Fit) -> Formula:
+    """The terms are curves, or the columns of a table with their default encoders."""
+    fitter, models, terms = result.fitter, result.models, result.fitter.terms
+    link = "softmax" if fitter.loss.n_scores > 1 else fitter.loss.link.name
+    if isinstance(terms, TableTerms):
+        n_features = len(terms.owners)
+        table = models.dense(n_features, np.float64).reshape(-1, n_features)
+        columns = terms.columns_of(models.features).tolist()
+        return formula_of_encoders(
+            terms.encoders, columns, table, models.intercepts.ravel(), link
+        )
+    assert isinstance(terms, CurveTerms)
+    coefs: dict[Term, Array] = defaultdict(lambda: np.zeros(len(models.sizes)))
+    intercepts = models.intercepts.copy()
+    for k, number, coef in zip(
+        models.entry_rows(), models.features, models.coefs, strict=True
+    ):
+        [first, *others] = term = terms.generated[number]
+        if isinstance(first, Ramp) and first.start > first.end and not others:
+            # A lone ramp is easier to read if it rises.
+            term = Term.of(Ramp(first.column, first.end, first.start))
+            intercepts[k], coef = intercepts[k] + coef, -coef
+        coefs[term][k] += coef
+    fields = {j: terms.fields[j] for j in sorted({j for t in coefs for j in t.columns})}
+    table = np.reshape([*coefs.values()], (len(coefs), len(intercepts))).T.copy()
+    bounds = None if fitter.rows.labels is not None else _seen_scores(result)
+    return Formula(fields, [*coefs], table, intercepts, link, bounds)
+
+
+def _seen_scores(result: Fit) -> Array:
+    """Return the range of each target on the scale of the link, without wild rows."""
+    fitter, ranges = result.fitter, []
+    assert result.models.wild_rows is not None
+    for y, wild in zip(fitter.rows.Y.T, result.models.wild_rows, strict=True):
+        seen = np.delete(y, wild)[np.delete(fitter.weights, wild) > 0]
+        ranges.append([float(seen.min()), float(seen.max())])
+    return np.vectorize(fitter.loss.link.to_score)(np.transpose(ranges))
+
+
+def formula_of_encoders(
+    encoders: Sequence[Encoder],
+    columns: Sequence[int],
+    coefs: Array,
+    intercepts: Array,
+    link: str,
+) -> Formula:
+    """Return the formula of some columns, given the coefficients of all their outputs.
+
+    An unseen level is in no set, and must count as the average one. So each level gets
+    a term, whose coefficient is its effect about that average.
+    """
+    edges = np.cumsum([0, *(len(encoder.names) for encoder in encoders)])
+    fields, terms, parts = {}, [], [coefs[:, :0]]
+    for j in columns:
+        encoder, own = encoders[j], coefs[:, edges[j] : edges[j + 1]]
+        if encoder.is_blank:
+            continue
+        [first, *marks] = encoder.parts
+        fields[j] = Field(encoder.name, encoder.kind, encoder.unit)
+        if encoder.levels:
+            average = own @ first.means
+            own = np.pad(own, [(0, 0), (len(encoder.levels) - own.shape[1], 0)])
+            own, intercepts = own - average[:, None], intercepts + average
+            terms += [Term.of(LevelSet(j, (level,), True)) for level in encoder.levels]
+        else:
+            fields[j] = fields[j]._replace(
+                fill=float(first.means[0]), has_gaps=bool(marks)
+            )
+            terms += [Term.of(Line(j)), Term.of(LevelSet(j, (None,), True))][
+                : own.shape[1]
+            ]
+        parts.append(own)
+    return Formula(
+        dict(sorted(fields.items())), terms, np.hstack(parts), intercepts, link
+    )

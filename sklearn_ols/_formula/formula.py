@@ -1,0 +1,120 @@
+"""The terms of a model with their coefficients, and their values on a table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.dask_graphs import map_to_array
+from sklearn_ols._data.frames import CATEGORIES, Column, Frame, select_columns
+from sklearn_ols._terms.encoder import find_gaps
+from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term, TermReader
+from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
+
+_FACTORS = {"ramp": Ramp, "line": Line, "levels": LevelSet}
+_NAMES = {kind: name for name, kind in _FACTORS.items()}
+
+
+@dataclass
+class Formula:
+    """An *output* is a target, a class among several, or the second of two classes.
+
+    Attributes
+    ----------
+    fields : dict of Field
+        The columns that the terms read, by their numbers in the fit.
+    coefs : ndarray of shape (n_outputs, n_terms)
+    intercepts : ndarray of shape (n_outputs,)
+    link : {"identity", "log", "logit", "softmax"}
+    bounds : ndarray of shape (2, n_outputs), or None
+        The lowest and the highest score that a prediction may have.
+    """
+
+    fields: dict[int, Field]
+    terms: list[Term]
+    coefs: Array
+    intercepts: Array
+    link: str
+    bounds: Array | None = None
+
+    @cached_property
+    def reader(self) -> TermReader:
+        return TermReader(self.terms, self.fields)
+
+    def read(self, table: Any, positions: Mapping[int, int]) -> dict[int, Column]:
+        """Return the columns of a checked table in memory, given where each stands."""
+        frame, columns = Frame(table), {}
+        for j, field in self.fields.items():
+            column = columns[j] = frame.read(positions[j], field.kind)
+            if field.kind == CATEGORIES:
+                continue
+            if (n_gaps := len(find_gaps(column))) and not field.has_gaps:
+                warn(
+                    f"Column {field.name!r} of X has {n_gaps} gap(s), but had none in "
+                    "the fit. They are predicted as a typical value."
+                )
+        return columns
+
+    def values(self, columns: Mapping[int, Column], n_rows: int) -> Array:
+        """Return each term's values, one a column."""
+        out = np.empty((n_rows, len(self.terms)))
+        for rows, values in self.reader.blocks(columns, n_rows):
+            out[rows] = values.T
+        return out
+
+    def scores(self, columns: Mapping[int, Column], n_rows: int) -> Array:
+        """Return each output's scores, one a column, within the bounds."""
+        scores = self.reader.multiply(self.coefs.T, columns, n_rows) + self.intercepts
+        return scores if self.bounds is None else scores.clip(*self.bounds)
+
+    def means(self, columns: Mapping[int, Column], n_rows: int) -> Array:
+        """Return each target's prediction, or each class's probability."""
+        scores = self.scores(columns, n_rows)
+        if self.link in ("logit", "softmax"):
+            return softmax(scores * [0, 1] if self.link == "logit" else scores, axis=1)
+        return np.exp(scores) if self.link == "log" else scores
+
+    def apply(
+        self,
+        function: Callable[[Mapping[int, Column], int], Array],
+        width: int,
+        table: Any,
+        positions: Mapping[int, int],
+    ) -> Any:
+        """Return a function such as `scores` of a checked table; lazily for Dask's."""
+        if not is_dask(table):
+            return self._apply(function, positions, table)
+        table = select_columns(table, [positions[j] for j in self.fields] or [0])
+        places = {j: place for place, j in enumerate(self.fields)}
+        return map_to_array(partial(self._apply, function, places), table, width)
+
+    def _apply(
+        self,
+        function: Callable[[Mapping[int, Column], int], Array],
+        positions: Mapping[int, int],
+        table: Any,
+    ) -> Array:
+        return function(self.read(table, positions), table.shape[0])
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return the fields for a pickle, which is to name no private class."""
+        return {
+            "fields": {j: field._asdict() for j, field in self.fields.items()},
+            "terms": [[(_NAMES[type(f)], *f) for f in term] for term in self.terms],
+            **{n: getattr(self, n) for n in ("coefs", "intercepts", "link", "bounds")},
+        }
+
+    @staticmethod
+    def from_plain(stored: dict[str, Any]) -> "Formula":
+        """Undo `to_plain`."""
+        fields = {j: Field(**field) for j, field in stored["fields"].items()}
+        terms = [
+            Term(_FACTORS[name](*rest) for name, *rest in term)
+            for term in stored["terms"]
+        ]
+        return replace(Formula(**stored), fields=fields, terms=terms)

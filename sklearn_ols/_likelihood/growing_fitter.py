@@ -1,0 +1,255 @@
+"""Generated terms behind the `Fitter` interface."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fitter import Fitter
+from sklearn_ols._likelihood.all_rows import TablePanel, fit_classes, fit_with_signs
+from sklearn_ols._likelihood.growing import GrowingMoves
+from sklearn_ols._likelihood.guarded import Bounds, GuardedMoves
+from sklearn_ols._likelihood.panels import DensePanel, Panel
+from sklearn_ols._likelihood.wild_rows import find_wild
+from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.logistic import Multinomial
+from sklearn_ols._search.models import SOUND, UNCONVERGED, Models, Record
+from sklearn_ols._search.plan import Plan, Stop
+from sklearn_ols._search.run import run
+from sklearn_ols._search.search import Search
+from sklearn_ols._terms.curves import CurveTerms
+from sklearn_ols._terms.families import Families
+from sklearn_ols._terms.generated import GeneratedTerms
+from sklearn_ols._utils.parallel import (
+    Monitor,
+    blas_threads,
+    count_threads,
+    map_in_threads,
+)
+from sklearn_ols._utils.parameters import ParameterError
+from sklearn_ols._utils.typing import Array
+
+
+class GrowingFitter(Fitter):
+    """Any rule that goes upward, on one score. Rows bound its `n_terms`.
+
+    Attributes
+    ----------
+    sample : ndarray or slice
+        The rows that a search reads.
+    """
+
+    deviance_name = error_name = "deviance"
+    terms: GeneratedTerms
+
+    def __init__(
+        self, rows: Rows, loss: Loss, terms: GeneratedTerms, plan: Plan
+    ) -> None:
+        self.rows, self.loss, self.terms, self.plan = rows, loss, terms, plan
+        weights = loss.weigh(rows)
+        self.weights = np.ones(len(rows.y)) if weights is None else weights
+        self.n_terms = len(rows.y)
+        classes = None if rows.labels is None else rows.y
+        self.sample = terms.focus(rows.X, self.counts(), classes)
+
+    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
+        if self.loss.n_scores > 1 or self.rows.y.ndim > 1:
+            raise ParameterError("This search takes one target, or two classes.")
+        [loss], counts = self.losses(self.sample), self.counts()[self.sample]
+        propose = self.terms.propose
+        moves = GrowingMoves(self.terms, propose, loss, counts, self.plan, monitor)
+        return Models.of(run(Search(moves, self.plan, stop, monitor, tracing)))
+
+    def losses(self, rows: Array | slice) -> list[Loss]:
+        """Return a loss of one score for each target or class, bound to some rows."""
+        return self.loss.apart(self.rows._replace(weights=self.weights).take(rows))
+
+    def warn_of_diagnostics(self, models: Models) -> None:
+        models.warn_of_diagnostics(self.terms.names_of)
+
+
+class CurveFitter(GrowingFitter):
+    """It searches a sample for each target or class, and fits those terms on all rows.
+
+    Each target or class is a row of its models.
+
+    Attributes
+    ----------
+    limits : Bounds
+    starts : list of list
+        For each target, terms that the search may as well start from.
+    seed : int or None
+        That of a fit which is one of many to be averaged.
+    shares : ndarray or 1
+        How much of each row's count such a fit has drawn.
+    """
+
+    terms: CurveTerms
+    sample: Array
+    limits = Bounds()
+    starts: Sequence[list[Any]] = ()
+    seed: int | None = None
+    shares: Array | int = 1
+
+    def but(self, **changes: Any) -> Self:
+        """Return a twin with other attributes, which shares what has been read."""
+        twin = copy(self)
+        vars(twin).update(changes)
+        return twin
+
+    def reweighted(self, weights: Array) -> Self:
+        plan = self.plan._replace(is_fold=True, n_jobs=1)
+        return self.but(weights=weights, plan=plan, starts=())
+
+    def counts(self, weight_type: str | None = None) -> Array:
+        return super().counts(weight_type) * self.shares
+
+    def start(
+        self, loss: Loss, monitor: Monitor, n_threads: int, k: int = 0
+    ) -> GuardedMoves:
+        """Return the moves of the k-th target or class, on the sample."""
+        counts = self.counts()[self.sample]
+        rng = None if self.seed is None else np.random.default_rng([self.seed, k])
+        propose = Families(self.terms, counts, n_threads, rng)
+        return GuardedMoves(
+            self.terms, propose, loss, counts, monitor, self.limits, rng is not None
+        )
+
+    def count_threads(self) -> int:
+        """Our loops follow BLAS's limits, unless the user has set `n_jobs`."""
+        n_jobs = self.plan.n_jobs
+        return blas_threads() if n_jobs is None else count_threads(n_jobs)
+
+    def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
+        losses = self.losses(self.sample)
+        n_outer = min(count_threads(self.plan.n_jobs), len(losses))
+        n_inner = max(self.count_threads() // n_outer, 1)
+
+        def search(k: int) -> "Draft":
+            moves = self.start(losses[k], monitor, n_inner, k)
+            moves.known_terms = self.starts[k] if self.starts else []
+            [record] = run(Search(moves, self.plan, stop, monitor, False))
+            monitor.advance(not monitor.counts_features)
+            return Draft(moves, record | {"targets": k})
+
+        drafts = map_in_threads(search, range(len(losses)), n_outer)
+        rows = self.sample if self._keeps_to_sample() else slice(None)
+        if self.loss.n_scores > 1:
+            return Models.of(self._fit_classes(drafts, rows, monitor))
+        pairs = zip(drafts, self.losses(rows), strict=True)
+        return Models.of(
+            [self._fit(draft, loss, rows, monitor) for draft, loss in pairs]
+        )
+
+    def _keeps_to_sample(self) -> bool:
+        is_whole = len(self.sample) == np.count_nonzero(self.counts())
+        return is_whole or (self.plan.is_fold and self.seed is None)
+
+    def values(self, features: Array | list[int]) -> Array:
+        """Return the ones, and the values of some terms on the sample, one a row."""
+        terms = [self.terms.generated[number] for number in features]
+        values = np.ones((1 + len(terms), len(self.sample)))
+        for row, term in zip(values[1:], terms, strict=True):
+            row[:] = self.terms.values(term)
+        return values
+
+    def _panel(self, features: list[int], rows: Array | slice) -> Panel:
+        if rows is self.sample:
+            return DensePanel(np.array(features), self.values(features))
+        reader = self.terms.reader(
+            [self.terms.generated[number] for number in features]
+        )
+        return TablePanel(reader, len(features), self.terms.columns)
+
+    def _fit(
+        self, draft: "Draft", loss: Loss, rows: Array | slice, monitor: Monitor
+    ) -> Record:
+        features, wild = draft.record["features"], np.empty(0, np.intp)
+        panel, counts = self._panel(features, rows), self.counts()[rows]
+        if loss.variance_power is not None:
+            squares = loss.pearson_squares(panel.scores(draft.coefs[:, None]))
+            wild = find_wild(squares, counts, draft.least_wild)
+            weights = loss.weights.copy()
+            weights[wild] = 0
+            loss = loss.reweighted(weights)
+        signs = np.array(
+            [0, *(self.terms.sign(self.terms.generated[f]) for f in features)]
+        )
+        point = fit_with_signs(
+            loss, panel, draft.coefs, draft.penalties, signs, monitor
+        )
+        coefs = point.coefs[:, 0]
+        return draft.record | {
+            "features": np.array(features, np.intp)[coefs[1:] != 0],
+            "coefs": coefs[1:][coefs[1:] != 0],
+            "intercepts": coefs[0],
+            "deviances": point.deviance,
+            "diagnostics": SOUND if point.has_converged else UNCONVERGED,
+            "wild_rows": np.arange(len(self.weights))[rows][wild],
+        }
+
+    def _fit_classes(
+        self, drafts: list["Draft"], rows: Array | slice, monitor: Monitor
+    ) -> list[Record]:
+        features = [*dict.fromkeys(f for d in drafts for f in d.record["features"])]
+        coefs, penalties = np.zeros((2, 1 + len(features), len(drafts)))
+        blocks = []
+        for k, draft in enumerate(drafts):
+            places = np.array(
+                [0, *(1 + features.index(f) for f in draft.record["features"])]
+            )
+            coefs[places, k], penalties[places, k] = draft.coefs, draft.penalties
+            blocks.append((places, draft.inverse))
+        loss = self._joint_loss(rows)
+        point = fit_classes(
+            loss, self._panel(features, rows), coefs, penalties, blocks, monitor
+        )
+        return [
+            draft.record
+            | {
+                "coefs": point.coefs[places[1:], k],
+                "intercepts": point.coefs[0, k] - point.coefs[0].mean(),
+                "deviances": point.deviance / len(drafts),
+                "wild_rows": places[:0],
+                "diagnostics": SOUND if point.has_converged else UNCONVERGED,
+            }
+            for k, (draft, (places, _)) in enumerate(zip(drafts, blocks, strict=True))
+        ]
+
+    def _joint_loss(self, rows: Array | slice) -> Loss:
+        assert isinstance(self.loss, Multinomial)
+        return self.loss.by_class().on(
+            self.rows._replace(weights=self.weights).take(rows)
+        )
+
+    def scores(self, models: Models) -> Array:
+        """Return each model's scores on the sample, one a row."""
+        rows = (models.take(np.array([k])) for k in range(len(models.sizes)))
+        return np.array(
+            [
+                np.append(row.intercepts, row.coefs) @ self.values(row.features)
+                for row in rows
+            ]
+        )
+
+    def errors(self, models: Models, rows: Array, weights: Array) -> Array:
+        """Only the rows of the sample count. Classes have one error between them."""
+        _, places, _ = np.intersect1d(self.sample, rows, return_indices=True)
+        held, scores = self.but(weights=weights), self.scores(models)[:, places]
+        total = weights[rows := self.sample[places]].sum() or 1
+        if self.loss.n_scores > 1:
+            loss = held._joint_loss(rows)
+            return np.array([loss.deviance(scores) / total])
+        pairs = zip(held.losses(rows), scores, strict=True)
+        return np.array([loss.deviance(own[None]) / total for loss, own in pairs])
+
+
+class Draft:
+    """What the last fit needs of a search, without its values and histograms."""
+
+    def __init__(self, moves: GuardedMoves, record: Record) -> None:
+        self.record, self.least_wild = record, moves.least_wild
+        self.coefs, self.penalties = moves.coefs(), moves.final_penalties()
+        self.inverse = moves.inverse_hessian(self.penalties)
