@@ -37,6 +37,7 @@ CORRECTED_DEFAULTS = {
 MODULES = [
     "",
     ".datasets",
+    ".export",
     ".inference",
     ".metrics",
     ".operators",

@@ -29,7 +29,7 @@ LAYERS = [
     ["_least_squares"],
     ["_likelihood", "_analysis"],
     ["_size"],
-    ["_fit"],
+    ["_fit", "_formula"],
     ["_inference"],
     ["_estimators"],
 ]

@@ -1,7 +1,7 @@
 """Reading tables column by column. No other file tells one library from another."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import count
 from numbers import Number
@@ -14,6 +14,7 @@ from sklearn_ols._utils.typing import Array
 
 NUMBERS, TIMES, CATEGORIES = "numbers", "dates or durations", "categories"
 DATE, DURATION, TIME_OF_DAY = "date", "duration", "time of day"
+BOOLEAN, TEXT = "boolean", "text"
 
 _NO_LEVELS = np.empty(0, object)
 _DAY = np.timedelta64(1, "D")
@@ -23,8 +24,8 @@ _MISSING_TYPES = "NoneType", "NAType", "NaTType"
 class Column(NamedTuple):
     """Numbers, with NaN in the gaps; or codes into `levels`, with -1 in the gaps.
 
-    Times are numbers, in days, and their `unit` says which sort. Some levels may go
-    unused.
+    Times are numbers, in days. The `unit` says which sort of time they are, or that
+    numbers are booleans. Some levels may go unused.
     """
 
     name: str
@@ -77,6 +78,29 @@ def select_rows(X: Any, rows: Array) -> Any:
     if hasattr(X, "iloc"):
         return X.iloc[rows]
     return _wrapped(X)[rows].to_native() if is_frame(X) else X[rows]
+
+
+def as_one_row(row: Any) -> Any:
+    """Return a table as it is, and a series or a vector as a table of one row."""
+    if hasattr(row, "iloc") and not is_frame(row):
+        return row.to_frame().T.infer_objects()
+    return row if is_frame(row) or np.ndim(row) != 1 else [[*row]]
+
+
+def frame_like(X: Any, names: list[str], values: Array) -> Any:
+    """Return a frame of X's library and with its index, or of pandas for an array."""
+    if hasattr(X, "iloc") or not is_frame(X):
+        import pandas as pd
+
+        return pd.DataFrame(values, X.index if is_frame(X) else None, names)
+    columns = dict(zip(names, np.ascontiguousarray(values.T), strict=True))
+    return nw.from_dict(columns, backend=_wrapped(X).implementation).to_native()
+
+
+def unit_of_levels(levels: Iterable[Any]) -> str:
+    """Return TEXT, unless they are all numbers or booleans."""
+    types = set(map(type, levels)) - {type(None)}
+    return "" if all(issubclass(t, Number | np.bool_) for t in types) else TEXT
 
 
 class Frame:
@@ -165,7 +189,9 @@ class Frame:
             raise ValueError(
                 f"Column {name!r} of X holds {found}, but held {kind} in the fit."
             )
-        return column._replace(unit=_time_unit(values)) if found == TIMES else column
+        if found == TIMES:
+            return column._replace(unit=_time_unit(values))
+        return column._replace(unit=BOOLEAN) if values.dtype == bool else column
 
     def _series(self, position: int) -> nw.Series[Any]:
         assert self._frame is not None

@@ -243,6 +243,19 @@ n_iter_ : int
 criterion_ : float
     With ``criterion="cv"``, the number that was chosen.
 $features_in""",
+    "exported": """\
+model : estimator
+    A fitted :class:`~sklearn_ols.GreedyRegressor` or
+    :class:`~sklearn_ols.GreedyClassifier`, a linear model of this package, or an
+    :class:`~sklearn_ols.AdditiveModel` with its default encoders.""",
+    "output": """\
+target : int, str or class label, default=None
+    Which of several targets, or of more than two classes.""",
+    "panels": """\
+ax : matplotlib Axes or array of them, default=None
+    Where to draw, an effect in each. None makes a figure.
+max_effects : int, default=None
+    The most effects to draw. None means all.""",
     "friedman": """\
 References
 ----------

@@ -1,6 +1,7 @@
 """What `GreedyRegressor` and `GreedyClassifier` share."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -11,6 +12,8 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.frames import Column, is_frame, labels_of, select_columns
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.base import Preset, column_names, find_columns
 from sklearn_ols._estimators.routing import SplitterMixin
@@ -18,8 +21,9 @@ from sklearn_ols._fit import Parts
 from sklearn_ols._formula.building import formula_of_fit
 from sklearn_ols._formula.effects import Effects
 from sklearn_ols._formula.formula import Formula
-from sklearn_ols._formula.names import term_names
+from sklearn_ols._formula.names import effect_names, term_names
 from sklearn_ols._formula.second_opinion import MAX_ROWS, warn_if_behind_a_ridge
+from sklearn_ols._formula.summary import summarise
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY
 from sklearn_ols._search.plan import Plan
@@ -71,6 +75,7 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
     n_iter_: int
     _formula: Formula
     _effects: Effects
+    _targets: list[Any] | None = None
     predict: Callable[[Any], Any]
 
     def fit(
@@ -110,7 +115,9 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
                 "Make it dense, put GreedySelector first to keep a few of its columns, "
                 "or fit it as it is with GreedyCV."
             )
-        return self._fit(Rows(X, y, sample_weight, metadata=metadata))
+        self._fit(Rows(X, y, sample_weight, metadata=metadata))
+        self._targets = labels_of(y) if is_frame(y) else None
+        return self
 
     def _loss(self) -> tuple[Loss, bool]:
         """Return the loss, and whether the fit may choose a log link in its place."""
@@ -240,6 +247,63 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
     def _predict_band(self, table: Any) -> Array:
         return self.predict(table) if table.shape[0] else np.empty(0)
 
+    def explain(self, X: Any) -> Any:
+        """Return what each effect contributes to each row's score.
+
+        An *effect* is all the terms of one column, or of one pair. Its contribution is
+        0 on average over the training rows.
+
+        $table
+
+        Returns
+        -------
+        contributions : data frame, or dict of them
+            A frame of the library of X, or of pandas for an array. It has the column
+            ``baseline``, and one for each effect, the most important first. A row sums
+            to its score on the scale of `link_`, before any clipping. With several
+            targets, or over two classes, there is a frame for each.
+        """
+        table, positions = self._locate(X)
+        formula, effects = self._formula, self._effects
+        names = ["baseline", *effect_names(effects.columns, formula.fields)]
+        frames = {
+            name: formula.apply_as_frame(
+                partial(effects.explain, formula, k), names, table, positions
+            )
+            for k, name in enumerate(output_names(self))
+        }
+        is_one = self.coef_.ndim == 1 or self.link_ == "logit"
+        return frames.popitem()[1] if is_one else frames
+
+    def summary(self) -> str:
+        """Return the model as a table of its terms, by effect.
+
+        Returns
+        -------
+        summary : str
+            Text, which a notebook shows as a table. The effects come in the order of
+            their shares of the importance. It gives no p-values, as the terms were
+            chosen to predict, and another sample would give others.
+        """
+        check_is_fitted(self, "coef_")
+        return summarise(self._formula, self._effects, output_names(self))
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        diagram = super()._repr_html_  # which is absent if the user has turned it off
+        return lambda: diagram() + self._summary_html()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        bundle = super()._repr_mimebundle_(**options)
+        if "text/html" in bundle:
+            bundle["text/html"] += self._summary_html()
+        return bundle
+
+    def _summary_html(self) -> str:
+        if not hasattr(self, "coef_"):
+            return ""
+        return summarise(self._formula, self._effects, output_names(self))._repr_html_()
+
     def transform(self, X: Any) -> Any:
         """Return the values of the terms, so that another model can use them.
 
@@ -340,3 +404,20 @@ def columns_by_entry(model: FormulaModel) -> Array:
     return np.array(
         [*dict.fromkeys(by_term + np.flatnonzero(model.support_).tolist())], np.int64
     )
+
+
+def output_names(model: FormulaModel) -> list[Any]:
+    """Return the class or the target of each row of the coefficients."""
+    count = len(model._formula.coefs)
+    if hasattr(model, "classes_"):
+        return model.classes_.tolist()[-count:]
+    return model._targets or [*range(count)]
+
+
+def read_columns_of(model: FormulaModel, X: Any) -> tuple[dict[int, Column], int]:
+    """Return those that a fitted model reads, in memory, and the number of rows."""
+    table, positions = model._locate(X)
+    if is_dask(table):
+        table = select_columns(table, [*positions.values()] or [0]).compute()
+        positions = {j: place for place, j in enumerate(positions)}
+    return model._formula.read(table, positions), table.shape[0]

@@ -65,7 +65,7 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
     >>> X["city"] = rng.choice(["Basel", "Bern", "Genf", "Sitten", "Zug"], 500)
     >>> y = X["age"].clip(25, 30) - 4 * X["city"].isin(["Basel", "Zug"])
     >>> GreedyRegressor().fit(X, y + rng.normal(0, 0.3, 500)).terms_.tolist()
-    ['age from 25 to 30', 'city in {Basel, Zug}']
+    ['city in {Basel, Zug}', 'age from 25 to 30']
     """
 
     def __init__(
@@ -161,8 +161,8 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
 class GreedyClassifier(ScoresClasses, FormulaModel):
     """A few readable terms that predict a class from a raw table.
 
-    This is :class:`GreedyRegressor` for the log-odds. With more than two classes, each
-    gets terms of its own, and their coefficients are then fitted together.
+    This is :class:`GreedyRegressor` for the log-odds. With more than two classes, terms
+    are found for each against the rest, and all are then fitted together.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sklearn_ols._data.frames import unit_of_levels
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.curves import CurveTerms
@@ -31,6 +32,8 @@ def formula_of_fit(result: Fit) -> Formula:
     for k, number, coef in zip(
         models.entry_rows(), models.features, models.coefs, strict=True
     ):
+        if not coef:
+            continue
         [first, *others] = term = terms.generated[number]
         if isinstance(first, Ramp) and first.start > first.end and not others:
             # A lone ramp is easier to read if it rises.
@@ -72,7 +75,10 @@ def formula_of_encoders(
         if encoder.is_blank:
             continue
         [first, *marks] = encoder.parts
-        fields[j] = Field(encoder.name, encoder.kind, encoder.unit)
+        unit = encoder.unit or unit_of_levels(encoder.levels)
+        fields[j] = Field(
+            encoder.name, encoder.kind, unit, has_gaps=None in encoder.levels
+        )
         if encoder.levels:
             average = own @ first.means
             own = np.pad(own, [(0, 0), (len(encoder.levels) - own.shape[1], 0)])

@@ -4,6 +4,7 @@ Single terms predict, but another sample would give others. Their sum is what re
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,10 @@ from sklearn_ols._terms.encoder import Tally
 from sklearn_ols._terms.factors import LevelSet
 from sklearn_ols._utils.typing import Array
 
-_N_BARS = 24  # of a histogram
+_N_BARS, _TAIL_SHARE = (
+    24,
+    0.005,
+)  # of a histogram, and of the rows that it may leave out
 
 
 class Profile(NamedTuple):
@@ -76,6 +80,16 @@ class Effects(NamedTuple):
             np.dot(formula.coefs[:, places], centred[places], out=own)
         return out
 
+    def explain(
+        self, formula: Formula, output: int, columns: Mapping[int, Column], n_rows: int
+    ) -> Array:
+        """Return one output's baseline, and then its contributions, one a column."""
+        one = replace(formula, coefs=formula.coefs[[output]])
+        out = np.full((n_rows, 1 + len(self.columns)), self.baselines(formula)[output])
+        for rows, values in formula.reader.blocks(columns, n_rows):
+            out[rows, 1:] = self.contributions(one, values)[:, 0].T
+        return out
+
     def members(self, formula: Formula) -> list[list[int]]:
         """Return the places of each effect's terms."""
         places: dict[tuple[int, ...], list[int]] = {own: [] for own in self.columns}
@@ -128,8 +142,19 @@ def profile(formula: Formula, j: int, column: Column, shares: Array) -> Profile:
     is_seen = ~is_gap & (shares > 0)
     numbers = column.values[is_seen].astype(np.float64)
     fill = formula.fields[j].fill
-    low, high = (numbers.min(), numbers.max()) if len(numbers) else (fill, fill)
-    bars = ((numbers - low) * (_N_BARS / ((high - low) or 1))).astype(np.intp)
-    heights = np.bincount(np.minimum(bars, _N_BARS - 1), shares[is_seen], _N_BARS)
+    low, high = _usual_range(numbers) if len(numbers) else (fill, fill)
+    is_shown = (low <= numbers) & (numbers <= high)
+    bars = ((numbers[is_shown] - low) * (_N_BARS / ((high - low) or 1))).astype(np.intp)
+    heights = np.bincount(
+        np.minimum(bars, _N_BARS - 1), shares[is_seen][is_shown], _N_BARS
+    )
     edges = np.linspace(low, high, _N_BARS + 1)
     return Profile(edges.tolist(), [*heights.tolist(), float(shares @ is_gap)])
+
+
+def _usual_range(numbers: Array) -> tuple[float, float]:
+    """Return the range, but for a thin tail that would take up most of a picture."""
+    count = int(_TAIL_SHARE * len(numbers))
+    least, low, high, most = np.sort(numbers)[[0, count, -1 - count, -1]].tolist()
+    reach = (high - low) / 2 or np.inf
+    return least if low - least < reach else low, most if most - high < reach else high

@@ -10,12 +10,20 @@ from scipy.special import softmax
 
 from sklearn_ols._data.arrays import is_dask
 from sklearn_ols._data.dask_graphs import map_to_array
-from sklearn_ols._data.frames import CATEGORIES, Column, Frame, select_columns
+from sklearn_ols._data.frames import (
+    CATEGORIES,
+    Column,
+    Frame,
+    frame_like,
+    select_columns,
+)
 from sklearn_ols._terms.encoder import find_gaps
 from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term, TermReader
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
+# From the columns that a formula reads and their length, a row of values for each row.
+Reading = Callable[[Mapping[int, Column], int], Array]
 _FACTORS = {"ramp": Ramp, "line": Line, "levels": LevelSet}
 _NAMES = {kind: name for name, kind in _FACTORS.items()}
 
@@ -81,7 +89,7 @@ class Formula:
 
     def apply(
         self,
-        function: Callable[[Mapping[int, Column], int], Array],
+        function: Reading,
         width: int,
         table: Any,
         positions: Mapping[int, int],
@@ -89,13 +97,33 @@ class Formula:
         """Return a function such as `scores` of a checked table; lazily for Dask's."""
         if not is_dask(table):
             return self._apply(function, positions, table)
-        table = select_columns(table, [positions[j] for j in self.fields] or [0])
-        places = {j: place for place, j in enumerate(self.fields)}
+        table, places = self._narrowed(table, positions)
         return map_to_array(partial(self._apply, function, places), table, width)
+
+    def apply_as_frame(
+        self,
+        function: Reading,
+        names: list[str],
+        table: Any,
+        positions: Mapping[int, int],
+    ) -> Any:
+        """Do the same, and return a frame of the table's library."""
+        if not is_dask(table):
+            return frame_like(table, names, self._apply(function, positions, table))
+        table, places = self._narrowed(table, positions)
+        job = partial(self.apply_as_frame, function, names, positions=places)
+        return table.map_partitions(job, meta=dict.fromkeys(names, float))
+
+    def _narrowed(
+        self, table: Any, positions: Mapping[int, int]
+    ) -> tuple[Any, dict[int, int]]:
+        """Dask then reads no other column."""
+        table = select_columns(table, [positions[j] for j in self.fields] or [0])
+        return table, {j: place for place, j in enumerate(self.fields)}
 
     def _apply(
         self,
-        function: Callable[[Mapping[int, Column], int], Array],
+        function: Reading,
         positions: Mapping[int, int],
         table: Any,
     ) -> Array:

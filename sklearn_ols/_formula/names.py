@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import DURATION, TIME_OF_DAY, TIMES
+from sklearn_ols._data.frames import (
+    BOOLEAN,
+    CATEGORIES,
+    DURATION,
+    TIME_OF_DAY,
+    TIMES,
+    Column,
+)
 from sklearn_ols._terms.factors import Factor, Field, Line, Ramp, Term
 from sklearn_ols._terms.levels import distinct
 
@@ -27,9 +34,19 @@ def term_name(
     return " * ".join(_factor_name(f, fields[f.column], max_levels) for f in term)
 
 
+def effect_names(
+    effects: Sequence[tuple[int, ...]], fields: Mapping[int, Field]
+) -> list[str]:
+    """Return a name for each. No two are the same, and none is "baseline"."""
+    names = [" * ".join(fields[j].name for j in columns) for columns in effects]
+    return distinct(["baseline", *names])[1:]
+
+
 def _factor_name(factor: Factor, field: Field, max_levels: int | None) -> str:
     if isinstance(factor, Line):
         return field.name
+    if isinstance(factor, Ramp) and field.unit == BOOLEAN:
+        return f"{field.name} is {factor.start < factor.end}"
     if isinstance(factor, Ramp):
         start, end = show_values([factor.start, factor.end], field)
         way = "to" if factor.start < factor.end else "down to"
@@ -56,6 +73,20 @@ def show_level(level: Any) -> str:
     )
 
 
+def show_cell(column: Column, field: Field) -> str:
+    """Return the value in a column's first row."""
+    value = column.values[0]
+    if column.kind == CATEGORIES:
+        return show_level(None if value < 0 else column.levels[value])
+    if np.isnan(value):
+        return show_level(None)
+    return (
+        str(bool(value))
+        if field.unit == BOOLEAN
+        else show_values([float(value)], field)[0]
+    )
+
+
 def show_values(values: Sequence[float], field: Field) -> list[str]:
     """Return a column's numbers as text, with enough digits to tell them apart."""
     if field.kind == TIMES:
@@ -76,7 +107,7 @@ def show_number(value: float, digits: int = _LEAST_DIGITS) -> str:
 
 
 def _show_time(days: float, unit: str) -> str:
-    seconds = round(days * _SECONDS_A_DAY, 3)
+    seconds = round(float(days) * _SECONDS_A_DAY, 3)
     if unit in (DURATION, TIME_OF_DAY):
         text = str(timedelta(seconds=abs(seconds))).removesuffix(", 0:00:00")
         return "-" * (seconds < 0) + text

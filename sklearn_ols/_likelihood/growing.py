@@ -36,6 +36,7 @@ class GrowingMoves(Moves):
 
     Attributes
     ----------
+    ridge : float
     point : Point
         The current fit, of the intercept and each term about its mean.
     """
@@ -55,7 +56,7 @@ class GrowingMoves(Moves):
         monitor: Monitor,
     ) -> None:
         self._terms, self._propose, self._monitor = terms, propose, monitor
-        self._ridge, self._first = plan.ridge, int(plan.fit_intercept)
+        self.ridge, self._first = plan.ridge, int(plan.fit_intercept)
         # No model has more independent terms than rows.
         self.n_rows, self.n_samples = int(np.count_nonzero(counts)), counts.sum()
         self.n_terms = int(self.n_samples)
@@ -204,7 +205,7 @@ class GrowingMoves(Moves):
             self._weights,
             self.point.residuals[0],
             np.ascontiguousarray(self._root),
-            self._ridge,
+            self.ridge,
         )
 
     def _enter(self, offers: Iterable[Offer]) -> tuple[Array, Array, Array]:
@@ -265,7 +266,7 @@ class GrowingMoves(Moves):
         return self.active[signed.argmin()] if signed.min() < 0 else None
 
     def _take_loss(self, loss: Loss) -> None:
-        self._newton = Newton(loss, self._ridge, bool(self._first), self._monitor)
+        self._newton = Newton(loss, self.ridge, bool(self._first), self._monitor)
         self.exact_objective = self._newton.floor
 
     def _relinearise(self, weights: Array) -> None:
@@ -273,7 +274,7 @@ class GrowingMoves(Moves):
         self._weights, self._gram = weights, scaled @ scaled.T
 
     def _refit(self, coefs: Array) -> None:
-        penalties = np.full(len(coefs), self._ridge)
+        penalties = np.full(len(coefs), self.ridge)
         self._minimise(coefs, penalties)
         if self._renew_weights():
             self._minimise(self.point.coefs, penalties)

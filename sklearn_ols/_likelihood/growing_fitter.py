@@ -11,6 +11,7 @@ from sklearn_ols._fitter import Fitter
 from sklearn_ols._likelihood.all_rows import TablePanel, fit_classes, fit_with_signs
 from sklearn_ols._likelihood.growing import GrowingMoves
 from sklearn_ols._likelihood.guarded import Bounds, GuardedMoves
+from sklearn_ols._likelihood.newton import damped_factor, invert_factor
 from sklearn_ols._likelihood.panels import DensePanel, Panel
 from sklearn_ols._likelihood.wild_rows import find_wild
 from sklearn_ols._losses.base import Loss
@@ -30,6 +31,9 @@ from sklearn_ols._utils.parallel import (
 )
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
+
+_BORROWING_RIDGE = 0.5  # times that of a candidate
+_MAX_BORROWING_WORK = 2e10  # products, in the Hessians of the classes
 
 
 class GrowingFitter(Fitter):
@@ -155,6 +159,12 @@ class CurveFitter(GrowingFitter):
             row[:] = self.terms.values(term)
         return values
 
+    def signs(self, features: Array | list[int]) -> Array:
+        """Return those that the intercept and some terms must have, or 0 for either."""
+        return np.array(
+            [0, *(self.terms.sign(self.terms.generated[f]) for f in features)]
+        )
+
     def _panel(self, features: list[int], rows: Array | slice) -> Panel:
         if rows is self.sample:
             return DensePanel(np.array(features), self.values(features))
@@ -174,9 +184,7 @@ class CurveFitter(GrowingFitter):
             weights = loss.weights.copy()
             weights[wild] = 0
             loss = loss.reweighted(weights)
-        signs = np.array(
-            [0, *(self.terms.sign(self.terms.generated[f]) for f in features)]
-        )
+        signs = self.signs(features)
         point = fit_with_signs(
             loss, panel, draft.coefs, draft.penalties, signs, monitor
         )
@@ -193,25 +201,34 @@ class CurveFitter(GrowingFitter):
     def _fit_classes(
         self, drafts: list["Draft"], rows: Array | slice, monitor: Monitor
     ) -> list[Record]:
+        """Each class may borrow the others' terms, under a ridge, if they are few."""
         features = [*dict.fromkeys(f for d in drafts for f in d.record["features"])]
-        coefs, penalties = np.zeros((2, 1 + len(features), len(drafts)))
+        values, n_classes = self.values(features), len(drafts)
+        may_borrow = n_classes * len(values) * values.size <= _MAX_BORROWING_WORK
+        coefs, penalties = np.zeros((2, len(values), n_classes))
         blocks = []
         for k, draft in enumerate(drafts):
-            places = np.array(
+            monitor.check()
+            own = np.array(
                 [0, *(1 + features.index(f) for f in draft.record["features"])]
             )
-            coefs[places, k], penalties[places, k] = draft.coefs, draft.penalties
-            blocks.append((places, draft.inverse))
-        loss = self._joint_loss(rows)
+            penalties[:, k] = _BORROWING_RIDGE * draft.ridge
+            coefs[own, k], penalties[own, k] = draft.coefs, draft.penalties
+            places = np.arange(len(values)) if may_borrow else own
+            scaled = values[places] * np.sqrt(draft.weights)
+            root = invert_factor(damped_factor(scaled @ scaled.T, penalties[places, k]))
+            blocks.append((places, root.T @ root))
+        panel = self._panel(features, rows)
         point = fit_classes(
-            loss, self._panel(features, rows), coefs, penalties, blocks, monitor
+            self._joint_loss(rows), panel, coefs, penalties, blocks, monitor
         )
         return [
             draft.record
             | {
+                "features": np.array(features, np.intp)[places[1:] - 1],
                 "coefs": point.coefs[places[1:], k],
                 "intercepts": point.coefs[0, k] - point.coefs[0].mean(),
-                "deviances": point.deviance / len(drafts),
+                "deviances": point.deviance / n_classes,
                 "wild_rows": places[:0],
                 "diagnostics": SOUND if point.has_converged else UNCONVERGED,
             }
@@ -252,4 +269,4 @@ class Draft:
     def __init__(self, moves: GuardedMoves, record: Record) -> None:
         self.record, self.least_wild = record, moves.least_wild
         self.coefs, self.penalties = moves.coefs(), moves.final_penalties()
-        self.inverse = moves.inverse_hessian(self.penalties)
+        self.ridge, self.weights = moves.ridge, moves.point.curvature.weights

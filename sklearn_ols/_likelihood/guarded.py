@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_ols._likelihood.growing import GrowingMoves
-from sklearn_ols._likelihood.newton import damped_factor, invert_factor
 from sklearn_ols._likelihood.wild_rows import find_wild, huber_factors
 from sklearn_ols._losses.base import IDENTITY, Loss
 from sklearn_ols._search.moves import Changes
@@ -78,6 +77,7 @@ class GuardedMoves(GrowingMoves):
             loss = self._tamed_at_the_mean()
         plan = Plan(fit_intercept=True, ridge=self._precision * self._dispersion)
         super().__init__(terms, propose, loss, counts, plan, monitor)
+        self.has_unit_dispersion = loss.variance_power is None
         self.n_trials, self.n_terms = (
             0,
             min(self.n_terms, max(_MAX_TERMS, 2 * (limits.n_terms or 0))),
@@ -118,12 +118,6 @@ class GuardedMoves(GrowingMoves):
         """Return whether the search gives each row no weight."""
         return self._newton.loss.weights == 0
 
-    def inverse_hessian(self, penalties: Array) -> Array:
-        """Return about that of `coefs`."""
-        root = invert_factor(damped_factor(self._gram.copy(), penalties)).copy()
-        root[:, 0] -= root[:, 1:] @ [self._means[number] for number in self.active]
-        return root.T @ root
-
     def dispersion(self) -> float:
         return self._dispersion
 
@@ -133,16 +127,27 @@ class GuardedMoves(GrowingMoves):
 
     def removals(self) -> Changes:
         """The last term of a column that must be read is never worth removing."""
-        changes, included = super().removals(), self._terms.included
-        if included or self._limits.at_least:
-            used = self._columns()
-            for place, term in enumerate(self.terms):
-                lost = {j for j in term.columns if used[j] == 1}
-                if lost & {*included} or (
-                    lost and len(used) - len(lost) < self._limits.at_least
-                ):
-                    changes.objectives[place] = inf
+        changes = super().removals()
+        if self._terms.included or self._limits.at_least:
+            changes.objectives[[self._needs(term) for term in self.terms]] = inf
         return changes
+
+    def exchanges(self, free: list[int]) -> Iterator[Changes]:
+        for changes in super().exchanges(free):
+            pairs = np.hstack([changes.leaving, changes.entering]).tolist()
+            terms = ([self.offers[number].term for number in pair] for pair in pairs)
+            yield changes.take(~np.array([self._needs(*own) for own in terms], bool))
+
+    def _needs(self, term: Any, successor: Any = None) -> bool:
+        """Return whether the model would read too little without a term."""
+        included, at_least = self._terms.included, self._limits.at_least
+        if not (included or at_least):
+            return False
+        used, kept = self._columns(), () if successor is None else successor.columns
+        lost = {j for j in term.columns if used[j] == 1 and j not in kept}
+        return bool(lost) and (
+            len(used) - len(lost) < at_least or bool(lost & {*included})
+        )
 
     def final_penalties(self) -> Array:
         """Return the ridge, and more against the winner's curse.
@@ -187,7 +192,7 @@ class GuardedMoves(GrowingMoves):
         sizes = np.where(coefs[:, 0] == 0, offered, coefs[:, 0])
         for _ in range(_MAX_ROUNDS):
             before = self._dispersion
-            penalties = self._ridge / (1 + self._precision * sizes**2 / _MAX_PENALTY)
+            penalties = self.ridge / (1 + self._precision * sizes**2 / _MAX_PENALTY)
             self._minimise(coefs, penalties, _ENOUGH * before)
             is_stale = self._follow_the_noise() or self._renew_weights() or inf in sizes
             coefs, sizes = self.point.coefs, self.point.coefs[:, 0]
@@ -200,7 +205,7 @@ class GuardedMoves(GrowingMoves):
             return False
         spare = max(self.n_samples - 1 - float(self.rank), self.n_samples / 4, 1)
         self._dispersion = max(self.pearson(), self.exact_objective) / spare
-        self._ridge = self._precision * self._dispersion
+        self.ridge = self._precision * self._dispersion
         if self._weighed_at < _STALE_RATIO * self._dispersion:
             return False
         squares = self._loss.pearson_squares(self.point.scores)

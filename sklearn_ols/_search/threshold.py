@@ -23,6 +23,7 @@ _PATIENCE, _DISCOUNT = 2, 0.9
 _TERMS_A_COMPANION, _MAX_BATCH, _COMPANION_SHARE = 4, 4, 0.5
 _LEAST_EXCHANGE = 0.5  # of the price: a smaller gain is noise
 _MANY_TERMS = 5  # that pay the strict price: there are then likely to be weaker ones
+_SEPARATED_SHARE = 0.4  # of the deviance at the start
 _MAX_DOUBTFUL = 18  # terms: a larger model is no mere detour to a few lines
 
 
@@ -60,6 +61,7 @@ def threshold(search: Search) -> None:
 class _Judge:
     def __init__(self, search: Search, pricing: Pricing) -> None:
         self._search, self._moves = search, search.moves
+        self._start = self._moves.deviance
         self._entry = pricing.entry
         self._least_gain = (
             pricing.min_gain and pricing.min_gain * self._moves.null_deviance()
@@ -128,20 +130,47 @@ class _Judge:
                 moves.move_to(before)
 
     def is_rich(self, price: float) -> bool:
-        """Return whether the terms that pay are many, or more than lines and levels."""
+        """Return whether the terms that pay are many, or more than lines and levels.
+
+        Classes that are nearly separated count too, as their gains are underrated.
+        """
+        moves = self._moves
+        if (
+            moves.has_unit_dispersion
+            and moves.deviance < _SEPARATED_SHARE * self._start
+        ):
+            return True
         changes = self._search.removals()
         paying = changes.leaving[self._merits(changes) >= price, 0].tolist()
         return len(paying) >= _MANY_TERMS or not all(map(self._moves.is_simple, paying))
 
     def _prune(self, price: float, limit: int) -> None:
+        """Drop the weakest terms by their estimates, and then check those.
+
+        Where classes are nearly separated, a term may be worth far more than it seems.
+        """
         search, moves = self._search, self._moves
+        before, objective, rank = moves.active, moves.objective, moves.rank
+        fee, dropped = price * moves.n_scores * moves.dispersion(), []
         while search.size > search.stop.at_least:
             search.monitor.check()
             merits = self._merits(changes := search.removals())
             if merits.min(initial=inf) >= (price if search.size <= limit else inf):
                 break
-            moves.drop(int(changes.leaving[merits.argmin(), 0]))
+            dropped.append(int(changes.leaving[merits.argmin(), 0]))
+            moves.drop(dropped[-1])
         moves.move_to(moves.active)
+        is_wrong = moves.objective - objective > fee * (rank - moves.rank)
+        if dropped and is_wrong and moves.has_unit_dispersion and not self._least_gain:
+            moves.move_to(before)
+            for term in dropped:
+                before, objective, rank = moves.active, moves.objective, moves.rank
+                moves.move_to([other for other in before if other != term])
+                pays = moves.objective - objective > fee * (rank - moves.rank)
+                if pays and len(before) <= limit:
+                    moves.move_to(before)
+            if search.size > limit:
+                self._prune(0, limit)
 
     def _exchange(self, price: float) -> None:
         search, moves = self._search, self._moves

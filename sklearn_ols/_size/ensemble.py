@@ -7,7 +7,9 @@ import numpy as np
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
+from sklearn_ols._likelihood.all_rows import fit_with_signs
 from sklearn_ols._likelihood.growing_fitter import CurveFitter
+from sklearn_ols._likelihood.panels import DensePanel
 from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._search.models import Models, Record
 from sklearn_ols._search.plan import Plan, Stop
@@ -133,28 +135,20 @@ def _imitate(
         for j in terms.included
     )
     forced = tuple(dict.fromkeys(places[0] for places in readers if places))
-    # A monotone model stays so if no term changes its sign.
-    is_signed = bool(terms.signs.any())
-    signs = (
-        np.sign(models.dense(features.max() + 1, float)[0, features])
-        if is_signed
-        else 1
-    )
-    X = as_matrix(fitter.values(features)[1:].T * signs)
-    plan = Plan(SWAP, True, forced, shared_support=True, positive=is_signed)
-    linear = LeastSquaresFitter(
-        Rows(X, scores.T / scales, weights), SquaredError(), Terms(), plan
-    )
+    values = fitter.values(features)
+    rows = Rows(as_matrix(values[1:].T), scores.T / scales, weights)
+    plan = Plan(SWAP, True, forced, shared_support=True)
     with Monitor() as quiet:
-        found = linear.search(Stop(n_terms), quiet, False)
-    coefs = (
-        found.coefs
-        * scales[found.entry_rows()]
-        * (np.ones(len(features)) * signs)[found.features]
-    )
+        linear = LeastSquaresFitter(rows, SquaredError(), Terms(), plan)
+        kept = linear.search(Stop(n_terms), quiet, False).supports()[0]
+    panel = DensePanel(features[kept], values[[0, *(1 + kept)]])
+    signs, zeros = fitter.signs(panel.features), np.zeros(len(panel))
+    losses = SquaredError().apart(Rows(None, scores.T, weights))
+    fits = (fit_with_signs(own, panel, zeros, zeros, signs, monitor) for own in losses)
+    coefs = np.array([fit.coefs[:, 0] for fit in fits])
     return models._replace(
-        features=features[found.features],
-        coefs=coefs,
-        sizes=found.sizes,
-        intercepts=found.intercepts * scales,
+        features=np.tile(panel.features, len(coefs)),
+        coefs=coefs[:, 1:].ravel(),
+        sizes=np.full(len(coefs), len(kept)),
+        intercepts=coefs[:, 0],
     )

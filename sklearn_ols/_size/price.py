@@ -16,6 +16,7 @@ from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._size.ensemble import search_together
 from sklearn_ols._size.folds import make_splits
 from sklearn_ols._utils.parallel import Monitor, count_threads, map_in_threads
+from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
 _PRICE, _AVERAGED_PRICE, _LEAST_PRICE = 5.0, 2.5, 3.0
@@ -47,6 +48,8 @@ class Priced(Size):
             if limit is not None:
                 check_room_for_forced(len(terms.included), name, limit)
         if isinstance(fitter, CurveFitter):
+            if fitter.terms.signs.any() and fitter.loss.n_scores > 1:
+                raise ParameterError("'monotonic_cst' takes at most two classes.")
             fitter = fitter.but(limits=Bounds(smallest, largest, None, self.size))
             stop = Stop(self.size)
             if self.chooses_link:

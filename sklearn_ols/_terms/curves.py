@@ -7,7 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.frames import CATEGORIES, Column, unit_of_levels
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._terms.encoder import find_gaps
 from sklearn_ols._terms.factors import (
@@ -170,7 +170,8 @@ class CurveTerms(GeneratedTerms):
 
 def _describe(column: Column) -> Field:
     has_gaps = bool(len(find_gaps(column)))
-    return Field(column.name, column.kind, column.unit, has_gaps=has_gaps)
+    unit = column.unit or unit_of_levels(column.levels)
+    return Field(column.name, column.kind, unit, has_gaps=has_gaps)
 
 
 def _draw(

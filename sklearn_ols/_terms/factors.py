@@ -12,7 +12,10 @@ _BLOCK_ENTRIES = 2**16  # of the values that are worked out at once, so within a
 
 
 class Field(NamedTuple):
-    """What a model knows of a column. A number's gap counts as `fill`."""
+    """What a model knows of a column. A number's gap counts as `fill`.
+
+    The `unit` is a column's own, or TEXT for levels that are no numbers.
+    """
 
     name: str
     kind: str

@@ -196,11 +196,13 @@ class Families:
         return offers
 
     def _variants(self, term: Term) -> list[Offer]:
-        """Return the best other choice for each of a term's factors."""
+        """Return the best choice for each of a term's factors, there and by itself."""
+        families = [(term.without(factor), factor) for factor in term]
+        if len(term) == 2:
+            families += [(Term(), factor) for factor in term]
         offers = []
-        for factor in term:
-            parent, g = term.without(factor), self._terms.grid_of(factor)
-            p = self._numbers.get(parent, -1)
+        for parent, factor in families:
+            p, g = self._numbers.get(parent, -1), self._terms.grid_of(factor)
             compiled = self._parents[p][1] if p >= 0 else self._compile(parent)
             table = self._tables.get((p, g)) or Histograms(self._terms.grids[g].source)
             if self._scanner.scan(compiled, [table])[0]:

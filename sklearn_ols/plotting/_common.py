@@ -1,12 +1,15 @@
 """What the displays share."""
 
+from textwrap import wrap
 from typing import Any
 
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_ols._estimators.formula_model import FormulaModel, output_names
 from sklearn_ols._utils.parameters import ParameterError, check_integer
 
+UP, DOWN = "#c8553d", "#2f7fb8"  # as in the colours of a surface
 SIZE_LABEL = "Number of features"
 LOSS_LABELS = {
     "score": "score",
@@ -40,6 +43,17 @@ def as_text(name: Any) -> str:
     return str(name).replace("$", r"\$")
 
 
+def shortened(text: str, width: int) -> str:
+    """Return a name without its middle, as names often differ only at one end."""
+    text, half = " ".join(text.split()), width // 2
+    return text if len(text) <= width else f"{text[:half]}…{text[half + 1 - width :]}"
+
+
+def wrapped(text: str, width: int, n_lines: int) -> str:
+    """Return a name as text, on a few lines."""
+    return as_text("\n".join(wrap(shortened(text, width * n_lines - 8), width)))
+
+
 def fitted(estimator: Any) -> Any:
     """Return a fitted estimator, or the one that it has frozen."""
     check_is_fitted(estimator)
@@ -53,3 +67,32 @@ def fitted_as(estimator: Any, kind: type) -> Any:
             f"The 'estimator' parameter must be a {kind.__name__}. Got {estimator!r}."
         )
     return inner
+
+
+def chosen_output(
+    model: Any, target: Any, is_optional: bool = False
+) -> tuple[Any, int]:
+    """Return a fitted model of terms, and the row of its coefficients for a target."""
+    if not isinstance(inner := fitted(model), FormulaModel):
+        raise ParameterError(
+            "The 'model' parameter must be a GreedyRegressor or a GreedyClassifier. "
+            f"Got {model!r}."
+        )
+    names = output_names(inner)
+    if target is None and (len(names) == 1 or is_optional):
+        return inner, 0
+    if target not in names:
+        raise ParameterError(
+            f"The 'target' parameter must be one of {names}. Got {target!r}."
+        )
+    return inner, names.index(target)
+
+
+def effect_label(model: FormulaModel, output: int) -> str:
+    """Return what a model's effects add to."""
+    names = output_names(model)
+    if model.link_ in ("logit", "softmax"):
+        scale = "Log-odds" if model.link_ == "logit" else "Score"
+        return as_text(f"{scale} of {shortened(str(names[output]), 20)}")
+    name = "y" if len(names) == 1 else f"target {shortened(str(names[output]), 20)}"
+    return as_text(f"Effect on {'log ' * (model.link_ == 'log')}{name}")

@@ -44,3 +44,25 @@ def targets(score, seed=0):
         "two": np.where(noisy > 3, "yes", "no"),
         "three": np.array(["low", "mid", "top"])[np.digitize(noisy, [1.5, 4.5])],
     }
+
+
+AWKWARD = [
+    'a "b"',
+    "it's",
+    "<script>alert(1)</script>",
+    r"$\nothing$",
+    "select",
+    "=1+1",
+    "x; DROP TABLE t --",
+    "back\\slash",
+]
+
+
+def awkward(n=2000):
+    """Names and levels that SQL, HTML or a plot could take for more than text."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.random((n, len(AWKWARD))), columns=AWKWARD)
+    codes = rng.integers(3 * len(AWKWARD), size=n)
+    y = X.sum(axis=1) + (codes < len(AWKWARD)) + 0.1 * rng.normal(size=n)
+    levels = np.array([*AWKWARD, "plain"])
+    return X.assign(order=levels[codes.clip(max=len(AWKWARD))]), y.to_numpy()

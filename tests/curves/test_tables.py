@@ -187,5 +187,5 @@ def test_a_constant_y_or_a_single_row_gets_the_empty_model(value, n_estimators):
 
 def test_separable_classes_get_finite_coefficients():
     model = GreedyClassifier().fit(X, X["member"])
-    assert model.terms_.tolist() == ["member from 0 to 1"]
+    assert model.terms_.tolist() == ["member is True"]
     assert 5 < model.coef_.item() < 20
