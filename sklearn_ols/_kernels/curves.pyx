@@ -8,7 +8,7 @@ as long as the weights do, so a step adds only the new term's and the residuals'
 
 cimport cython
 from libc.float cimport DBL_MIN
-from libc.math cimport sqrt
+from libc.math cimport frexp, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.stdlib cimport qsort
 
@@ -25,6 +25,13 @@ include "gains.pxi"
 cdef enum:
     SPARE_SLOTS = 12  # for a family's table to grow into
     MAX_IDLE_SLOTS = 48  # of terms that have left, before a new era frees them
+
+
+cdef inline double rounded(double merit) noexcept nogil:
+    """To seven digits, so that the order of the rows breaks no tie of two families."""
+    cdef int exponent
+    cdef float mantissa = <float>frexp(merit, &exponent)
+    return ldexp(mantissa, exponent)
 
 
 @cython.final
@@ -173,7 +180,7 @@ cdef class Scanner:
                     family.best = best_ramp(family, &model, &judge, parent, spare)
                 else:
                     family.best = best_set(family, &model, &judge, parent, spare)
-        merits = [members[f].best.merit for f in range(count)]
+        merits = [rounded(members[f].best.merit) for f in range(count)]
         self.rooms.append(room)
         return merits
 

@@ -127,7 +127,8 @@ class CurveFitter(GrowingFitter):
         return blas_threads() if n_jobs is None else count_threads(n_jobs)
 
     def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
-        losses = self.losses(self.sample)
+        factors = self._class_factors()
+        losses = self._without(factors).losses(self.sample)
         n_outer = min(count_threads(self.plan.n_jobs), len(losses))
         n_inner = max(self.count_threads() // n_outer, 1)
 
@@ -140,12 +141,35 @@ class CurveFitter(GrowingFitter):
 
         drafts = map_in_threads(search, range(len(losses)), n_outer)
         rows = self.sample if self._keeps_to_sample() else slice(None)
+        if factors is not None:
+            counts = np.maximum(self.counts()[self.sample], 1)
+            for draft, loss in zip(drafts, self.losses(self.sample), strict=True):
+                draft.take_weights(loss, counts, self.values(draft.record["features"]))
         if self.loss.n_scores > 1:
             return Models.of(self._fit_classes(drafts, rows, monitor))
         pairs = zip(drafts, self.losses(rows), strict=True)
         return Models.of(
             [self._fit(draft, loss, rows, monitor) for draft, loss in pairs]
         )
+
+    def _class_factors(self) -> Array | None:
+        """Return the mean weight of each class's rows, if those differ."""
+        if self.rows.labels is None:
+            return None
+        totals, counts = (
+            np.bincount(self.rows.y, own) for own in (self.weights, self.counts())
+        )
+        factors = np.divide(totals, counts, out=np.ones(len(counts)), where=counts > 0)
+        return factors if np.ptp(factors[counts > 0]) else None
+
+    def _without(self, factors: Array | None) -> Self:
+        """A class's weight shifts the odds alone, so a search does better without it.
+
+        Under very unequal weights, noise would also seem to gain much.
+        """
+        if factors is None:
+            return self
+        return self.but(weights=self.weights / factors[self.rows.y])
 
     def _keeps_to_sample(self) -> bool:
         is_whole = len(self.sample) == np.count_nonzero(self.counts())
@@ -270,3 +294,11 @@ class Draft:
         self.record, self.least_wild = record, moves.least_wild
         self.coefs, self.penalties = moves.coefs(), moves.final_penalties()
         self.ridge, self.weights = moves.ridge, moves.point.curvature.weights
+        self._odds, self._dispersion = moves.null_score(), moves.dispersion()
+
+    def take_weights(self, loss: Loss, counts: Array, values: Array) -> None:
+        """Adapt it to the same classes under other weights."""
+        scale = loss.inflation(counts) / self._dispersion
+        self.penalties, self.ridge = scale * self.penalties, scale * self.ridge
+        self.coefs[0] += loss.null_scores()[0] - self._odds
+        self.weights = loss.derivatives((self.coefs @ values)[None])[1].weights

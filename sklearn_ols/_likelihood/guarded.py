@@ -118,6 +118,10 @@ class GuardedMoves(GrowingMoves):
         """Return whether the search gives each row no weight."""
         return self._newton.loss.weights == 0
 
+    def null_score(self) -> float:
+        """Return that of the empty model."""
+        return float(self._loss.null_scores()[0])
+
     def dispersion(self) -> float:
         return self._dispersion
 

@@ -133,7 +133,6 @@ class Multinomial(Logistic):
     def _prepare(self) -> None:
         # Where each row's own class stands, in a flat array that has a row a class.
         self._own = self.y * len(self.y) + np.arange(len(self.y))
-        self._observed = self.contrasts.T.take(self.y, axis=1)
 
     def _softmax(self, scores: Array) -> tuple[Array, Array, Array]:
         """Return each row's half deviance, its classes' odds, and their total."""
@@ -159,7 +158,11 @@ class Multinomial(Logistic):
         chances /= totals
         expected = self.contrasts.T @ chances
         curvature = ClassCurvature(chances, expected, self.weights, self.contrasts)
-        return (self._observed - expected) * self.weights, curvature
+        # One minus a row's own chance is the sum of the others, which keeps its digits.
+        misses = -chances
+        misses.put(self._own, 0)
+        misses.put(self._own, -misses.sum(axis=0))
+        return self.contrasts.T @ misses * self.weights, curvature
 
     def _null_scores(self) -> Array:
         return self._log_shares() @ self.contrasts

@@ -16,7 +16,6 @@ from sklearn_ols._terms.curves import CurveTerms
 from sklearn_ols._terms.factors import Term
 from sklearn_ols._terms.generated import ModelSoFar, Offer
 from sklearn_ols._utils.parallel import ThreadPool
-from sklearn_ols._utils.parameters import TIE_MARGIN
 from sklearn_ols._utils.typing import Array
 
 # A step scores so many products and half as many main effects, or at every few steps
@@ -179,12 +178,9 @@ class Families:
 
     def _best_offers(self, scored: list[Entry], model: ModelSoFar) -> list[Offer]:
         """Return some that share no column. A ridge lets active terms gain again."""
-        scored, offers = sorted(entry for entry in scored if entry[0]), []
-        ties = [
-            entry for entry in scored if entry[0] <= (1 - TIE_MARGIN) * scored[0][0]
-        ]
+        offers = []
         taken: set[int] = set()
-        for _, p, g in sorted(ties, key=lambda entry: entry[1:]) + scored[len(ties) :]:
+        for _, p, g in sorted(entry for entry in scored if entry[0]):
             parent = self._parents[p][0]
             if taken.isdisjoint(columns := (*parent.columns, self._owners[g])):
                 offer = self._offer(parent, g, self._tables[p, g])

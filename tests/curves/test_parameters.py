@@ -202,7 +202,21 @@ def test_balanced_classes_are_predicted_alike_on_average():
     assert_allclose(plain.predict_proba(X)[:, 1].mean(), y.mean())
     chances = balanced.predict_proba(X)[:, 1]
     assert_allclose(chances[y].mean() + chances[~y].mean(), 1)
-    assert len(balanced.terms_) <= len(plain.terms_) + 3
+    assert balanced.terms_.tolist() == plain.terms_.tolist()
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("weight", [1e-4, 30.5, 1e4])
+def test_a_class_weight_moves_the_odds_and_keeps_noise_out(n_classes, weight):
+    rng = np.random.default_rng(0)
+    X, y = rng.random((600, 5)), rng.integers(n_classes, size=600)
+    model = GreedyClassifier(class_weight={0: weight}).fit(X, y)
+    assert not len(model.terms_)
+    y[X[:, 0] + rng.normal(0, 0.3, 600) > 0.8] = 0
+    chances = model.fit(X, y).predict_proba(X)
+    assert model.support_.tolist() == [True] + [False] * 4
+    weights = np.where(y == 0, weight, 1)
+    assert_allclose(weights @ chances, np.bincount(y, weights), rtol=1e-3)
 
 
 def test_it_is_a_step_of_a_pipeline_and_of_a_grid_search():

@@ -353,7 +353,7 @@ def test_wild_data_end_in_a_finite_model_that_beats_the_empty_one(family, data, 
 
 
 def test_newton_steps_that_run_out_warn(monkeypatch):
-    monkeypatch.setattr(newton, "_MAX_STEPS", 1)
+    monkeypatch.setattr(newton, "MAX_STEPS", 1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         model = GreedyGLM(1, include=[0]).fit(*problem("poisson"))
     assert np.isfinite(model.coef_).all()

@@ -28,7 +28,7 @@ COMPILED = {
 
 
 def test_every_rule_for_features_has_a_shared_form():
-    assert SCHEDULES.keys() == COMPILED.keys() | {"backward", "stepwise"}
+    assert SCHEDULES.keys() == COMPILED.keys() | {"backward", "stepwise", "threshold"}
 
 
 @pytest.fixture(scope="class")
