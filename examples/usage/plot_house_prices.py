@@ -10,6 +10,7 @@ around the predictions, and score the houses in SQLite. The data come with the p
 
 # %%
 import sqlite3
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -47,6 +48,7 @@ ContributionsDisplay.from_estimator(model, X_test.iloc[0])
 # %%
 # MAPIE turns the errors on houses that the model has not seen into intervals. With the
 # "gamma" score, their width is in proportion to the price.
+warnings.filterwarnings("ignore", "X does not have valid")  # MAPIE tries an array first
 intervals = SplitConformalRegressor(
     model, confidence_level=0.9, conformity_score="gamma"
 )

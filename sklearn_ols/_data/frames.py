@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
 from itertools import count
 from numbers import Number
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ DATE, DURATION, TIME_OF_DAY = "date", "duration", "time of day"
 BOOLEAN, TEXT = "boolean", "text"
 
 _NO_LEVELS = np.empty(0, object)
+_FIRST_CODE = np.broadcast_to(0, 1)
+_PLAIN_NUMBERS = float, int, np.floating, np.int64
 _DAY = np.timedelta64(1, "D")
 _MISSING_TYPES = "NoneType", "NAType", "NaTType"
 
@@ -109,6 +112,7 @@ class Frame:
     def __init__(self, X: Any) -> None:
         self._frame = _wrapped(X) if is_frame(X) else None
         self._pandas: Any = None
+        self._is_one_row = self._frame is not None and X.shape[0] == 1
         if self._frame is None:
             self._array, self.labels = X, [f"x{j}" for j in range(X.shape[1])]
         else:
@@ -154,6 +158,13 @@ class Frame:
     def read(self, position: int, kind: str | None = None) -> Column:
         """Return a column, as the kind that it has unless another is asked for."""
         name = str(self.labels[position])
+        if self._is_one_row and kind in (NUMBERS, CATEGORIES):
+            # A service scores one row at a time, and a cell is far quicker to read.
+            cell = self._cell(position)
+            if kind == CATEGORIES and type(cell) is str:
+                return Column(name, kind, _FIRST_CODE, np.array([cell], object))
+            if kind == NUMBERS and isinstance(cell, _PLAIN_NUMBERS):
+                return Column(name, kind, np.array([cell], np.float64))
         try:
             return self._read(name, position, kind)
         except TypeError as error:
@@ -161,6 +172,19 @@ class Frame:
                 f"Column {name!r} of X cannot be read, as each argument must be a "
                 f"string, a number or a date: {error}."
             ) from error
+
+    def _cell(self, position: int) -> Any:
+        if self._pandas is not None:
+            return self._pandas_row[position]
+        assert self._frame is not None
+        native = self._frame.to_native()
+        if hasattr(type(native), "to_series"):
+            return native.to_series(position)[0]
+        return native.column(position)[0].as_py()
+
+    @cached_property
+    def _pandas_row(self) -> Array:
+        return self._pandas.iloc[0].to_numpy()
 
     def _read(self, name: str, position: int, kind: str | None) -> Column:
         # Wrapping a short column takes longer than all else that is done to it.

@@ -74,9 +74,8 @@ def find_gaps(column: Column) -> Array:
     values = column.values
     if column.kind == CATEGORIES:
         return np.flatnonzero(values < 0)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if values.dtype.kind != "f" or np.isfinite(values.sum()):
-            return np.empty(0, np.intp)
+    if values.dtype.kind != "f" or np.isfinite(values).all():
+        return np.empty(0, np.intp)
     if np.isinf(values).any():
         raise ValueError(
             f"Input X contains infinity in the column {column.name!r}. Make it a "

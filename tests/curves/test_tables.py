@@ -50,6 +50,16 @@ def test_every_library_gives_the_same_model(library, name, terms):
     assert_allclose(np.asarray(model.transform(table)), expected.transform(X))
 
 
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.table])
+def test_a_single_row_is_predicted_as_among_others(library):
+    model = GreedyRegressor().fit(X, Y["amount"])
+    rows = [0, 1, X["income"].isna().argmax(), X["city"].isna().argmax()]
+    alone = [model.predict(library(X.iloc[[row]]))[0] for row in rows]
+    assert_allclose(alone, model.predict(X)[rows], rtol=1e-12)
+    with pytest.raises(ValueError, match="infinity in the column 'age'"):
+        model.predict(library(X[:1].assign(age=np.inf)))
+
+
 @pytest.fixture
 def small_samples(monkeypatch):
     monkeypatch.setattr(curves, "_MIN_ROWS", 500)
