@@ -42,7 +42,9 @@ CASES = {
     "Heavy\ntails": ("Our sets", "heavy tails"),
     "Uneven\nnoise": ("Our sets", "uneven"),
     "No\neffect": ("Our sets", "no signal"),
+    "Gaps": ("Our sets", "gaps"),
     "Two\nclasses": ("Our sets", "binary"),
+    "A rare\nclass": ("Our sets", "rare"),
 }
 BREAKING = {
     "Many weak\neffects": ("Our sets", "30 weak"),
@@ -71,15 +73,37 @@ def simulated(rng, correlation, n=200, p=200):
 
 
 def _effect(column, rng):
-    """Return a standardised effect: a line, or a random value for each level."""
+    """Return a standardised effect: a line, or a random value for each level.
+
+    A gap hides a true value, which is drawn from those of the other rows.
+    """
+    if column.hasnans:
+        column = column.fillna(
+            column.dropna()
+            .sample(len(column), replace=True, random_state=rng)
+            .set_axis(column.index)
+        )
     if pd.api.types.is_numeric_dtype(column):
-        return rng.choice([-1, 1]) * scale(column.fillna(column.mean()).to_numpy(float))
-    codes, levels = column.factorize(use_na_sentinel=False)
+        return rng.choice([-1, 1]) * scale(column.to_numpy(float))
+    codes, levels = column.factorize()
     return scale(rng.standard_normal(len(levels))[codes])
 
 
+def _with_decoys(X, effects, rng):
+    """Add two idle columns for each effect: a flag of its top, and a skewed twin."""
+    decoys = []
+    for effect in effects:
+        decoys.append(effect > np.quantile(effect, 0.75))
+        decoys.append(
+            np.exp(0.7 * effect.clip(-3, 3) + 0.7 * rng.standard_normal(len(X)))
+        )
+    return pd.concat(
+        [X, pd.DataFrame(np.transpose(decoys), X.index)], axis=1, ignore_index=True
+    )
+
+
 def plant(X, case, rng):
-    """Return y and its true columns. A size counts a lone column's standard errors."""
+    """Return X, y and the true columns. A size counts a column's standard errors."""
     n, p = X.shape
     count = {"no signal": 0, "30 weak": min(30, p // 2)}.get(case, N_PLANTED)
     true = rng.choice(p, count, replace=False)
@@ -96,9 +120,14 @@ def plant(X, case, rng):
     elif case == "uneven":  # it grows with a column, which need have no effect
         spread = 0.2 + abs(_effect(X.iloc[:, rng.integers(p)], rng))
         noise *= spread / np.sqrt(np.mean(spread**2))
-    elif case == "binary":
-        return signal + rng.logistic(size=n) * np.sqrt(3) / np.pi > 0, true
-    return signal + noise, true
+    elif case == "gaps":  # they come after y, in a tenth of each true column
+        X = X.mask((rng.random(X.shape) < 0.1) & np.isin(range(p), true))
+    elif case in ("binary", "rare"):
+        latent = signal + rng.logistic(size=n) * np.sqrt(3) / np.pi
+        if case == "binary":
+            return X, latent > 0, true
+        return _with_decoys(X, effects, rng), latent > np.quantile(latent, 0.9), true
+    return X, signal + noise, true
 
 
 def sets(X, y, robust=True):
@@ -142,10 +171,10 @@ METHODS = {
 def _draw(method, X, case, seeds):
     rows = []
     for seed in seeds:
-        y, true = plant(X, case, np.random.default_rng(seed))
+        table, y, true = plant(X, case, np.random.default_rng(seed))
         start = perf_counter()
         with warnings.catch_warnings(action="ignore"):
-            claims = METHODS[method](X, y)
+            claims = METHODS[method](table, y)
         seconds = perf_counter() - start
         are_true = [np.isin(claim, true).any() for claim in claims]
         n_single = sum(len(claim) == 1 for claim in claims)
@@ -168,13 +197,19 @@ def measure(method, X, case, n_draws=N_DRAWS):
 
 
 def _false_sets(cases):
-    rates = {
+    found = {
         f"{name}, {X.shape[0]} x {X.shape[1]}": {
-            title: measure(method, X, case)["error"]
-            for title, (method, case) in cases.items()
+            title: measure(method, X, case) for title, (method, case) in cases.items()
         }
         for name, X in real_designs().items()
     }
+    rates, powers = (
+        {name: {t: own[key] for t, own in row.items()} for name, row in found.items()}
+        for key in ("error", "power")
+    )
+    print("The planted effects that are found:")
+    print_figures(powers, "{:.2f}")
+    print("The draws with a false set:")
     print_figures(rates, "{:.3f}")
     label = f"Draws with any false set. The dashed line is the level, {LEVEL:.0%}."
     return Chart(rates, label, "{:.1%}", limit=LEVEL)

@@ -70,7 +70,7 @@ def run_r(script: str, table: pd.DataFrame, limit: float) -> list[float] | None:
     with TemporaryDirectory() as folder:
         data, program = Path(folder, "data.csv"), Path(folder, "script.R")
         table.to_csv(data, index=False)
-        program.write_text(script.format(path=data.as_posix()))
+        program.write_text(script.format(path=data.as_posix()), "utf-8")
         try:
             run = subprocess.run(
                 ["Rscript", program], capture_output=True, timeout=limit

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sklearn_ols._data.diagnostics import warn_of_row_labels, warn_of_totals
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
@@ -13,7 +14,7 @@ from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.curves import CurveTerms
 from sklearn_ols._terms.generated import GeneratedTerms
-from sklearn_ols._utils.parameters import NotFiniteError, ParameterError
+from sklearn_ols._utils.parameters import ColumnError, ParameterError
 
 
 class Parts(NamedTuple):
@@ -27,7 +28,10 @@ class Parts(NamedTuple):
 
 def fit(rows: Rows, loss: Loss, terms: Terms, plan: Plan, size: Size) -> Fit:
     """Search the terms by the plan's rule, for the lowest loss at the chosen size."""
-    result = size.choose(make_fitter(rows, loss, terms, plan))
+    warn_of_row_labels(rows.X, rows.y)
+    fitter = make_fitter(rows, loss, terms, plan)
+    warn_of_totals(fitter.rows.y if fitter.rows.labels is None else fitter.rows.labels)
+    result = size.choose(fitter)
     result.fitter.warn_of_diagnostics(result.models)
     return result
 
@@ -48,7 +52,7 @@ def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
         if isinstance(terms, GeneratedTerms):
             return GrowingFitter(rows, loss, terms, plan)
         return LikelihoodFitter(rows, loss, terms, plan)
-    except NotFiniteError as error:  # the first pass knows a feature only by its number
+    except ColumnError as error:  # the first pass knows a feature only by its number
         if error.args[0] == "X":
             error.args = "X", terms.label_of(error.args[1])
         raise

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from copy import copy
 from typing import ClassVar, Self
 
+import numpy as np
+
 from sklearn_ols._data.design import DataDesign
 from sklearn_ols._data.diagnostics import warn_of_rounding
 from sklearn_ols._data.rows import Rows
@@ -67,6 +69,16 @@ class Fitter(ABC):
         """Return each model's mean deviance on some rows, given the weights of all."""
         raise NotImplementedError
 
+    def row_errors(self, models: Models, rows: Array) -> Array:
+        """Return some rows' deviances without their weights, in a column a target."""
+        raise NotImplementedError
+
+    def forcing(self, feature: int) -> Self:
+        """Return the same fitter, with the term of this feature in every model."""
+        twin = copy(self)
+        twin.plan = self.plan._replace(forced=(*self.plan.forced, feature))
+        return twin
+
     def log_likelihoods(
         self, path: Path, counts: Array, dispersion: float | None
     ) -> Array:
@@ -99,6 +111,11 @@ class Fitter(ABC):
         return row_counts(
             (self.weights > 0) * given, weight_type or self.plan.weight_type
         )
+
+    def n_candidates(self) -> int:
+        """Return how many terms could gain by chance. A constant one cannot."""
+        owners = self.plan.owners(self.design.n_features)
+        return max(len(np.unique(owners[self.design.varies])), 1)
 
     def weights_beside(self, counts: Array) -> Array:
         """Return the weights of all rows, as a fold of these counts has them."""

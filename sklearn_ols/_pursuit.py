@@ -167,7 +167,7 @@ def _solve(problem: Problem, dtype: type, is_single: bool, *options: Any) -> Sol
         models = solve(problem, plan, stop, monitor, False)
     models.warn_of_diagnostics(np.asarray)
     models.warn_if_short(stop)
-    return Solution(models, n_features, dtype, is_single)
+    return Solution(models, n_features, problem.result_dtype(models, dtype), is_single)
 
 
 # Callers loop over small problems, of whose time these checks would take a tenth.

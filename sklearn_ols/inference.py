@@ -10,9 +10,11 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import GreedySelector
+from sklearn_ols._data.frames import is_reordered
 from sklearn_ols._data.rows import check_targets, check_weights
 from sklearn_ols._estimators.refit_columns import chosen_terms, term_columns
 from sklearn_ols._estimators.table_selector import TableSelector
+from sklearn_ols._inference.markup import keep_names_as_text
 from sklearn_ols._losses.labels import check_classes, label_array
 from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._terms.levels import distinct
@@ -118,6 +120,12 @@ def refit(
     loss = Logistic() if has_classes or is_classifier(model) else model._loss()
     has_classes = loss.target_type == "classification"
 
+    for name, given in ("y", y), ("sample_weight", sample_weight):
+        if is_reordered(X, given):
+            raise ValueError(
+                f"X and {name} have the same row labels in different orders. Pass "
+                f"{name}.loc[X.index] to pair them by label, or an array by position."
+            )
     matrix, values, weights = matrix.align(y, sample_weight)
     weights = check_weights(weights, matrix.shape[0])
     values = (
@@ -148,7 +156,11 @@ def refit(
         _check_classes(values, getattr(model, "classes_", None))
     target = pd.Series(values, table.index, name=str(getattr(y, "name", None) or "y"))
     weights = None if weights is None else weights[rows]
-    return fit_results(loss, target, table, order, weights, has_ones, cov_type)
+    results = fit_results(loss, target, table, order, weights, has_ones, cov_type)
+    keep_names_as_text(
+        results, [*names, target.name, *(set(values) if has_classes else ())]
+    )
+    return results
 
 
 def _check_classes(labels: Array, fitted: Array | None) -> None:

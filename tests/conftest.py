@@ -58,7 +58,7 @@ def reference():
 
     def load(name):
         table = np.loadtxt(Path(folder, f"{name}.csv"), delimiter=",", skiprows=1)
-        answers = json.loads(Path(folder, f"{name}.json").read_text())
+        answers = json.loads(Path(folder, f"{name}.json").read_text("utf-8"))
         return table[:, :-1], table[:, -1], answers
 
     return load

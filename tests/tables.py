@@ -7,6 +7,15 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+from sklearn_ols import (
+    AdditiveModel,
+    ConfidentSelector,
+    GreedyRegressor,
+    GreedySelector,
+    NonlinearSelector,
+    OrthogonalLeastSquares,
+)
+
 LIBRARIES = {
     "pandas": lambda frame: frame,
     "polars": pl.from_pandas,
@@ -54,3 +63,22 @@ def dummies(frame, weights=None, has_intercept=True):
             blocks.append(block.to_numpy(float)[:, first:])
     widths = [block.shape[1] for block in blocks]
     return np.hstack(blocks), np.arange(len(blocks)).repeat(widths)
+
+
+# Each kind of estimator that reads a raw table, at a size of two columns.
+TABLE_MODELS = {
+    "additive": lambda: AdditiveModel(OrthogonalLeastSquares(2)),
+    "curves": GreedyRegressor,
+    "lines": lambda: GreedyRegressor(terms="linear"),
+    "selector": lambda: GreedySelector(n_features_to_select=2),
+    "nonlinear": lambda: NonlinearSelector(2),
+    "confident": ConfidentSelector,
+}
+each_table_model = pytest.mark.parametrize(
+    "make", TABLE_MODELS.values(), ids=TABLE_MODELS
+)
+
+
+def outcome(model, X):
+    """Return what a fitted model gives: its predictions, or else its selection."""
+    return np.asarray(model.predict(X) if hasattr(model, "predict") else model.support_)

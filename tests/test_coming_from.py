@@ -84,4 +84,6 @@ def test_the_page_names_every_argument(peer):
         pytest.skip("the manual is not beside the tests")
     for name, parameter in inspect.signature(peer).parameters.items():
         if parameter.default is not parameter.empty:
-            assert f"{name}=" in page.read_text() or f"``{name}``" in page.read_text()
+            assert f"{name}=" in page.read_text(
+                "utf-8"
+            ) or f"``{name}``" in page.read_text("utf-8")

@@ -17,7 +17,7 @@ from numpydoc.docscrape import NumpyDocString
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator, clone
 
-from sklearn_ols import GOLS
+from sklearn_ols import GOLS, ConfidentSelector
 from sklearn_ols._data.table_products import Part
 from sklearn_ols._search.models import Models
 from sklearn_ols._terms.encoder import Encoder
@@ -26,7 +26,7 @@ from tests.stored.cases import cases
 from tests.stored.others import others, values_of
 
 STORED = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
-SIGNATURES = (STORED[0].parent / "signatures.txt").read_text().splitlines()
+SIGNATURES = (STORED[0].parent / "signatures.txt").read_text("utf-8").splitlines()
 # The analysis model under noise keeps only half the digits.
 REFIT_TOLERANCE = 1e-6
 # The released ones gave wrong models; see doc/upgrading.rst.
@@ -76,6 +76,9 @@ def assert_same_state(old, new):
         assert old._replace(means=None) == new._replace(means=None)
         assert_allclose(old.means[is_known], new.means[is_known])
     elif isinstance(new, dict):
+        if "_encoders" in new and "feature_importances_" not in old:
+            # They take the training rows, which a model of 0.3.0 did not keep.
+            new = {key: new[key] for key in new.keys() - {"feature_importances_"}}
         assert old.keys() == new.keys()
         # A later search may take other steps, and a selector the corrected default.
         for key in new.keys() - {"n_iter_", "n_iter_no_change"}:
@@ -99,6 +102,12 @@ def test_the_pickles_of_every_release_predict_print_clone_and_refit(path):
         assert type(model) is type(fresh)
         assert_same_output(output(model, X), expected, 1e-12)
         assert repr(clone(model)) == repr(model)
+        if isinstance(model, ConfidentSelector) and X.dtype == object:
+            # 0.3.0 kept the rows in which a gap hides the last column's effect.
+            is_full = np.not_equal(X[:, -1], None)
+            right = clone(model).fit(X[is_full], y[is_full])
+            assert_same_state(right, model.fit(X, y))
+            continue
         assert_same_state(model, clone(model).fit(X, y))
         assert_same_output(output(model.fit(X, y), X), expected, REFIT_TOLERANCE)
 

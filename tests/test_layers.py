@@ -12,7 +12,7 @@ from sklearn_ols._search.traits import RULES
 
 ROOT = Path(sklearn_ols.__file__).parent
 SOURCES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text()
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
     for pattern in ("*.py", "*.pyx", "*.pxi")
     for path in ROOT.rglob(pattern)
 }
@@ -93,9 +93,11 @@ def test_an_estimator_alone_sets_its_attributes_and_keeps_its_private_methods(na
 )
 def test_the_parts_of_a_compiled_module_define_no_constant_twice(path):
     """Cython would silently let the later one win."""
-    texts = [p.read_text() for p in path.parent.glob(f"{path.stem}.p[xy][dx]")]
+    texts = [p.read_text("utf-8") for p in path.parent.glob(f"{path.stem}.p[xy][dx]")]
     included = re.findall(r'^include "(.*)"', "".join(texts), re.MULTILINE)
-    text = "".join([*texts, *((path.parent / name).read_text() for name in included)])
+    text = "".join(
+        [*texts, *((path.parent / name).read_text("utf-8") for name in included)]
+    )
     enums = re.findall(r"^cdef enum.*\n((?:    .*\n)+)", text, re.MULTILINE)
     names = re.findall(r"(?:^    |, )([A-Z_]+)\b", "".join(enums), re.MULTILINE)
     names += re.findall(r"^cdef \w+ ([A-Z_]+) =", text, re.MULTILINE)

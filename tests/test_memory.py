@@ -1,5 +1,7 @@
 """Jobs beyond the memory of the machine are refused."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -25,11 +27,23 @@ def test_jobs_beyond_the_memory_say_how_much_and_what_to_do(monkeypatch, rng):
 )
 def test_the_limit_of_a_container_counts(line, limit, tmp_path, monkeypatch):
     (tmp_path / limit).parent.mkdir(parents=True)
-    (tmp_path / limit).write_text("500000000\n")
-    (tmp_path / "memory.max").write_text("max\n")
-    (tmp_path / "own").write_text(f"3:cpu:/c\n{line}\n")
+    (tmp_path / limit).write_text("500000000\n", "utf-8")
+    (tmp_path / "memory.max").write_text("max\n", "utf-8")
+    (tmp_path / "own").write_text(f"3:cpu:/c\n{line}\n", "utf-8")
     monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "_GROUP_ROOT", tmp_path)
     X = np.arange(10_000.0)[:, None]
     with pytest.raises(MemoryError, match=r"1\.6 GB.*0\.5 GB"):
         OrthogonalLeastSquares(solver="projection").fit(X, X[:, 0])
+
+
+def test_the_memory_is_found_on_windows(monkeypatch):
+    def report(status):
+        assert status[0] == 64  # the length that Windows asks to be told
+        status[1] = 8 * 10**9
+        return 1
+
+    windows = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=report))
+    monkeypatch.setattr(memory.ctypes, "windll", windows, raising=False)
+    monkeypatch.setattr(memory, "sys", SimpleNamespace(platform="win32"))
+    assert memory.physical_memory() == 8e9

@@ -37,6 +37,11 @@ LONG_JOBS = {
         "errors_by_ridge",
     ),
     "stepwise": ("Stepwise(start='full').fit(X[:, :1400], np.tile(Y, 20))", "fit"),
+    "wide factors": (
+        "AdditiveModel(StepwiseGLM(start='full')).fit("
+        "rng.integers(1100, size=(20000, 3)).astype(str), rng.poisson(5, 20000))",
+        "fit",
+    ),
     "bins": (
         "NonlinearSelector(3000).fit(rng.random((20000, 3000)), rng.random(20000))",
         "fit",
@@ -48,7 +53,7 @@ LONG_JOBS = {
     ),
     "sets": (
         "ConfidentSelector().fit(np.tile(X, (9, 1)), np.tile(X.sum(axis=1), 9))",
-        "find_sets",
+        "_with_search",
     ),
     "curves": (
         "GreedyRegressor(criterion=0.1, n_estimators=8, n_jobs=2)"
@@ -81,7 +86,7 @@ def interrupt_inside(name):
 
 MAIN = lambda: sys._current_frames()[threading.main_thread().ident]
 # Compiled places have no frame to wait for. A busy machine reaches these late.
-LATE = "interruptibly", "search_block", "screen_pairs", "find_sets"
+LATE = "interruptibly", "search_block", "screen_pairs", "_with_search"
 entry = sys.argv[1] if sys.argv[1] in LATE else "fit"
 threading.Thread(target=interrupt_inside, args=[entry], daemon=True).start()
 """

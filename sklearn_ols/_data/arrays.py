@@ -8,7 +8,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from sklearn_ols._data.frames import Frame, is_frame, is_time
+from sklearn_ols._data.cells import factorise, is_time
+from sklearn_ols._data.frames import Frame, is_frame, with_plain_types
+from sklearn_ols._data.spelling import looks_like
 from sklearn_ols._utils.typing import Array
 
 
@@ -53,6 +55,7 @@ def to_array(data: Any, name: str, allow_complex: bool) -> Array:
         raise ValueError(f"Input {name} has masked, that is missing, values.")
     if is_frame(data):
         is_complex = _check_columns(data, name)
+        data = with_plain_types(data)
     else:
         # A pandas series knows best how to convert its missing values.
         values = _rectangular(data, name)
@@ -96,8 +99,10 @@ def _check_columns(data: Any, name: str) -> bool:
     """Refuse a frame's text columns by name, and return whether any is complex."""
     frame, is_complex = Frame(data), False
     for position in frame.other_than_numbers():
-        values = frame.values(position)
-        _refuse_text(values, f"Column {frame.labels[position]!r} of {name}")
+        subject = f"Column {frame.labels[position]!r} of {name}"
+        if frame.is_nested(position):
+            raise TypeError(f"{subject} holds several values in each cell. Split it.")
+        _refuse_text(values := frame.values(position), subject)
         is_complex |= values.dtype.kind == "c"
     return is_complex
 
@@ -105,8 +110,12 @@ def _check_columns(data: Any, name: str) -> bool:
 def _refuse_text(values: Array, subject: str) -> None:
     found = {type(value) for value in values.flat} if values.dtype == object else set()
     kind, is_y = values.dtype.kind, subject.endswith(" y")
+    refuse_records(values, subject)
     if kind in "SUT" or any(issubclass(t, str | bytes) for t in found):
         held, advice = "strings", "For class labels, use GreedyLogisticRegression."
+        levels = np.fromiter(factorise(values.ravel())[1], object)
+        if is_y and (likeness := looks_like(levels, values.size, False)):
+            advice = f"Convert them: {likeness}."
     elif kind in "mM" or any(map(is_time, found)):
         held, advice = "dates or durations", "Convert them to numbers first."
     elif any(hasattr(t, "overlaps") for t in found):
@@ -118,6 +127,14 @@ def _refuse_text(values: Array, subject: str) -> None:
     raise ValueError(
         f"{subject} holds {held}, where numeric values are needed. {advice}"
     )
+
+
+def refuse_records(values: Array, subject: str) -> None:
+    if values.dtype.names:
+        raise ValueError(
+            f"{subject} holds records with the fields {list(values.dtype.names)}, as "
+            "survival data do. This model takes one value for each row."
+        )
 
 
 def refuse_complex(dtype: np.dtype[Any], name: str) -> None:

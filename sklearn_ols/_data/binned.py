@@ -142,10 +142,11 @@ def _padded(width: int) -> int:
 def _add_up(offsets: Array, codes: Array, width: int, values_of: Any) -> Array:
     """Return the sums by slot of the padded values that a function gives some rows."""
     sums = aligned_zeros(offsets[-1] + BYTE_CODES, _padded(width))
+    starts = np.array(offsets[:-1], np.int64)  # from a worker's buffer, it is unaligned
     step = _BLOCK_ENTRIES // sums.shape[1] + 1
     for top in range(0, codes.shape[1], step):
         rows = slice(top, top + step)
-        add_by_byte(codes[:, rows], offsets[:-1], values_of(rows), sums)
+        add_by_byte(codes[:, rows], starts, values_of(rows), sums)
     return sums[: offsets[-1], :width]
 
 

@@ -67,6 +67,9 @@ class Design(ABC):
         The whole of G, if it is known from the start.
     penalties : ndarray of shape (n_features,) or None
         What a ridge term has added to the diagonal of G.
+    rounding_norms : ndarray of shape (n_features,) or None
+        The squared norms on whose scale the columns' correlations are rounded, if not
+        their own.
     """
 
     n_samples = n_rows = 0  # all rows, and those that have weight
@@ -86,6 +89,7 @@ class Design(ABC):
     packed: PackedMatrix | None = None
     table: Array | None = None
     penalties: Array | None = None
+    rounding_norms: Array | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -173,6 +177,18 @@ class DataDesign(Design):
         self.noise = rounding_noise(
             squared_norms, offsets, self.total_weight, self.precision, "X"
         )
+
+    def dummy_shares(self) -> Array:
+        """Return the share of the ones in each column of 0 and 1, and 0 for others."""
+        squares = self.squared_norms / self.total_weight
+        shares = self.means if self.centre else squares
+        is_dummy = np.isclose(squares, shares * (1 - self.centre * shares), 1e-6, 0)
+        return shares * (is_dummy & (shares < 1))
+
+    def allow_for_dummies(self) -> None:
+        """A factor's last dummy is what the others leave, with all their rounding."""
+        norms = np.where(self.dummy_shares(), self.total_weight, self.squared_norms)
+        self.rounding_norms = norms
 
     def is_worth_screening(self, size: int) -> bool:
         """Return whether `screen` would speed up a search to this size."""

@@ -1,34 +1,44 @@
 """Reading tables column by column. No other file tells one library from another."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import count
 from numbers import Number
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from sklearn_ols._data.cells import (
+    BOOLEAN,
+    CATEGORIES,
+    NUMBERS,
+    TIMES,
+    are_comparable,
+    as_numbers,
+    factorise,
+    is_missing,
+    iso_dates,
+    kind_of,
+    time_unit,
+    without_strays,
+)
 from sklearn_ols._utils.typing import Array
-
-NUMBERS, TIMES, CATEGORIES = "numbers", "dates or durations", "categories"
-DATE, DURATION, TIME_OF_DAY = "date", "duration", "time of day"
-BOOLEAN, TEXT = "boolean", "text"
 
 _NO_LEVELS = np.empty(0, object)
 _FIRST_CODE = np.broadcast_to(0, 1)
 _PLAIN_NUMBERS = float, int, np.floating, np.int64
-_DAY = np.timedelta64(1, "D")
-_MISSING_TYPES = "NoneType", "NAType", "NaTType"
+_CATEGORY_TYPES, _NESTED_TYPES = (
+    (nw.Categorical, nw.Enum),
+    (nw.Array, nw.List, nw.Struct),
+)
 
 
 class Column(NamedTuple):
     """Numbers, with NaN in the gaps; or codes into `levels`, with -1 in the gaps.
 
     Times are numbers, in days. The `unit` says which sort of time they are, or that
-    numbers are booleans. Some levels may go unused.
+    numbers are booleans. Some levels may go unused. Categories are `is_declared` if
+    their type says so.
     """
 
     name: str
@@ -36,25 +46,12 @@ class Column(NamedTuple):
     values: Array
     levels: Array = _NO_LEVELS
     unit: str = ""
+    is_declared: bool = False
 
 
 def is_frame(data: Any) -> bool:
     """Return whether this is a table. A series may have a label "columns"."""
     return hasattr(type(data), "columns")
-
-
-def is_missing(label: Any) -> bool:
-    """Return whether a value is None, NaN or the like."""
-    # Only a missing value fails to equal itself; pandas's answers with itself.
-    equals_itself = label == label
-    is_present = equals_itself is True or equals_itself is np.True_
-    return label is None or not is_present
-
-
-def is_time(cls: type) -> bool:
-    """Return whether this is a class of dates, times of day, durations or periods."""
-    times = date | time | timedelta | np.datetime64 | np.timedelta64
-    return issubclass(cls, times) or hasattr(cls, "to_timestamp")
 
 
 def labels_of(frame: Any) -> list[Any]:
@@ -100,10 +97,46 @@ def frame_like(X: Any, names: list[str], values: Array) -> Any:
     return nw.from_dict(columns, backend=_wrapped(X).implementation).to_native()
 
 
-def unit_of_levels(levels: Iterable[Any]) -> str:
-    """Return TEXT, unless they are all numbers or booleans."""
-    types = set(map(type, levels)) - {type(None)}
-    return "" if all(issubclass(t, Number | np.bool_) for t in types) else TEXT
+def in_library(table: Any, library: str) -> Any:
+    """Return a frame in memory as one of "pandas" or "polars", with its types."""
+    frame = _wrapped(table)
+    return frame.to_pandas() if library == "pandas" else frame.to_polars()
+
+
+def with_plain_types(table: Any) -> Any:
+    """Return a frame of numbers, as an array if scikit-learn could not convert it."""
+    is_pandas = hasattr(table, "iloc")
+    types = set(table.dtypes) if is_pandas else set(_wrapped(table).schema.values())
+    is_odd = any(
+        getattr(dtype, "fill_value", 0) != 0
+        or "128" in str(dtype)
+        or "ecimal" in str(dtype)
+        for dtype in types
+        if not isinstance(dtype, np.dtype)
+    )
+    if not is_odd:
+        return table
+    frame = Frame(table)
+    return np.column_stack(
+        [frame.read(j, NUMBERS).values for j in range(table.shape[1])]
+    )
+
+
+def is_declared_categorical(y: Any) -> bool:
+    """Return whether the type of a series, or of a frame's column, says so."""
+    if is_frame(y):
+        return bool(Frame(y).declared_categories())
+    dtype = getattr(y, "dtype", getattr(y, "type", None))
+    names = "category", "Categorical", "Enum", "dictionary<"
+    return not isinstance(dtype, np.dtype) and str(dtype).startswith(names)
+
+
+def is_reordered(X: Any, values: Any) -> bool:
+    """Return whether two pandas objects have the same row labels in another order."""
+    is_pandas = all(hasattr(type(own), "iat") for own in (X, values))
+    if not is_pandas or len(X) != len(values) or X.index.equals(values.index):
+        return False
+    return bool(X.index.isin(values.index).all() and values.index.isin(X.index).all())
 
 
 class Frame:
@@ -121,7 +154,7 @@ class Frame:
 
     def declared_categories(self) -> list[int]:
         """Return the positions of a table's columns whose types say so."""
-        return [j for j, dtype in self._types() if dtype in (nw.Categorical, nw.Enum)]
+        return [j for j, dtype in self._types() if dtype in _CATEGORY_TYPES]
 
     def declared_levels(self, position: int) -> list[Any]:
         """Return a column's levels in the order that its type declares, if it does."""
@@ -132,13 +165,17 @@ class Frame:
             return []
         return list(_factorise_series(series)[1])
 
+    def is_nested(self, position: int) -> bool:
+        """Return whether a column's type holds several values in each cell."""
+        return self._series(position).dtype in _NESTED_TYPES
+
     def other_than_numbers(self) -> list[int]:
         """Return those whose types are not of real numbers or booleans."""
         return [j for j, t in self._types() if not (t.is_numeric() or t == nw.Boolean)]
 
     def holds_numbers(self, position: int) -> bool:
         """Return whether a column converts to numbers, or at least has nothing else."""
-        if self._series(position).dtype == nw.String:
+        if self._series(position).dtype == nw.String or self.is_nested(position):
             return False
         values = self.values(position)
         if values.dtype != object:
@@ -155,8 +192,8 @@ class Frame:
             return self._array[:, position]
         return _to_numpy(self._series(position))
 
-    def read(self, position: int, kind: str | None = None) -> Column:
-        """Return a column, as the kind that it has unless another is asked for."""
+    def read(self, position: int, kind: str | None = None, unit: str = "") -> Column:
+        """Return a column as the kind that it has, or as a fit's kind and unit."""
         name = str(self.labels[position])
         if self._is_one_row and kind in (NUMBERS, CATEGORIES):
             # A service scores one row at a time, and a cell is far quicker to read.
@@ -166,12 +203,18 @@ class Frame:
             if kind == NUMBERS and isinstance(cell, _PLAIN_NUMBERS):
                 return Column(name, kind, np.array([cell], np.float64))
         try:
-            return self._read(name, position, kind)
+            column = self._read(name, position, kind)
         except TypeError as error:
             raise TypeError(
                 f"Column {name!r} of X cannot be read, as each argument must be a "
                 f"string, a number or a date: {error}."
             ) from error
+        if kind == TIMES and not are_comparable(unit, column.unit):
+            raise ValueError(
+                f"Column {name!r} of X holds a {column.unit}, but held a {unit} in the "
+                "fit. Convert it to that."
+            )
+        return column
 
     def _cell(self, position: int) -> Any:
         if self._pandas is not None:
@@ -192,36 +235,55 @@ class Frame:
             None if self._pandas is None else self._pandas[self._keys[position]]
         )
         dtype: Any = getattr(native, "dtype", None)
+        zone = None
         if self._frame is None:
             values = self._array[:, position]
         elif isinstance(dtype, np.dtype):
             values = native.to_numpy()
         elif hasattr(dtype, "categories") and kind in (None, CATEGORIES):
-            return _categories(name, native.array.codes, dtype.categories)
+            return _categories(name, native.array.codes, dtype.categories, True)
         else:
             series = self._series(position)
-            is_text = series.dtype in (nw.String, nw.Categorical, nw.Enum)
+            is_declared = series.dtype in _CATEGORY_TYPES
+            is_text = is_declared or series.dtype == nw.String
             if is_text and kind in (None, CATEGORIES):
-                return _categories(name, *_factorise_series(series))
-            values = _to_numpy(series)
-        found = _kind_of(values, name)
-        if kind == CATEGORIES or (kind is None and found == CATEGORIES):
-            return _categories(name, *factorise(values))
-        column = Column(name, kind or found or NUMBERS, _numbers(values, name))
-        is_other = found in (TIMES, NUMBERS) and kind not in (None, found)
-        if is_other and not np.isnan(column.values).all():
-            raise ValueError(
-                f"Column {name!r} of X holds {found}, but held {kind} in the fit."
-            )
-        if found == TIMES:
-            return column._replace(unit=_time_unit(values))
-        return column._replace(unit=BOOLEAN) if values.dtype == bool else column
+                return _categories(name, *_factorise_series(series), is_declared)
+            if series.dtype in _NESTED_TYPES:
+                raise TypeError(f"its type is {series.dtype}")
+            zone = getattr(series.dtype, "time_zone", None)
+            if zone and kind == CATEGORIES:  # the fit's levels had their zone
+                values = np.array(series.to_list(), object)
+            else:
+                values = _to_numpy(series)
+        return _from_cells(name, values, kind, zone)
 
     def _series(self, position: int) -> nw.Series[Any]:
         assert self._frame is not None
         series = self._frame.get_column(self._keys[position])
         # Some names would be taken for patterns.
         return series.alias("values") if series.implementation.is_polars() else series
+
+
+def _from_cells(name: str, values: Array, kind: str | None, zone: Any) -> Column:
+    found = kind_of(values, name)
+    if kind == CATEGORIES or (kind is None and found == CATEGORIES):
+        return _categories(name, *factorise(values))
+    if (kind, found) == (TIMES, CATEGORIES) and (
+        dates := as_dates(_categories(name, *factorise(values)))
+    ):
+        return dates
+    if found in (TIMES, NUMBERS):
+        values = without_strays(values, found, name)
+    column = Column(name, kind or found or NUMBERS, as_numbers(values, name))
+    if found in (TIMES, NUMBERS) and kind not in (None, found):
+        if np.isnan(column.values).all():
+            return column
+        raise ValueError(
+            f"Column {name!r} of X holds {found}, but held {kind} in the fit."
+        )
+    if found == TIMES and not np.isnan(column.values).all():
+        return column._replace(unit=time_unit(values, zone))
+    return column._replace(unit=BOOLEAN) if values.dtype == bool else column
 
 
 def _wrapped(frame: Any) -> nw.DataFrame[Any]:
@@ -237,7 +299,9 @@ def _to_numpy(series: nw.Series[Any]) -> Array:
         return np.asarray(native)
     if str(native_type).startswith("period"):
         return np.asarray(native.dt.to_timestamp())
-    if series.dtype in (nw.Decimal, nw.Int128):
+    if series.dtype in (nw.Decimal, nw.Int128, nw.UInt128):
+        if hasattr(native, "iloc"):  # whose own cast fails at a gap
+            return np.asarray(series.to_arrow().cast("float64"))
         return series.cast(nw.Float64).to_numpy()
     if series.dtype.is_numeric() or series.dtype in (nw.Datetime, nw.Duration):
         return series.to_numpy()
@@ -258,7 +322,9 @@ def _factorise_series(series: nw.Series[Any]) -> tuple[Array, Any]:
             native = native.combine_chunks()
         coded = native.dictionary_encode()
         codes = coded.indices.cast("int64").fill_null(-1).to_numpy()
-        return codes, coded.dictionary.to_pylist()
+        # The format lets a dictionary repeat a value.
+        places, levels = factorise(np.fromiter(coded.dictionary.to_pylist(), object))
+        return np.append(places, -1)[codes], levels
     levels = series.drop_nulls().unique().cast(nw.String).to_list()
     if not levels:  # old releases of narwhals refuse an empty Enum
         return np.full(len(series), -1), levels
@@ -271,82 +337,21 @@ def with_gap(levels: Array) -> Array:
     return np.concatenate([levels, np.full(1, None)])
 
 
-def factorise(values: Array) -> tuple[Array, list[Any]]:
-    """Return a code for each value, and the distinct values in order of appearance."""
-    codes: dict[Any, int] = defaultdict(count().__next__)
-    found = np.fromiter(map(codes.__getitem__, values.tolist()), np.intp, len(values))
-    return found, list(codes)
-
-
-def _categories(name: str, codes: Array, found: Any) -> Column:
+def _categories(
+    name: str, codes: Array, found: Any, is_declared: bool = False
+) -> Column:
     levels = np.fromiter(found if isinstance(found, list) else found.tolist(), object)
     if set(map(type, levels)) - {str}:
         is_kept = ~np.fromiter(map(is_missing, levels), bool)
         if not is_kept.all():
             codes = np.append(np.where(is_kept, is_kept.cumsum() - 1, -1), -1)[codes]
             levels = levels[is_kept]
-    return Column(name, CATEGORIES, codes, levels)
+    return Column(name, CATEGORIES, codes, levels, is_declared=is_declared)
 
 
-def _kind_of(values: Array, name: str) -> str | None:
-    """Return None for a column of objects that are all missing."""
-    if values.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported in the column {name!r} of X.")
-    if values.dtype.kind != "O":
-        kinds = {"m": TIMES, "M": TIMES} | dict.fromkeys("biuf", NUMBERS)
-        return kinds.get(values.dtype.kind, CATEGORIES)
-    types = {t for t in set(map(type, values)) if t.__name__ not in _MISSING_TYPES}
-    if any(issubclass(t, complex | np.complexfloating) for t in types):
-        return _kind_of(np.zeros(0, complex), name)
-    if not types:
+def as_dates(column: Column) -> Column | None:
+    """Return a column of categories as times, if all its levels are ISO dates."""
+    if (dates := iso_dates(column.levels)) is None:
         return None
-    # A boolean is an object because of its gaps, which make a third level.
-    others = {
-        t for t in types if not issubclass(t, Number) or t in (bool, np.timedelta64)
-    }
-    if not others:
-        return NUMBERS
-    return TIMES if all(map(is_time, others)) else CATEGORIES
-
-
-def _time_unit(values: Array) -> str:
-    if values.dtype.kind != "O":
-        return DURATION if values.dtype.kind == "m" else DATE
-    first = next((value for value in values if not is_missing(value)), None)
-    if isinstance(first, timedelta | np.timedelta64):
-        return DURATION
-    return TIME_OF_DAY if isinstance(first, time) else DATE
-
-
-def _numbers(values: Array, name: str) -> Array:
-    if values.dtype.kind in "biuf":
-        return values
-    if values.dtype.kind in "mM":
-        if np.datetime_data(values.dtype)[0] in "YM":  # which have no fixed length
-            values = values.astype(f"{values.dtype.kind}8[s]")
-        zero = np.zeros((), values.dtype)
-        return (values - zero) / _DAY
-    if values.dtype.kind == "O" and set(map(type, values)) <= {float, int}:
-        return values.astype(np.float64)
-    codes, levels = factorise(values)
-    return np.array([_as_number(level, name) for level in levels], np.float64)[codes]
-
-
-def _as_number(value: Any, name: str) -> float:
-    if is_missing(value):
-        return np.nan
-    if hasattr(value, "to_timestamp"):
-        value = value.to_timestamp()
-    if isinstance(value, time):
-        value = datetime.combine(date(1970, 1, 1), value)
-    if isinstance(value, datetime) and value.tzinfo is not None:
-        value = value.astimezone(UTC).replace(tzinfo=None)
-    if isinstance(value, date | np.datetime64):
-        value = np.datetime64(value) - np.datetime64("1970-01-01")
-    if isinstance(value, timedelta | np.timedelta64):
-        return np.timedelta64(value) / _DAY
-    if not isinstance(value, Number | np.bool_):
-        raise ValueError(
-            f"Column {name!r} of X holds {value!r}, where the fit had numbers or dates."
-        )
-    return float(value)  # type: ignore[arg-type]
+    days = np.append(as_numbers(dates, column.name), np.nan)[column.values]
+    return Column(column.name, TIMES, days, unit=time_unit(dates))

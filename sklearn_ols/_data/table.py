@@ -11,7 +11,14 @@ from sklearn_ols._data.bands import Bands
 from sklearn_ols._data.dask_graphs import map_to_array
 from sklearn_ols._data.design import MIN_KEPT_SHARE, DataDesign
 from sklearn_ols._data.matrix import DerivedMatrix
-from sklearn_ols._data.table_products import Band, Layout, Selection, as_range, centre
+from sklearn_ols._data.table_products import (
+    Band,
+    Layout,
+    Part,
+    Selection,
+    as_range,
+    centre,
+)
 from sklearn_ols._kernels.passes import centre_moments
 from sklearn_ols._utils.typing import Array
 
@@ -60,6 +67,17 @@ class TableMatrix(DerivedMatrix):
             return super().align(*row_values)
         partitions, values = Bands.of_partitions(self._frame, *row_values)
         return TableMatrix(self.layout, partitions.map(self._encode)), *values
+
+    def take(self, rows: Array) -> "TableMatrix":
+        """Return some rows of a table in memory."""
+        band = [values[rows] for values in self.bands.items[0]]
+        return TableMatrix(self.layout, Bands([band], [0, len(rows)]))
+
+    def beside(self, columns: Array) -> "TableMatrix":
+        """Return a table in memory with further numbers, one column a row."""
+        parts = [Part(False, column.mean(keepdims=True)) for column in columns]
+        bands = self.bands._replace(items=[[*self.bands.items[0], *columns]])
+        return TableMatrix(Layout(self.layout.parts + parts), bands)
 
     def design(self, weights: Array | None, centre: bool) -> DataDesign:
         return TableDesign(self, weights, centre)
@@ -176,6 +194,11 @@ class TableDesign(DataDesign):
         out -= self.drift[features, None]
         if self.root_weights is not None:
             out *= self.root_weights
+
+    def combination(self, features: Array, coefs: Array) -> Array:
+        """Return A[:, features] @ coefs."""
+        scores = self.X.multiply_rows(range(self.n_samples), features, coefs[:, None])
+        return self.weigh(scores[:, 0] - self.means[features] @ coefs)
 
     def correlate(self, vectors: Array, out: Array) -> None:
         products = self.bands.total(self.select().multiply, self.weigh(vectors))

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._estimators.base import find_columns
+from sklearn_ols._estimators.base import all_or_nothing, find_columns
 from sklearn_ols._estimators.cross_validation import GreedyCV, fitted_with_chooser
 from sklearn_ols._estimators.routing import SplitterMixin
 from sklearn_ols._estimators.sparse_model import SparseModel
@@ -20,8 +20,9 @@ from sklearn_ols._estimators.wrapper import (
     SizeChooser,
     fitted_predictor,
 )
-from sklearn_ols._fit import Parts
+from sklearn_ols._fit import Parts, fit
 from sklearn_ols._fitter import Fitter
+from sklearn_ols._formula.column_effects import column_importances, warn_of_wild_curves
 from sklearn_ols._search.models import Models
 from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.encoder import Encoder
@@ -30,7 +31,8 @@ from sklearn_ols._terms.table import TableTerms, check_table, encode_table
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
-_SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_"}  # of the estimator
+# The attributes of the estimator inside.
+_SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_", "cv_results_"}
 _MIN_DRIFT, _MAX_DRIFT = 1e-9, 1e-3  # outside these, it is not due to rounding
 
 
@@ -73,6 +75,12 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         The mask of the selected columns of the table.
     active_ : ndarray of shape (n_selected_columns,), or a list of them
         Their indices, in order of entry.
+    feature_importances_ : ndarray of shape (n_features,)
+        The standard deviation of each column's effect on the training rows, as a share
+        of the sum of those. As `coef_` is by output, tell ``SelectFromModel`` and
+        ``RFE`` to use these: ``importance_getter="feature_importances_"``.
+    cv_results_ : dict of ndarray
+        Around :class:`GreedyCV`, its results.
     steps_ : dict of list
         Around a stepwise model, its steps, in which a term is a column of the table.
     classes_ : ndarray of shape (n_classes,)
@@ -105,6 +113,7 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
     n_iter_: Any
     support_: Array
     active_: Any
+    feature_importances_: Array
     steps_: Any
     _encoders: list[Encoder]
 
@@ -148,7 +157,11 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
                 f"fit got the unexpected arguments {sorted(metadata)}, which only "
                 "GreedyCV takes."
             )
-        return self._fit(Rows(X, y, sample_weight, metadata=metadata))
+        with all_or_nothing(self):
+            result = fit(Rows(X, y, sample_weight, metadata=metadata), *self._parts())
+            self._store(result)
+            warn_of_wild_curves(result.fitter, result.models)
+        return self
 
     def _takes(self, inner: Any) -> bool:
         return isinstance(inner, SparseModel | SizeChooser)
@@ -205,6 +218,7 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         actives = [*map(terms.columns_of, result.models.supports())]
         supports = [np.bincount(a, minlength=terms.n_columns) > 0 for a in actives]
         self.active_, self.support_ = actives[which], np.array(supports)[which]
+        self.feature_importances_ = column_importances(result.fitter, result.models)
         if result.models.steps is not None:
             self.steps_ = tabulate_steps(result, terms.column_names)
 

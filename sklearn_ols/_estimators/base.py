@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from inspect import signature
+from inspect import GEN_CLOSED, getgeneratorstate, isgenerator, signature
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
@@ -34,6 +34,12 @@ class Estimator(BaseEstimator):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         fill_docstrings(cls)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if isgenerator(cv := state.get("cv")) and getgeneratorstate(cv) == GEN_CLOSED:
+            state["cv"] = iter(())  # which is as spent, and can be pickled
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         parameters = signature(type(self)).parameters.values()

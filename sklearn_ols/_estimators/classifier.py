@@ -10,6 +10,7 @@ from sklearn.metrics import accuracy_score
 
 from sklearn_ols._data.arrays import by_blocks
 from sklearn_ols._estimators.base import Estimator
+from sklearn_ols._losses.labels import are_intervals
 from sklearn_ols._utils.typing import Array, MatrixLike
 
 
@@ -84,7 +85,7 @@ class ScoresClasses(ClassifierMixin, Estimator):
         score : float
             The weighted share of the rows that get their own label.
         """
-        return self._score_by(accuracy_score, X, y, sample_weight)
+        return self._score_by(_accuracy, X, y, sample_weight)
 
     def _class_scores(self, X: MatrixLike) -> Any:
         scores = self._scores(X)
@@ -93,3 +94,11 @@ class ScoresClasses(ClassifierMixin, Estimator):
             if len(self.classes_) == 2
             else scores
         )
+
+
+def _accuracy(y: Any, predicted: Array, sample_weight: Any) -> float:
+    """scikit-learn takes no intervals or fractions for labels, even if declared so."""
+    labels = np.asarray(predicted)
+    if are_intervals(labels) or (labels.dtype.kind == "f" and (labels % 1).any()):
+        return float(np.average(np.ravel(y) == labels, weights=sample_weight))
+    return float(accuracy_score(y, predicted, sample_weight=sample_weight))

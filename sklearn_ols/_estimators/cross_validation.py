@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.metrics import check_scoring
 
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._estimators.routing import SplitterMixin
+from sklearn_ols._estimators.routing import SplitterMixin, score_requests
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.wrapper import SizeChooser, fitted_copy, fitted_predictor
 from sklearn_ols._size.base import Fit
@@ -48,10 +48,12 @@ class GreedyCV(SplitterMixin, SizeChooser):
         Values of the estimator's `ridge` to cross-validate together with the size;
         None keeps its own. "auto" is the best choice for prediction. It tries from next
         to no shrinkage to a strong one. Without `scoring`, it takes the smallest model
-        within 2% of the lowest error, and on large data skips hopeless values.
+        whose error exceeds the lowest by at most 2%, and by less than an effect of
+        three standard errors would gain. On large data it skips hopeless values.
     scoring : str or callable, default=None
         A scikit-learn scorer, such as ``"roc_auc"``, whose best mean then chooses the
-        size and the ridge in place of the error. It gets the held-out rows' weights.
+        size and the ridge in place of the error. It gets the held-out rows' weights,
+        and with metadata routing whatever its ``set_score_request`` asks for.
     stopping : {"size", "residual"}, default="size"
         What to cross-validate. With "residual" it is a threshold on the mean
         squared training residual: in each fold, and in the refit, the model is the
@@ -232,7 +234,8 @@ class GreedyCV(SplitterMixin, SizeChooser):
                 f"one callable. Got {self.scoring!r}."
             )
         score = check_scoring(inner := self._inner(), self.scoring)
-        return Scorer(score, partial(fitted_predictor, inner))
+        takes_weights = score_requests(self).get("sample_weight", True) is True
+        return Scorer(score, partial(fitted_predictor, inner), takes_weights)
 
     def _copy_for(self, result: Fit, **changes: Any) -> Self:
         return super()._copy_for(result, cv=getattr(result.size, "cv", self.cv))

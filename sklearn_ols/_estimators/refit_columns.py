@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.preprocessing import OneHotEncoder
 
-from sklearn_ols._data.frames import CATEGORIES, Frame, is_frame, is_missing
+from sklearn_ols._data.cells import CATEGORIES, is_missing
+from sklearn_ols._data.frames import Frame, is_frame
 from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._estimators.additive import (
     AdditiveModel,
@@ -103,6 +104,11 @@ def _levels_of(encoder: Encoder) -> list[Any]:
     if not isinstance(encoder.transformer, OneHotEncoder):
         return encoder.levels
     found = encoder.transformer.categories_[0].tolist()
+    [rare] = getattr(encoder.transformer, "infrequent_categories_", [None])
+    if rare is not None:  # they share the last dummy
+        rare = rare.tolist()
+        found = [level for level in found if level not in rare]
+        found += rare if len(rare) == 1 else ["infrequent_sklearn"]
     levels = [None if is_missing(level) else level for level in found]
     return levels if len(levels) == len(encoder.names) else []
 

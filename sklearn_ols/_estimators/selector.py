@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -27,6 +26,7 @@ from sklearn_ols._estimators.cross_validation import fitted_with_chooser
 from sklearn_ols._estimators.formula_model import FormulaModel, columns_by_entry
 from sklearn_ols._estimators.routing import SplitterMixin, splitter_of
 from sklearn_ols._estimators.sparse_model import SparseModel
+from sklearn_ols._estimators.table_selector import ColumnSelector
 from sklearn_ols._estimators.wrapper import SizeChooser, Wrapper, refuse_unpruned
 from sklearn_ols._fit import Parts, fit
 from sklearn_ols._losses.base import Loss
@@ -43,7 +43,7 @@ from sklearn_ols._utils.warnings import warn
 _DEFAULT_CV = 5
 
 
-class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
+class GreedySelector(SplitterMixin, ColumnSelector, Wrapper):
     """Select the features of a sparse model.
 
     In least squares, several targets share one support, and so do the one-hot columns
@@ -224,9 +224,12 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
                 positions = selected_positions(model, table)
             else:
                 positions = find_columns(model, column_names(model), [*features], table)
-            return select_columns(X if is_dask(X) else table, [*positions.values()])
+            return self._hand_on(X if is_dask(X) else table, [*positions.values()])
         if not is_indexable(X):
             return check_features(self, X, reset=False).select(features)
+        if is_frame(X) and self._library() and len(features):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return self._hand_on(X, features.tolist())
         try:
             return super().transform(X)
         except ValueError as error:
@@ -249,10 +252,6 @@ class GreedySelector(SplitterMixin, SelectorMixin, Wrapper):
                 warn(f"The size is not cross-validated, so {unused} will go unused.")
         elif not _is_default(self.cv) and self._splitter() is not self.cv:
             warn("The selector's 'cv' will go unused, as its estimator has its own.")
-
-    def _get_support_mask(self) -> Array:
-        check_is_fitted(self)
-        return self.support_
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sklearn_ols._data.frames import unit_of_levels
+from sklearn_ols._data.cells import unit_of_levels
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.curves import CurveTerms

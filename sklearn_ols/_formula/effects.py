@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._formula.formula import Formula
-from sklearn_ols._terms.encoder import Tally
 from sklearn_ols._terms.factors import LevelSet
+from sklearn_ols._terms.tally import Tally
 from sklearn_ols._utils.typing import Array
 
 _N_BARS, _TAIL_SHARE = (

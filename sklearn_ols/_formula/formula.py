@@ -9,16 +9,11 @@ import numpy as np
 from scipy.special import softmax
 
 from sklearn_ols._data.arrays import is_dask
+from sklearn_ols._data.cells import CATEGORIES
 from sklearn_ols._data.dask_graphs import map_to_array
-from sklearn_ols._data.frames import (
-    CATEGORIES,
-    Column,
-    Frame,
-    frame_like,
-    select_columns,
-)
-from sklearn_ols._terms.encoder import find_gaps
+from sklearn_ols._data.frames import Column, Frame, frame_like, select_columns
 from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term, TermReader
+from sklearn_ols._terms.tally import find_gaps
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
@@ -58,7 +53,7 @@ class Formula:
         """Return the columns of a checked table in memory, given where each stands."""
         frame, columns = Frame(table), {}
         for j, field in self.fields.items():
-            column = columns[j] = frame.read(positions[j], field.kind)
+            column = columns[j] = frame.read(positions[j], field.kind, field.unit)
             if field.kind == CATEGORIES:
                 continue
             if (n_gaps := len(find_gaps(column))) and not field.has_gaps:

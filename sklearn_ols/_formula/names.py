@@ -6,14 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import (
-    BOOLEAN,
-    CATEGORIES,
-    DURATION,
-    TIME_OF_DAY,
-    TIMES,
-    Column,
-)
+from sklearn_ols._data.cells import BOOLEAN, CATEGORIES, DURATION, TIME_OF_DAY, TIMES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._terms.factors import Factor, Field, Line, Ramp, Term
 from sklearn_ols._terms.levels import distinct
 

@@ -9,7 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import BOOLEAN, CATEGORIES, Column, Frame
+from sklearn_ols._data.cells import BOOLEAN, CATEGORIES
+from sklearn_ols._data.frames import Column, Frame
 from sklearn_ols._formula.effects import Effects, Profile
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._formula.names import show_level, show_values

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES
+from sklearn_ols._data.cells import CATEGORIES
 from sklearn_ols._formula.effects import Effects
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._formula.names import effect_names, show_number, show_values, term_name

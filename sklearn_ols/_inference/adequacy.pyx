@@ -13,7 +13,7 @@ from libc.stdint cimport int64_t
 from sklearn_ols._kernels.algebra cimport axpy, loops
 from sklearn_ols._kernels.ranking cimport NONE
 from sklearn_ols._kernels.table cimport (
-    Table, clear_cells, copy_cells, integers, new_table, row,
+    Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 from sklearn_ols._least_squares.compiled.fast_rules cimport Blocks, Cursor
 from sklearn_ols._least_squares.compiled.states cimport (

@@ -4,12 +4,15 @@ The true model is adequate with the stated probability. A set that meets every a
 model then meets that one, and so holds a term that matters.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._inference.adequacy import AdequacyTest, RobustVariance
+from sklearn_ols._inference.assumptions import LinearProblem
 from sklearn_ols._inference.rivals import Rivals
 from sklearn_ols._inference.significance import SignificanceSearch
 from sklearn_ols._least_squares.compiled.fast_rules import Blocks, Cursor
@@ -17,7 +20,7 @@ from sklearn_ols._least_squares.compiled.states import FactorState
 from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.groups import GroupMoves
 from sklearn_ols._least_squares.problem import DataProblem
-from sklearn_ols._least_squares.solve import group_blocks, with_enough_digits
+from sklearn_ols._least_squares.solve import Found, group_blocks, with_enough_digits
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import (
     FIRST_ROOM,
@@ -30,8 +33,11 @@ from sklearn_ols._size.base import Fit, Size
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.parameters import TIE_MARGIN
 from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
 
 _MAX_WIDTH = 500  # every test of a model factorises each group outside it
+_MAX_ROUNDS, _BEND_LEVEL = 6, 1e-3
+_CLOSE_SHARE, _MAX_CLOSE = 0.25, 10  # of a lead's gain, that a close term takes
 
 
 @dataclass
@@ -50,23 +56,114 @@ class ConfidentSets(Size):
 
     def choose(self, fitter: Fitter) -> Fit:
         assert isinstance(fitter, LeastSquaresFitter)
-        problem, plan = fitter.problem, fitter.plan
-        members, forced = _members(problem, plan), tuple(plan.forced_terms)
+        with Monitor(fitter.plan.verbose, None, "set") as monitor:
+            problem = self._linear_problem(fitter, monitor)
 
-        def find(state: type[FactorState]) -> Fit:
+            def find(search: SignificanceSearch, test: AdequacyTest) -> Fit:
+                chosen = search.best_model() if problem.has_enough_rows else []
+                sets, shares, *rest = _find(search, chosen, test, self)
+                search.visit(chosen)
+                models = Models.of(search.record())
+                # Of the fitter that was given, which has no bends.
+                is_own = models.features < fitter.design.n_features
+                models = models._replace(
+                    features=models.features[is_own],
+                    coefs=models.coefs[is_own],
+                    sizes=is_own.sum(keepdims=True),
+                )
+                report = *_by_column(sets, shares, problem), *rest
+                return Fit(fitter, models, self, Stop(search.size), report)
+
+            return self._with_search(problem.fitter, monitor, find)
+
+    def _linear_problem(
+        self, fitter: LeastSquaresFitter, monitor: Monitor
+    ) -> LinearProblem:
+        """Search, and adapt the problem to the model, until neither changes."""
+        problem, n_rounds = LinearProblem(fitter), 0
+        robust = replace(self, is_robust=True)
+        survey = partial(_survey, n_columns=fitter.n_terms)
+        while True:
+            chosen, relevant = robust._with_search(problem.fitter, monitor, survey)
+            if problem.drop_gaps(relevant, monitor):
+                continue
+            n_rounds += 1
+            is_over = n_rounds > _MAX_ROUNDS or not problem.has_enough_rows
+            if is_over or not problem.follow(chosen, [*relevant], monitor):
+                break
+        problem.warn_of_lost_rows()
+        bends = [term for term in chosen if term >= fitter.n_terms and term in relevant]
+        if bends and not self.is_robust:  # whose theorem allows no choice of terms by y
+            names = problem.names([problem.column_of(term) for term in bends])
+            warn(
+                f"The effects of the columns {names} are curved, so sets may be false. "
+                "robust=True allows for curves."
+            )
+        if problem.has_enough_rows:
+            problem.keep_bends([*relevant] if self.is_robust else [])
+        return problem
+
+    def _with_search(
+        self,
+        fitter: LeastSquaresFitter,
+        monitor: Monitor,
+        job: Callable[[SignificanceSearch, AdequacyTest], Found],
+    ) -> Found:
+        problem, forced = fitter.problem, tuple(fitter.plan.forced_terms)
+        members = _members(problem, fitter.plan)
+        blocks = group_blocks(problem, members, 0.0, monitor)
+
+        def run(state: type[FactorState]) -> Found:
             moves, test = moves_with_test(
                 problem, members, blocks, self, state, monitor
             )
-            search = SignificanceSearch(moves, forced, self.level, monitor)
-            chosen = search.best_model()
-            findings = _find(search, chosen, test, self)
-            search.visit(chosen)
-            models = Models.of(search.record())
-            return Fit(fitter, models, self, Stop(search.size), findings)
+            return job(SignificanceSearch(moves, forced, self.level, monitor), test)
 
-        with Monitor(plan.verbose, None, "set") as monitor:
-            blocks = group_blocks(problem, members, 0.0, monitor)
-            return with_enough_digits(find)
+        return with_enough_digits(run)
+
+
+def _survey(
+    search: SignificanceSearch, test: AdequacyTest, n_columns: int
+) -> tuple[list[int], dict[int, list[int]]]:
+    """Return the chosen terms, and all relevant ones, each with a model that has it.
+
+    Those are the forced, the chosen and their stand-ins. A bend must also be beyond
+    doubt, so that linear data are left as they are.
+    """
+    chosen = search.best_model()
+    relevant = dict.fromkeys([*search.forced, *chosen], chosen)
+    for lead in chosen:
+        others = [term for term in chosen if term != lead]
+        for term in _Claim(search, chosen, lead, 0).stand_ins():
+            relevant.setdefault(term, [*others, term])
+    for bend in [term for term in relevant if term >= n_columns]:
+        search.visit([term for term in relevant[bend] if term != bend])
+        if test.tests([bend])[0] > _BEND_LEVEL:
+            del relevant[bend]
+    return chosen, relevant
+
+
+def _by_column(
+    sets: list[Array], shares: list[Array], problem: LinearProblem
+) -> tuple[list[Array], list[Array]]:
+    """A bend stands for its column. A set that then holds another says nothing new."""
+    found: list[dict[int, float]] = []
+    for terms, own in zip(sets, shares, strict=True):
+        found.append({})
+        for term, share in zip(terms.tolist(), own.tolist(), strict=True):
+            found[-1].setdefault(problem.column_of(term), share)
+    kept = [
+        own
+        for i, own in enumerate(found)
+        if not any(
+            other.keys() < own.keys() or (other.keys() == own.keys() and k < i)
+            for k, other in enumerate(found)
+        )
+    ]
+    return (
+        [np.array([*own], np.int64) for own in kept],
+        [np.array([*own.values()]) for own in kept],
+    )
 
 
 class _Claim:
@@ -94,6 +191,11 @@ class _Claim:
         step = TIE_MARGIN * (self.gains[lead] or search.total)
         self._nearness = np.append(np.round((self.gains - beside) / step), -np.inf)
         self._nearness[self._others] = -np.inf
+
+    def stand_ins(self) -> list[int]:
+        """Return the terms that could do much of the lead's work."""
+        order = np.argsort(-self._nearness, kind="stable")[:_MAX_CLOSE]
+        return list(order[self._nearness[order] * TIE_MARGIN > _CLOSE_SHARE].tolist())
 
     def settle(self, rivals: Rivals) -> None:
         """Take in terms until no rival can be found that has none of the members."""

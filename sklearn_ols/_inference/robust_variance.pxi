@@ -20,6 +20,7 @@ cdef class RobustVariance:
     cdef FactorState follower
     cdef Table by_row, held, slots, scratch
     cdef int64_t n_held
+    cdef bint is_large_table  # whose dummies are too many to hold
 
     def __cinit__(self, FactorState follower not None, Targets targets not None):
         cdef Source source = follower.source
@@ -28,7 +29,12 @@ cdef class RobustVariance:
         self.follower = follower
         follower.start(targets, 0)
         self.by_row = new_table(N_ROW_VECTORS, source.n_samples)
-        self.by_row.view(LEVERAGES, 1, source.n_samples, 1)[:] = 1.0 / source.n_samples
+        self.by_row.view(LEVERAGES, 1, source.n_samples, 1)[:] = (
+            source.design.row_weights() / source.design.total_weight
+        )
+        self.is_large_table = source.design.is_table and (
+            source.n_samples * source.design.layout.is_coded.sum() > HELD_CELLS // 4
+        )
         self.held, self.scratch = new_table(0, 0), new_table(0, 0)
         self.slots = new_table(1, source.n_features, True)  # from 1; 0 is for none
 
@@ -54,8 +60,19 @@ cdef class RobustVariance:
     ) except -1:
         """Add or take off a combination of columns."""
         cdef int64_t j, n = self.follower.source.n_samples
-        for j in range(count):
-            axpy(1, n, sign * coefs[j], self._column(features[j]), out)
+        cdef Table whole
+        if self.is_large_table:
+            whole = wrap(
+                self.follower.source.design.combination(
+                    np.array([features[j] for j in range(count)], np.intp),
+                    np.array([coefs[j] for j in range(count)]),
+                ),
+                1, n, 1,
+            )
+            axpy(1, n, sign, whole.data, out)
+        else:
+            for j in range(count):
+                axpy(1, n, sign * coefs[j], self._column(features[j]), out)
         return self.follower.source.spend(4.0 * n * count)
 
     cdef int _shift_leverages(self, int64_t position, double sign) except -1:

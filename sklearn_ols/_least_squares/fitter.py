@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from sklearn_ols._data.design import DataDesign, precise_enough
+from sklearn_ols._data.design import DataDesign
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._data.summaries import SummaryFold, mean_squares
 from sklearn_ols._fitter import Fitter
@@ -147,16 +147,7 @@ class LeastSquaresFitter(Fitter):
         return len(targets) / repeats, repeats
 
     def result_dtype(self, models: Models) -> type:
-        """Return the type of X, unless that would spoil the models' predictions."""
-        if self.rows.dtype is not np.float32:
-            return self.rows.dtype
-        design, features = self.design, models.features
-        squares = design.squared_norms[features] / design.total_weight
-        terms = abs(models.coefs) * np.sqrt(squares + design.means[features] ** 2)
-        magnitudes = abs(models.intercepts) + models.row_sums(terms)
-        spreads = self.rows.Y.std(axis=0, dtype=np.float64)[models.targets]
-        residuals = np.sqrt(models.deviances / design.total_weight)
-        return precise_enough(magnitudes, spreads, residuals)
+        return self.problem.result_dtype(models, self.rows.dtype)
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         if (found := self._summarised_errors(models, rows)) is not None:
@@ -174,6 +165,12 @@ class LeastSquaresFitter(Fitter):
             gaps -= X.multiply_rows(rows, features, dense.T)
             errors[block] = np.einsum("i,ij,ij->j", shares, gaps, gaps)
         return errors
+
+    def row_errors(self, models: Models, rows: Array) -> Array:
+        features = np.unique(models.features)
+        coefs = models.dense(self.design.n_features, np.float64).T[features]
+        scores = self.rows.X.multiply_rows(rows, features, coefs) + models.intercepts
+        return (self.rows.Y[rows] - scores) ** 2
 
     def log_likelihoods(
         self, path: Path, counts: Array, dispersion: float | None

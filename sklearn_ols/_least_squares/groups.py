@@ -74,6 +74,9 @@ class GroupMoves(Moves):
         self.move_to(start)
         return outcome
 
+    def is_ill_conditioned(self) -> bool:
+        return self._cursor.is_ill_conditioned
+
     def own_ranks(self) -> Array:
         return np.array(self._ranks)
 

@@ -8,8 +8,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sklearn_ols._data.design import DataDesign, Design, precision_of
+from sklearn_ols._data.design import DataDesign, Design, precise_enough, precision_of
 from sklearn_ols._data.ridge_view import RidgeView
+from sklearn_ols._data.underflow import (
+    LEAST_SQUARE,
+    refuse_tiny_columns,
+    refuse_tiny_targets,
+)
 from sklearn_ols._kernels.passes import rounding_noise, squared_row_norms
 from sklearn_ols._least_squares.compiled import recursions, states
 from sklearn_ols._least_squares.compiled.fast_rules import run
@@ -162,6 +167,10 @@ class Problem:
             return states.SwapState
         return _STATES[plan.solver]
 
+    def result_dtype(self, models: Models, dtype: type) -> type:
+        """Return the type of the data, unless it would spoil the predictions."""
+        return dtype
+
     def is_screened(self, plan: Plan, stop: Stop) -> bool:
         """Return whether the search runs on the design's 16-bit copy."""
         return False
@@ -211,6 +220,8 @@ class DataProblem(Problem):
         scanned = slice(None if self.is_scanned else 1)
         super().__init__(design, self._prepare(scanned, design.scan))
         self.n_targets = Y.shape[1]
+        if design.squared_norms.min() < LEAST_SQUARE:
+            refuse_tiny_columns(design, self._given.correlations)
 
     def is_screened(self, plan: Plan, stop: Stop) -> bool:
         """Several targets do better by sharing exact Gram columns."""
@@ -224,11 +235,25 @@ class DataProblem(Problem):
             )
         )
 
+    def result_dtype(self, models: Models, dtype: type) -> type:
+        if dtype not in (np.float32, np.complex64):
+            return dtype
+        design, features = self.design, models.features
+        squares = design.squared_norms[features] / design.total_weight
+        terms = abs(models.coefs) * np.sqrt(squares + design.means[features] ** 2)
+        magnitudes = abs(models.intercepts) + models.row_sums(terms)
+        spreads = self._Y.std(axis=0, dtype=design.dtype).real[models.targets]
+        residuals = np.sqrt(models.deviances / design.total_weight)
+        precision = precise_enough(magnitudes, spreads, residuals)
+        return np.promote_types(dtype, precision).type
+
     def _prepare(self, targets: slice, correlate: Callable[[Array], Array]) -> Block:
         design = self.design
         vectors = design.as_vectors(self._Y[:, targets])
         means = design.centre_rows(vectors)
         norms = squared_row_norms(vectors)
+        if norms.min() < LEAST_SQUARE:
+            refuse_tiny_targets(vectors)
         precision = precision_of(self._Y.dtype)
         noise = rounding_noise(norms, means, design.total_weight, precision, "y")
         offsets = means if design.centre else None

@@ -188,6 +188,8 @@ def group_blocks(
 ) -> Blocks:
     """Return the groups' Gram matrices, with these additions to their diagonals."""
     design = problem.design
+    if isinstance(design, DataDesign) and not design.is_complex:
+        design.allow_for_dummies()
     wide = np.flatnonzero(members.widths > 1).tolist()
     if design.n_features <= _MAX_TABULATED:
         table = problem.whole_gram(monitor)

@@ -1,6 +1,6 @@
 """Standardised columns of any design, on the rows that have weight."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sklearn_ols._likelihood.panels import (
 )
 from sklearn_ols._losses.curvature import ScalarCurvature
 from sklearn_ols._utils.memory import require_memory
+from sklearn_ols._utils.parallel import interruptibly
 from sklearn_ols._utils.typing import Array
 
 _CACHE_ENTRIES = 2**22
@@ -150,7 +151,7 @@ class Columns:
             used = features[self.factors[features] > 0]
             return len(used) - bool(design.means[used].sum() > 1 - _DEPENDENT_SHARE)
         gram = self.panel(features).hessian(ScalarCurvature(weights))
-        values = np.linalg.eigvalsh(gram)
+        values = interruptibly(partial(np.linalg.eigvalsh, gram), len(gram) ** 3)
         return int((values > _DEPENDENT_SHARE * values[-1]).sum())
 
     def correlate(self, vectors: Array) -> Array:

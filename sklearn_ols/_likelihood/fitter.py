@@ -13,6 +13,7 @@ from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._likelihood.candidates import MAX_TERM_COEFS
 from sklearn_ols._likelihood.columns import Columns
 from sklearn_ols._likelihood.moves import DevianceMoves
+from sklearn_ols._likelihood.rare_levels import warn_of_rare_levels
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.squared_error import SquaredError
 from sklearn_ols._search.criteria import row_counts
@@ -31,6 +32,7 @@ _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
 # that take as long as Python's share of one.
 _FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 2, 4, 1e7
 _MAX_RIDGES = 6
+_MAX_ERROR = 1e150  # a wild row can overflow a log link; an error's square must not
 _SCORE_SPREAD = 10  # for the precision that scores need
 
 
@@ -134,8 +136,23 @@ class LikelihoodFitter(Fitter):
             for start in range(0, len(indices), step)
             for scores in self._scores(models.take(indices[start : start + step]), rows)
         ]
-        # One wild row can overflow a log link, and the squares of these must not.
-        return (np.array(deviances) / loss.weights.sum()).clip(max=1e150)
+        return (np.array(deviances) / loss.weights.sum()).clip(max=_MAX_ERROR)
+
+    def row_errors(self, models: Models, rows: Array) -> Array:
+        loss = self.loss.on(self.rows.take(rows))
+        deviances = loss.row_deviances(self._scores(models, rows)[0])
+        return np.fmin(deviances, _MAX_ERROR)[:, None]
+
+    def forcing(self, feature: int) -> Self:
+        twin = super().forcing(feature)
+        twin._linear, twin._traces = self._linear.forcing(feature), {}
+        return twin
+
+    def warn_of_diagnostics(self, models: Models) -> None:
+        super().warn_of_diagnostics(models)
+        is_sound = models.diagnostics is None or not models.diagnostics.any()
+        if is_sound and self.has_unit_dispersion:
+            warn_of_rare_levels(self, models)
 
     def log_likelihoods(
         self, path: Path, counts: Array, dispersion: float | None

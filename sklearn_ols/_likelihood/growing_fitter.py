@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sklearn_ols._data.rows import Rows
+from sklearn_ols._data.underflow import refuse_tiny_targets
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._likelihood.all_rows import TablePanel, fit_classes, fit_with_signs
 from sklearn_ols._likelihood.growing import GrowingMoves
@@ -55,6 +56,8 @@ class GrowingFitter(Fitter):
         weights = loss.weigh(rows)
         self.weights = np.ones(len(rows.y)) if weights is None else weights
         self.n_terms = len(rows.y)
+        if loss.variance_power == 0:
+            refuse_tiny_targets(rows.Y.T)
         classes = None if rows.labels is None else rows.y
         self.sample = terms.focus(rows.X, self.counts(), classes)
 
@@ -109,6 +112,9 @@ class CurveFitter(GrowingFitter):
 
     def counts(self, weight_type: str | None = None) -> Array:
         return super().counts(weight_type) * self.shares
+
+    def n_candidates(self) -> int:
+        return len({grid.column for grid in self.terms.grids}) or 1
 
     def start(
         self, loss: Loss, monitor: Monitor, n_threads: int, k: int = 0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from sklearn_ols._likelihood.panels import DensePanel, Panel
 from sklearn_ols._losses.base import IDENTITY, Loss
 from sklearn_ols._losses.curvature import Curvature, ScalarCurvature
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parallel import Monitor, interruptibly
 from sklearn_ols._utils.typing import Array
 
 _TOLERANCE = 1e-11  # of the objective: well within the margin of a tie
@@ -277,7 +277,7 @@ def damped_factor(hessian: Array, penalties: Array) -> Array:
                 return upper.T
         else:
             with suppress(np.linalg.LinAlgError):
-                return np.linalg.cholesky(hessian)
+                return interruptibly(partial(np.linalg.cholesky, hessian), size**3 / 6)
         damping *= 100
     return np.eye(size)
 

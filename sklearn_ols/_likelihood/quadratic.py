@@ -7,13 +7,14 @@ U_j'(B_jj)⁻¹b to g, and U_j'(B_jj)⁻¹U_j to S.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_ols._likelihood.newton import Point, invert_factor
 from sklearn_ols._likelihood.panels import Batches, Panel
+from sklearn_ols._utils.parallel import interruptibly
 from sklearn_ols._utils.typing import Array
 
 _DEPENDENT_SHARE = 1e-10  # of a candidate's curvature: less than this is rounding
@@ -180,4 +181,6 @@ def _form(matrices: Array, vectors: Array) -> Array:
     """Return each v'M⁻¹v."""
     if vectors.shape[-2] == 1:
         return (vectors**2 / matrices)[..., 0, 0]
-    return (vectors * np.linalg.solve(matrices, vectors)).sum(axis=(-2, -1))
+    work = matrices.size * matrices.shape[-1]
+    solved = interruptibly(partial(np.linalg.solve, matrices, vectors), work)
+    return (vectors * solved).sum(axis=(-2, -1))

@@ -106,6 +106,11 @@ class Loss(ABC):
         """Return the weighted deviance, or infinity where it overflows."""
         return self._deviance(self._with_offset(scores))
 
+    def row_deviances(self, scores: Array) -> Array:
+        """Return each row's deviance, without its weight."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 2 * self._half_deviances(self._with_offset(scores))
+
     def derivatives(self, scores: Array) -> Derivatives:
         """Return the weighted residuals, which are minus half the slopes, and more."""
         return self._derivatives(self._with_offset(scores))

@@ -7,11 +7,14 @@ import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from sklearn_ols._data.arrays import check_finite
-from sklearn_ols._data.frames import is_missing
+from sklearn_ols._data.arrays import check_finite, refuse_records
+from sklearn_ols._data.cells import TEXT, is_missing, unit_of_levels
+from sklearn_ols._data.frames import is_declared_categorical
 from sklearn_ols._data.rows import check_weights
+from sklearn_ols._data.spelling import describe_twins, looks_like, twins
 from sklearn_ols._utils.parameters import ParameterError, check_nonnegative
 from sklearn_ols._utils.typing import Array
+from sklearn_ols._utils.warnings import warn
 
 MAX_CLASSES = 300  # the time of a step grows with the cube of their number
 
@@ -19,6 +22,7 @@ MAX_CLASSES = 300  # the time of a step grows with the cube of their number
 def label_array(y: Any) -> Array:
     """Return y as an array, in a type that scikit-learn takes for labels."""
     labels = np.asarray(y)
+    refuse_records(labels, "Input y")
     return labels.astype(object) if labels.dtype.kind == "T" else labels
 
 
@@ -47,8 +51,29 @@ def check_classes(y: Any) -> tuple[Array, Array]:
             f"{MAX_CLASSES}. Merge the rare ones, or if y holds amounts, use a "
             "regressor."
         )
-    check_classification_targets(labels)
+    warn_of_labels(classes, len(labels), is_declared := is_declared_categorical(y))
+    if not (is_declared or are_intervals(classes)):
+        check_classification_targets(labels)
     return classes, codes
+
+
+def are_intervals(classes: Array) -> bool:
+    """Return whether these are the labels that ``pandas.qcut`` gives."""
+    return any(hasattr(label, "overlaps") for label in classes[:1])
+
+
+def warn_of_labels(classes: Array, n_rows: int, is_declared: bool) -> None:
+    """Warn of text labels that seem to be amounts, or spellings of one label."""
+    if classes.dtype.kind not in "OSU" or unit_of_levels(classes) != TEXT:
+        return
+    levels = classes.astype(object)
+    if likeness := looks_like(levels, n_rows, is_declared):
+        warn(
+            f"y is fitted as {len(classes)} classes, yet {likeness}. If it holds "
+            "amounts, convert it."
+        )
+    elif pair := twins(levels):
+        warn(f"y has the classes {describe_twins(pair)}")
 
 
 def weigh_classes(

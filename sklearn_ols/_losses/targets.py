@@ -15,10 +15,11 @@ import numpy as np
 from scipy.special import betaincinv
 
 from sklearn_ols._data.arrays import check_finite
-from sklearn_ols._data.frames import is_missing, is_time
+from sklearn_ols._data.cells import is_missing, is_time
+from sklearn_ols._data.frames import is_declared_categorical
 from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.rows import Rows, check_targets
-from sklearn_ols._losses.labels import label_array
+from sklearn_ols._losses.labels import label_array, warn_of_labels
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
@@ -100,7 +101,7 @@ def as_single_target(rows: Rows, user: str) -> Rows:
 
 def _are_named(labels: Array, y: Any) -> bool:
     """Return whether their type alone makes them classes."""
-    return labels.dtype.kind not in "iuf" or str(getattr(y, "dtype", "")) == "category"
+    return labels.dtype.kind not in "iuf" or is_declared_categorical(y)
 
 
 def _possible_labels(n_rows: int, y: Any, target: str) -> Array | None:
@@ -128,6 +129,8 @@ def _possible_labels(n_rows: int, y: Any, target: str) -> Array | None:
         raise ValueError(
             "target='classification' needs class labels, but y is continuous."
         )
+    for column in labels.T if kind in "OSU" else ():
+        warn_of_labels(np.unique(column), n_rows, is_declared_categorical(y))
     return labels
 
 

@@ -7,6 +7,8 @@ from sklearn_ols._utils.typing import Array
 
 WEIGHT_TYPES = "auto", "frequency", "precision"
 MAX_PLAIN_FREQUENCY = 3  # rows with a continuous y seldom repeat more, on average
+# Frequencies let so many rows have a level each. With more, that is an identifier.
+MAX_COUNTED_LEVELS = 50
 SATURATED_SHARE = 0.75  # of the rows: beyond it, noise starts to pay for itself
 _MAX_DISPERSION = 1.3  # beyond it, noise passes a test several times too often
 _DISPERSION_LEVEL = 1e-3

@@ -188,6 +188,10 @@ class Moves(ABC):
         """Return simple terms in the columns that the model reads."""
         return self.active
 
+    def is_ill_conditioned(self) -> bool:
+        """Return whether some active column is all but a combination of the others."""
+        return False
+
     def has_optimum(self) -> bool:
         """Return False if coefficients run away, so that estimates tell nothing."""
         return True

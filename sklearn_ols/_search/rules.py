@@ -81,10 +81,11 @@ def _add_batch(search: Search) -> None:
     if (changes := next(search.additions(step), None)) is None:
         return
     search.n_iter += 1
+    size = search.size
     for place, _ in search.best_first(changes, step):
         before, rank = moves.active, moves.rank
         moves.move_to(changes.apply(place, before))
-        if moves.rank == rank:
+        if moves.rank == rank or (len(before) > size and moves.is_ill_conditioned()):
             moves.move_to(before)
         elif moves.is_exact():
             return

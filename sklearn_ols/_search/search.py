@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from sklearn_ols._search.criteria import rank_charges
+from sklearn_ols._search.criteria import MAX_COUNTED_LEVELS, rank_charges
 from sklearn_ols._search.models import TOL, Record, stop_reason
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._search.plan import Plan, Stop
@@ -107,11 +107,9 @@ class Search:
         ranks, n_rows = moves.rank + changes.ranks, moves.n_rows - plan.fit_intercept
         if ranks.max(initial=0) < n_rows:
             return changes
-        # Counted rows are spare for a single column, as repeated rows would be, but not
-        # for an identifier.
-        return changes.take(
-            np.where(changes.ranks <= 1, self.spare(ranks) >= 1, ranks < n_rows)
-        )
+        # Counted rows are spare, as repeated rows would be, but not for an identifier.
+        is_narrow = changes.ranks < MAX_COUNTED_LEVELS
+        return changes.take(np.where(is_narrow, self.spare(ranks) >= 1, ranks < n_rows))
 
     def additions(self, count: int = 1) -> Iterator[Changes]:
         """Yield the batches of terms that may enter."""

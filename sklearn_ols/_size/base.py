@@ -152,7 +152,10 @@ class PathChooser(Size):
             models = path.pick((sizes - path.sizes[0]).clip(min=0))
             models = models.stopped_by(SIZE, models.n_terms == sizes)
             return Fit(fitter, models, self, limits)
-        models = search(fitter, limits)
+        with fitter.monitor(limits.size) as monitor:
+            models = fitter.search(limits, monitor, False)
+        if limits.size <= self.at_least:  # any other size was not asked for
+            models.warn_if_short(limits)
         if not limits.size and fitter.loss.is_least_squares:
             # Users cannot ask it for size 0, but can for the empty model's RSS.
             rss = models.deviances

@@ -44,20 +44,28 @@ class ColumnCount(Size):
             check_room_for_forced(len(terms.included), "n_features_to_select", size)
         sizes = range(size or smallest, (size or terms.n_columns) + 1)
         with fitter.monitor(size) as monitor:
-            search = ColumnSearch(fitter, sizes, monitor)
-            ols(search)
-            if self.with_pairs and not search.is_satisfied():
-                rows = terms.add_pairs(fitter.rows, search.residuals(fitter.rows))
+            models, shares, residuals = _search(fitter, sizes, monitor)
+            if residuals is not None:
+                rows = terms.add_terms(fitter.rows, residuals, shares, self.with_pairs)
                 if len(terms.pairs):
                     # They compete with the columns for every place, so start again.
                     plan = fitter.plan._replace(groups=terms.groups)
                     fitter = LeastSquaresFitter(rows, fitter.loss, terms, plan)
-                    search = ColumnSearch(fitter, sizes, monitor)
-                    ols(search)
-            models = Models.of(search.record())
-            search.fill_up()
-        shares = {j: gain / (search.total or 1) for j, gain in search.gains.items()}
+                    models, shares, _ = _search(fitter, sizes, monitor)
         return Fit(fitter, models, self, Stop(size), shares)
+
+
+def _search(
+    fitter: Fitter, sizes: range, monitor: Monitor
+) -> tuple[Models, dict[int, float], Array | None]:
+    """Return the models, the columns' shares, and the residuals if any are left."""
+    search = ColumnSearch(fitter, sizes, monitor)
+    ols(search)
+    residuals = None if search.is_satisfied() else search.residuals(fitter.rows)
+    models = Models.of(search.record())
+    search.fill_up()
+    shares = {j: gain / (search.total or 1) for j, gain in search.gains.items()}
+    return models, shares, residuals
 
 
 class ColumnSearch(Search):
@@ -87,6 +95,7 @@ class ColumnSearch(Search):
         self._smallest, self._largest = sizes.start, sizes.stop - 1
         self._is_in, self._n_targets = np.zeros(len(singles), bool), fitter.n_targets
         self._objective, self._n_new = moves.objective, self._count_new()
+        self._n_tests = int(np.count_nonzero(moves.own_ranks()[singles])) or 1
         self.gains: dict[int, float] = {}
         self.moves, self.total = moves, moves.objective
         for column in terms.included:
@@ -152,7 +161,7 @@ class ColumnSearch(Search):
         spare = self.spare(moves.rank + changes.ranks).clip(min=1)
         gains, degrees = -changes.objectives, m * changes.ranks
         _, p_values = significance(gains, degrees, left / (m * spare), m * spare)
-        return p_values < _IDLE_SHARE * (len(self.gains) + 1) / len(self._is_in)
+        return p_values < _IDLE_SHARE * (len(self.gains) + 1) / self._n_tests
 
     def fill_up(self) -> None:
         """Where no term can enter, go on with the columns that tell most alone."""

@@ -19,6 +19,7 @@ from sklearn_ols._search.models import EXACT_FIT, Models
 from sklearn_ols._search.path import Path, trace_in_rounds
 from sklearn_ols._size.base import Fit, PathChooser
 from sklearn_ols._size.early_stopping import PATIENCE, EarlyStopping
+from sklearn_ols._size.wide_first import with_wide_terms_first
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
@@ -70,13 +71,19 @@ class LowestCriterion(PathChooser):
                 "criterion takes that for the dispersion. Set noise_variance to choose "
                 "it yourself."
             )
+        whole = path
+        with Monitor() as monitor:
+            finder, path = with_wide_terms_first(fitter, path, criterion, monitor)
+        if path.sizes[criterion(path).argmin(axis=0)].max() < sizes[0]:
+            finder, path = fitter, whole  # a selector wants more
         tried, scores = path.sizes[first:], criterion(path)[first:]
-        fit = self._fit_at(fitter, chosen := tried[scores.argmin(axis=0)])
+        fit = self._fit_at(finder, chosen := tried[scores.argmin(axis=0)])
+        fit = fit._replace(fitter=fitter)
 
         if criterion.stopping is not None:
             criterion.stopping.warn_if_in_doubt("Set max_nonzero_coefs to go that far.")
         is_free = is_bonferroni and self.at_most is None
-        if is_free and criterion.misses_many_effects(path, fit.models):
+        if is_free and criterion.misses_many_effects(whole, fit.models):
             warn(
                 "The model of all features fits far better than the one chosen, though "
                 "they are too many, or too weak, to pass their tests. GreedyCV would "
@@ -108,6 +115,10 @@ class InformationCriterion:
     def counts(self) -> Array:
         """How often each row was seen."""
         return self.fitter.counts(self.settings.weight_type)
+
+    @cached_property
+    def _n_candidates(self) -> int:
+        return self.fitter.n_candidates()
 
     @property
     def n(self) -> float:
@@ -148,7 +159,7 @@ class InformationCriterion:
 
     def misses_many_effects(self, path: Path, chosen: Models) -> bool:
         """Return whether the features left out, if the path has all, matter jointly."""
-        if path.sizes[-1] < self.fitter.n_terms or self.fitter.has_unit_dispersion:
+        if path.sizes[-1] < self._n_candidates or self.fitter.has_unit_dispersion:
             return False
         full = path.pick(np.full(len(chosen.sizes), len(path.sizes)))
         added = full.degrees - chosen.degrees
@@ -192,13 +203,13 @@ class InformationCriterion:
             return self._test_charges(k, d) / n_sharing
         if self.settings.name != "ebic":
             return charge(self.settings.name, d, n)
-        p = self.fitter.n_terms
+        p = np.maximum(self._n_candidates, k)
         log_subsets = gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
         return charge("bic", d, n) + 2 * log_subsets / n_sharing
 
     def _test_charges(self, sizes: Array, degrees: Array) -> Array:
         """Sum, over the steps, what the best of the candidates gains by chance."""
-        levels = self.settings.level / (self.fitter.n_terms - sizes[:-1]).clip(min=1)
+        levels = self.settings.level / (self._n_candidates - sizes[:-1]).clip(min=1)
         n_independent, repeats = self.fitter.independent_targets()
         added = n_independent * np.diff(degrees, axis=0).clip(min=1)
         if self.fitter.has_unit_dispersion:

@@ -16,16 +16,22 @@ from sklearn_ols._search.path import trace_in_rounds
 from sklearn_ols._search.plan import Stop
 from sklearn_ols._size.base import Fit, PathChooser
 from sklearn_ols._size.curves import SizeCurves, choose
+from sklearn_ols._size.deciding_rows import (
+    find_deciding_rows,
+    warn_of_a_deciding_target,
+    warn_of_deciding_rows,
+)
 from sklearn_ols._size.early_stopping import EarlyStopping
 from sklearn_ols._size.folds import (
     Errors,
     candidate_thresholds,
     first_to_meet,
     make_splits,
+    never_testing,
     scores_of,
     stopping_rss,
 )
-from sklearn_ols._size.ridges import choose_ridge, stack, trace_ridges
+from sklearn_ols._size.ridges import choose_ridge, margin_for, stack, trace_ridges
 from sklearn_ols._size.rounds import Rounds
 from sklearn_ols._size.row_order import warn_of_sorted_rows
 from sklearn_ols._size.scoring import Scorer
@@ -35,6 +41,7 @@ from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 _FIRST_TOL_ROUND = 16  # sizes, about one read of X
+_MAX_REPEATS = 3  # without further rows that would decide alone
 _NOTABLE_EXCESS = 1.1  # of one held-out error over another
 
 
@@ -71,20 +78,24 @@ class CrossValidation(PathChooser):
             # The empty model, which every path has, predicts one class.
             quietly = catch_warnings(action="ignore", category=UndefinedMetricWarning)
         with Monitor(self.verbose, unit="path") as monitor, quietly:
-            splits = make_splits(self.cv, fitter.rows)
-            rounds = Rounds(fitter, splits, self.n_jobs, monitor, self.scorer)
-            rounds.summarise(sizes[-1])
-            patience: int | EarlyStopping
-            if isinstance(self.patience, str):
-                patience = EarlyStopping(fitter, sizes[-1], rounds.n_folds)
-            else:
-                patience = self.patience or len(sizes)
-            if ridges is None:
-                errors = rounds.until_settled(
-                    sizes, patience, per_target=self.per_target
+            splits, wild = make_splits(self.cv, fitter.rows), dict[int, Any]()
+            for n_left in reversed(range(_MAX_REPEATS + 1)):
+                rounds = Rounds(fitter, splits, self.n_jobs, monitor, self.scorer)
+                grid, patience = self._trace(fitter, rounds, ridges, sizes)
+                errors = grid[least_ridge]
+                found = n_left and find_deciding_rows(
+                    fitter, rounds, errors, self.per_target
                 )
-            else:
-                grid = trace_ridges(rounds, ridges, sizes, patience, self._is_automatic)
+                if not found:
+                    break
+                wild |= found
+                splits = never_testing(splits, [*found], len(fitter.weights))
+        if wild:
+            warn_of_deciding_rows(wild)
+        else:
+            warn_of_a_deciding_target(fitter, errors)
+        if self.scorer is not None:
+            self.scorer.warn_of_failures()
 
         if ridges is not None:
             fit = self._choose_ridge(fitter, grid, sizes[0])
@@ -99,6 +110,22 @@ class CrossValidation(PathChooser):
         if isinstance(patience, EarlyStopping) and fit.fitter.plan.ridge == least_ridge:
             patience.warn_if_in_doubt("n_iter_no_change=None tries every size.")
         return fit
+
+    def _trace(
+        self, fitter: Fitter, rounds: Rounds, ridges: list[float] | None, sizes: range
+    ) -> tuple[dict[float, list[Errors]], int | EarlyStopping]:
+        """Return the folds' errors by ridge, and what decided how far to go."""
+        rounds.summarise(sizes[-1])
+        patience: int | EarlyStopping
+        if isinstance(self.patience, str):
+            patience = EarlyStopping(fitter, sizes[-1], rounds.n_folds)
+        else:
+            patience = self.patience or len(sizes)
+        if ridges is None:
+            errors = rounds.until_settled(sizes, patience, per_target=self.per_target)
+            return {fitter.plan.ridge: errors}, patience
+        grid = trace_ridges(rounds, ridges, sizes, patience, self._is_automatic)
+        return grid, patience
 
     @property
     def _is_automatic(self) -> bool:
@@ -136,7 +163,8 @@ class CrossValidation(PathChooser):
         is_allowed = sizes >= min(smallest, sizes[-1])
         table, sizes = table[:, :, is_allowed], sizes[is_allowed]
         losses = stack(grid, "losses")[:, :, is_allowed]
-        index, entry = choose_ridge(losses, self.rule, self._is_automatic)
+        margin = margin_for(fitter.counts().sum()) if self._is_automatic else 0
+        index, entry = choose_ridge(losses, self.rule, margin)
         fitter = fitter.with_ridge(ridges[index])
         curves = SizeCurves.of(grid[index], fitter, smallest, False)
         entries = np.array([min(entry, len(curves.sizes) - 1)])

@@ -11,7 +11,7 @@ from sklearn_ols._data.rows import Rows
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.path import Path
-from sklearn_ols._size.scoring import Scorer
+from sklearn_ols._size.scoring import FOR_SCORER, Scorer
 from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.parameters import TIE_MARGIN, ParameterError
 from sklearn_ols._utils.typing import Array
@@ -38,11 +38,23 @@ def make_splits(cv: Any, rows: Rows) -> Splits:
             "The 'cv' parameter yields no split. A generator serves one fit only: "
             "pass a list of its splits, or the splitter itself."
         )
-    metadata = dict(rows.metadata or {})
+    metadata = {
+        name: values
+        for name, values in (rows.metadata or {}).items()
+        if not name.startswith(FOR_SCORER)
+    }
     if metadata.get("groups") is not None:
         metadata["groups"] = np.asarray(metadata["groups"])
     X = rows.X.values if rows.X.is_indexable else np.empty((len(y), 0))
     return lambda: splitter.split(X, y, **metadata)
+
+
+def never_testing(splits: Splits, rows: list[int], n_rows: int) -> Splits:
+    """Return the same splits, with some rows taken out of each held-out part."""
+    every = np.arange(n_rows)
+    return lambda: (
+        (train, np.setdiff1d(every[test], rows)) for train, test in splits()
+    )
 
 
 class Errors(NamedTuple):
@@ -95,17 +107,23 @@ class Fold:
         self.has_test_weight = bool(whole.weights[self.test].any())
         self._fitter: Fitter | None = None
 
-    def errors(
-        self, size: int, ridges: list[float], scorer: Scorer | None, monitor: Monitor
-    ) -> list[Errors]:
-        """Trace a path on the training rows for each ridge, and score the others."""
-        weights = self._whole.weights_beside(self._counts)
+    def paths(self, size: int, ridges: list[float], monitor: Monitor) -> list[Path]:
+        """Trace one on the training rows for each ridge."""
         if self._fitter is None:
             monitor.check()
+            weights = self._whole.weights_beside(self._counts)
             self._fitter = self._whole.reweighted(weights * self._counts)
         paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
         if size >= self._whole.n_terms:  # there is no longer path to go on to
             self._fitter = None
+        return paths
+
+    def errors(
+        self, size: int, ridges: list[float], scorer: Scorer | None, monitor: Monitor
+    ) -> list[Errors]:
+        """Score the `paths` on the held-out rows."""
+        weights = self._whole.weights_beside(self._counts)
+        paths = self.paths(size, ridges, monitor)
         models = Models.concatenate([path.models for path in paths])
         errors = self._whole.errors(models, self.test, weights)
         ends, found = np.cumsum([len(path.models.sizes) for path in paths]), []

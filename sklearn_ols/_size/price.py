@@ -69,7 +69,7 @@ class Priced(Size):
     def _pricing(self, fitter: Fitter, criterion: str | float) -> Pricing:
         if not isinstance(criterion, str):
             return Pricing(criterion, criterion, 0.0, self.min_gain)
-        n_columns = fitter.terms.n_columns
+        n_columns = fitter.n_candidates()
         surcharge = 2 * np.log(max(n_columns / _USUAL_COLUMNS, 1))
         strict = max(np.log(fitter.counts().sum()), _LEAST_PRICE) + surcharge
         lenient = min((_AVERAGED_PRICE if self.seeds else _PRICE) + surcharge, strict)

@@ -16,6 +16,9 @@ _FIRST_SIZES = 40
 # The lowest point of so many curves is noisy. A smaller model within this share of it
 # predicts as well, and a search that gains less from twice the sizes ends.
 _MARGIN = 0.02
+# Nor may it give away more than the error of so many rows, which is what an effect of
+# three standard errors gains. On many rows, 2% could be the whole signal.
+_MARGIN_ROWS = 9
 _SAME_SHARE = 0.002
 
 
@@ -102,13 +105,18 @@ def stack(errors: list[list[Errors]], field: str = "test") -> Array:
     return table.reshape(len(errors), len(errors[0]), -1)
 
 
-def choose_ridge(table: Array, rule: str, is_guarded: bool) -> tuple[int, int]:
+def margin_for(n_samples: float) -> float:
+    """Return the share of the lowest error that a smaller model may exceed it by."""
+    return min(_MARGIN, _MARGIN_ROWS / n_samples)
+
+
+def choose_ridge(table: Array, rule: str, margin: float) -> tuple[int, int]:
     """Return the indices of the ridge and the size, from a `stack` of errors."""
     means = table.mean(axis=1)
     ridges = means.argmin(axis=0)
     lowest = table[ridges, :, np.arange(len(ridges))].T
     entry = choose(lowest, rule)
-    if is_guarded and rule == "min":
+    if margin and rule == "min":
         curve = lowest.mean(axis=0)
-        entry = int(np.argmax(curve <= (1 + _MARGIN) * curve[entry]))
+        entry = int(np.argmax(curve <= (1 + margin) * curve[entry]))
     return int(ridges[entry]), entry

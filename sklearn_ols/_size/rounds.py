@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from sklearn_ols._fitter import Fitter
-from sklearn_ols._search.path import trace_in_rounds
+from sklearn_ols._search.path import Path, trace_in_rounds
 from sklearn_ols._size.curves import best_and_end
 from sklearn_ols._size.early_stopping import PATIENCE, EarlyStopping
 from sklearn_ols._size.folds import Errors, Fold, Splits, by_size
@@ -55,6 +55,13 @@ class Rounds:
     def held_out_rows(self) -> Iterator[Array]:
         """Yield those of each fold."""
         return (fold.test for fold in self._kept or self._folds())
+
+    def paths(self, folds: Array, size: int) -> Iterator[tuple[Array, Path]]:
+        """Yield the held-out rows that have weight, and the path, of some folds."""
+        for place, fold in enumerate(self._kept or self._folds()):
+            if place in folds:
+                [path] = fold.paths(size, [self._whole.plan.ridge], self._monitor)
+                yield fold.test[self._whole.weights[fold.test] > 0], path
 
     def errors_by_ridge(self, size: int, ridges: list[float]) -> list[list[Errors]]:
         """Return the errors up to a size, by ridge and fold."""

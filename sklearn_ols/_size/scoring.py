@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from sklearn_ols._utils.parallel import Monitor
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
+FOR_SCORER = "scorer__"  # what its metadata begin with, among those of the splitter
+
 
 @dataclass
 class Scorer:
@@ -23,7 +26,8 @@ class Scorer:
 
     score: Callable[..., float]
     predictor: Callable[[Fitter, Models], Any]
-    _takes_weights = True
+    takes_weights: bool = True
+    _failure: str | None = None
 
     @property
     def needs_given_rows(self) -> bool:
@@ -39,12 +43,21 @@ class Scorer:
             rows = rows._replace(X=select_rows(fitter.rows.given, indices))
         else:
             rows.X.keep(np.unique(path.models.features))
+        metadata = {
+            name.removeprefix(FOR_SCORER): np.asarray(values)[indices]
+            if np.shape(values)[:1] == fitter.weights.shape
+            else values
+            for name, values in (fitter.rows.metadata or {}).items()
+            if name.startswith(FOR_SCORER)
+        }
         scores, failure = np.full(len(path.sizes), np.nan), None
         for entry in range(len(scores)):
             monitor.check()
             models = path.pick(np.full(fitter.n_targets, entry))
             try:
-                scores[entry] = self._score(self.predictor(fitter, models), rows)
+                scores[entry] = self._score(
+                    self.predictor(fitter, models), rows, metadata
+                )
             # As for the logarithm of a prediction below 0, or a regressor's chances.
             except (ValueError, AttributeError) as error:
                 failure = error
@@ -53,16 +66,27 @@ class Scorer:
             raise ValueError(
                 f"The 'scoring' parameter gives no score in a fold of cv: {cause}"
             ) from failure
+        if not np.isfinite(scores[1:]).all():  # many have none for a constant model
+            self._failure = str(failure or "the score is not finite")
         return np.where(np.isfinite(scores), scores, np.nan)[:, None]
 
-    def _score(self, predictor: Any, rows: Rows) -> float:
+    def warn_of_failures(self) -> None:
+        """Warn if some model had no score."""
+        if self._failure is not None:
+            warn(
+                "The 'scoring' parameter gives some sizes no score, so they cannot be "
+                f"chosen, however good they are. The cause: {self._failure}"
+            )
+
+    def _score(self, predictor: Any, rows: Rows, metadata: dict[str, Any]) -> float:
         y = rows.y if rows.labels is None else rows.labels
-        if rows.weights is not None and self._takes_weights:
+        score = partial(self.score, predictor, rows.X, y, **metadata)
+        if rows.weights is not None and self.takes_weights:
             try:
-                return self.score(predictor, rows.X, y, sample_weight=rows.weights)
+                return score(sample_weight=rows.weights)
             except TypeError as error:
                 if "sample_weight" not in str(error):
                     raise
-            self._takes_weights = False
+            self.takes_weights = False
             warn("The scorer takes no sample_weight, so the held-out rows count alike.")
-        return self.score(predictor, rows.X, y)
+        return score()

@@ -8,8 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
+from sklearn_ols._data.cells import is_missing
 from sklearn_ols._data.diagnostics import warn_of_frame
-from sklearn_ols._data.frames import is_frame, is_missing, labels_of
+from sklearn_ols._data.frames import is_frame, labels_of
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._search.plan import Groups
@@ -56,7 +57,7 @@ class Terms:
         )
         given = matrix.values
         if matrix.header is not None:
-            warn_of_frame(given := matrix.header, self.forced)
+            warn_of_frame(given := matrix.header, self.forced, matrix.values)
         matrix, *values = matrix.align(*rows.values())
         rows = rows.with_values(values, matrix.shape[0])
         return rows._replace(X=matrix, given=given if matrix.is_indexable else None)
@@ -83,6 +84,10 @@ class Terms:
         """Return the label of the column that a feature reads, or else its position."""
         [column] = self.columns_of(np.array([feature])).tolist()
         return labels_of(self.header)[column] if is_frame(self.header) else column
+
+    def feature_name(self, feature: int) -> Any:
+        """Return what users call a feature itself, which may be one dummy of many."""
+        return self.label_of(feature)
 
     def as_parameters(self) -> dict[str, Any]:
         """Return what must change for plain terms on the matrix to be these terms."""

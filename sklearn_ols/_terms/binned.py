@@ -1,6 +1,6 @@
 """The terms of a binned table: a broken line for numbers, or an effect a level."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,13 @@ from sklearn_ols._search.criteria import row_counts
 from sklearn_ols._search.plan import Groups
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.bins import bin_slots, bin_table, mid_ranks
-from sklearn_ols._terms.pairs import screen_pairs, slot_ranks, with_pairs
+from sklearn_ols._terms.pairs import screen_pairs, views_of, with_pairs
+from sklearn_ols._terms.spikes import (
+    screen_spikes,
+    spike_codes,
+    spike_evidence,
+    with_spikes,
+)
 from sklearn_ols._terms.table import check_table, header_of, read_rows
 from sklearn_ols._utils.typing import Array
 
@@ -21,18 +27,20 @@ from sklearn_ols._utils.typing import Array
 # knots let it follow an effect in the last percent. A fourth would double a read.
 _KNOTS = {0: (), 30: (0,), 200: (-1, 0, 1), 1000: (-1.5, 0, 1.5)}
 _MAX_SCORE = 3
+_MAX_TARGETS = 8  # that are screened for further terms, by their residuals
 _NEW_SHARE = 1e-8  # of a shape's squared norm: with less left, it is no new shape
 
 
 class BinnedTerms(Terms):
-    """Each column is a term, and so is each pair that `add_pairs` has found.
+    """Each column is a term, and so is each pair that `add_terms` has found.
 
     Attributes
     ----------
     counts : ndarray of shape (n_rows,)
         How often each row was seen.
     pairs : ndarray of shape (n_pairs, 2)
-        Their terms follow those of the columns.
+        Their terms follow those of the columns. A column is paired with itself for its
+        spikes.
     """
 
     def read(self, rows: Rows) -> Rows:
@@ -44,20 +52,38 @@ class BinnedTerms(Terms):
         self._weights = np.ones(bands.n_rows) if weights is None else weights
         self.counts, self.pairs = row_counts(self._weights), np.empty((0, 2), np.intp)
         counts = None if weights is None else self.counts
-        self._codes, self._is_ordered = bin_table(bands, counts, weights, self.included)
+        self._columns, self._codes, self._is_ordered, self._gap_codes = bin_table(
+            bands, counts, weights, self.included
+        )
         return rows._replace(X=self._matrix())
 
-    def add_pairs(self, rows: Rows, residuals: Array) -> Rows:
-        """Add the pairs of columns that may explain some residuals, one a row."""
-        codes, weights = self._codes, self._weights
-        target = rows.Y[:, 0] - np.average(rows.Y[:, 0], weights=weights)
-        sums = codes.sums(np.array([weights, weights * target]))
-        ranks = slot_ranks(codes, sums, self._is_ordered)
-        self.pairs = screen_pairs(codes, ranks, residuals, weights, self.counts)
+    def add_terms(
+        self, rows: Rows, residuals: Array, kept: Collection[int], has_pairs: bool
+    ) -> Rows:
+        """Add the terms that may explain the residuals, one a row, of the `kept`."""
+        codes, weights, is_ordered = self._codes, self._weights, self._is_ordered
+        order = np.argsort(-(residuals**2 @ weights), kind="stable")[:_MAX_TARGETS]
+        residuals = residuals[order]
+        residuals /= abs(residuals).max(axis=1, keepdims=True).clip(1e-300)
+        evidence = spike_evidence(residuals, weights, self.counts)
+        suspects = screen_spikes(codes, is_ordered, evidence)
+        if has_pairs:
+            target = rows.Y[:, 0] - np.average(rows.Y[:, 0], weights=weights)
+            sums = codes.sums(np.array([weights, weights * target]))
+            views = views_of(codes, sums, is_ordered, self._gap_codes)
+            pairs = screen_pairs(codes, views, residuals, weights, self.counts)
+            if len(pairs):
+                codes = with_pairs(codes, views, pairs)
+                self.pairs = views.columns[pairs]
+        if set(suspects) - set(kept):  # or the selection could not change
+            spikes = spike_codes(self._columns, suspects, evidence)
+            if spikes.keys() - set(kept):
+                codes = with_spikes(codes, np.array([*spikes.values()]))
+                self.pairs = np.vstack([self.pairs, [(j, j) for j in spikes]])
         if not len(self.pairs):
             return rows
-        self._codes = with_pairs(codes, ranks, self.pairs)
-        self._is_ordered = np.append(self._is_ordered, np.zeros(len(self.pairs), bool))
+        self._codes = codes
+        self._is_ordered = np.append(is_ordered, np.zeros(len(self.pairs), bool))
         return rows._replace(X=self._matrix())
 
     def _matrix(self) -> BinnedMatrix:

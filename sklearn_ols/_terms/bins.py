@@ -9,11 +9,12 @@ from scipy.special import ndtr
 
 from sklearn_ols._data.bands import Bands
 from sklearn_ols._data.binned import Codes
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._kernels.passes import BINS, BYTE_CODES, find_bins, find_edges
-from sklearn_ols._terms.encoder import Tally, find_gaps
 from sklearn_ols._terms.levels import is_left_out
-from sklearn_ols._terms.table import read_columns
+from sklearn_ols._terms.reading import read_columns
+from sklearn_ols._terms.tally import Tally, find_gaps
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.typing import Array
 
@@ -38,8 +39,8 @@ class Sketch(NamedTuple):
 
 def bin_table(
     rows: Bands, counts: Array | None, weights: Array | None, forced: Sequence[int]
-) -> tuple[Codes, Array]:
-    """Return the codes of a table, and whether each column holds numbers.
+) -> tuple[Bands, Codes, Array, dict[int, int]]:
+    """Return a table's columns, their codes, which hold numbers, and the gaps' codes.
 
     A number's code is its bin, or BINS for a gap. `counts` says how often each row was
     seen. An identifier has one code, unless it is forced.
@@ -58,9 +59,12 @@ def bin_table(
         edges = [_edges(own) for j, own in enumerate(summaries) if j not in levels]
     bands = columns.map(partial(_code, levels, edges), weights)
     is_ordered = np.array([j not in levels for j in range(len(names))])
-    n_codes = np.full(len(names), BINS + 1)
+    n_codes = np.full(len(names), BINS + 1, np.int64)
     n_codes[~is_ordered] = [len(own) + 1 for own in levels.values()]
-    return Codes(bands, np.append(0, n_codes.cumsum())), is_ordered
+    gap_codes = dict.fromkeys(np.flatnonzero(is_ordered).tolist(), BINS)
+    # Beside a single level, the gaps say nothing new.
+    gap_codes |= {j: c[None] for j, c in levels.items() if None in c and len(c) > 2}
+    return columns, Codes(bands, np.append(0, n_codes.cumsum())), is_ordered, gap_codes
 
 
 def mid_ranks(weights: Array) -> Array:
@@ -103,7 +107,7 @@ def _edges(sketches: list[Sketch]) -> Array:
 def _common_levels(name: str, tally: Tally, is_forced: bool) -> dict[object, int]:
     """Return the code of each level that gets one. All others share the code 0."""
     counts = tally.weights
-    if is_left_out(name, tally.levels, tally.counts, is_forced):
+    if is_left_out(name, tally, is_forced):
         return {}
     total = counts.sum()
     for least in _MIN_LEVEL_ROWS:

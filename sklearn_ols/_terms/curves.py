@@ -7,9 +7,9 @@ from zlib import crc32
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, Column, unit_of_levels
+from sklearn_ols._data.cells import CATEGORIES, unit_of_levels
+from sklearn_ols._data.frames import Column
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._terms.encoder import find_gaps
 from sklearn_ols._terms.factors import (
     Factor,
     Field,
@@ -22,13 +22,14 @@ from sklearn_ols._terms.factors import (
 )
 from sklearn_ols._terms.generated import GeneratedTerms
 from sklearn_ols._terms.grids import Grid, Knots, Levels
+from sklearn_ols._terms.reading import read_columns
 from sklearn_ols._terms.table import (
     check_table,
     header_of,
-    read_columns,
     read_rows,
     take_rows,
 )
+from sklearn_ols._terms.tally import find_gaps
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
@@ -75,7 +76,7 @@ class CurveTerms(GeneratedTerms):
         table = check_table(rows.X)
         self._read_header(header_of(table), table.shape[1])
         bands, values = read_rows(table, *rows.values())
-        self.columns, _, found = read_columns(bands, _describe)
+        self.columns, _, found = read_columns(bands, _describe, max_date_levels=0)
         self.fields = {
             j: max(own, key=lambda field: field.unit)._replace(
                 has_gaps=any(field.has_gaps for field in own)
@@ -110,7 +111,8 @@ class CurveTerms(GeneratedTerms):
         if column.kind != CATEGORIES and not np.isnan(column.values).all():
             knots = Knots(j, column, counts, self.signs[j])
             self.fields[j] = self.fields[j]._replace(fill=knots.fill)
-            yield Ramp, knots
+            if len(knots.knots) > 1:
+                yield Ramp, knots
         if levels := Levels.of(j, column, counts, j in self.included):
             yield LevelSet, levels
 

@@ -1,87 +1,21 @@
 """How one column of a raw table becomes parts of a matrix: numbers, or a factor."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, NUMBERS, Column, factorise, with_gap
+from sklearn_ols._data.cells import CATEGORIES, NUMBERS
+from sklearn_ols._data.frames import Column
 from sklearn_ols._data.table_products import Band, Part
 from sklearn_ols._terms.levels import is_left_out, level_names
+from sklearn_ols._terms.tally import Tally, find_gaps
 from sklearn_ols._terms.transformers import fit_transformer, run_transformer
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 _SHOWN_LEVELS = 5
 _NOTHING = Part(False, np.zeros(1))
-
-
-class Tally(NamedTuple):
-    """What some rows of a column hold. The last of `counts` and `weights` is for gaps.
-
-    Before it, there is one for each level, or one for all the numbers. `total` is the
-    weighted sum of those.
-    """
-
-    kind: str
-    levels: Array
-    counts: Array
-    weights: Array
-    total: float = 0.0
-    unit: str = ""
-
-    @staticmethod
-    def of(column: Column, weights: Array | None) -> "Tally":
-        """Return the tally of a band of rows."""
-        values, n_bins = column.values, len(column.levels) + 1
-        if column.kind == CATEGORIES:
-            bins, gaps_last = np.add(values, 1, dtype=np.intp), np.arange(1 - n_bins, 1)
-            counts = sums = np.bincount(bins, minlength=n_bins)[gaps_last]
-            if weights is not None:
-                sums = np.bincount(bins, weights, n_bins)[gaps_last]
-            return Tally(column.kind, column.levels, counts, sums)
-        gaps = find_gaps(column)
-        counts = sums = np.array([len(values) - len(gaps), len(gaps)])
-        if len(gaps):
-            values = np.nan_to_num(values)
-        total = values.sum(dtype=float) if weights is None else weights @ values
-        if weights is not None:
-            sums = np.array([np.delete(weights, gaps).sum(), weights[gaps].sum()])
-        return Tally(
-            column.kind, column.levels, counts, sums, float(total), column.unit
-        )
-
-    @staticmethod
-    def merge(tallies: list["Tally"]) -> "Tally":
-        """Return the tally of the rows of several, which are of one kind."""
-        if len(tallies) == 1:
-            return tallies[0]
-        kinds, levels, counts, weights, totals, units = zip(*tallies, strict=True)
-        if kinds[0] != CATEGORIES:
-            sums = np.sum(counts, 0), np.sum(weights, 0), sum(totals)
-            return Tally(kinds[0], levels[0], *sums, max(units))
-        bins, found = factorise(np.concatenate([with_gap(own) for own in levels]))
-        last = np.argsort([level is None for level in found], kind="stable")
-        counted = np.bincount(bins, np.concatenate(counts))[last]
-        weighed = np.bincount(bins, np.concatenate(weights))[last]
-        return Tally(
-            CATEGORIES, np.fromiter(found, object)[last[:-1]], counted, weighed
-        )
-
-
-def find_gaps(column: Column) -> Array:
-    """Return the rows that lack a value, and refuse an infinite one."""
-    values = column.values
-    if column.kind == CATEGORIES:
-        return np.flatnonzero(values < 0)
-    if values.dtype.kind != "f" or np.isfinite(values).all():
-        return np.empty(0, np.intp)
-    if np.isinf(values).any():
-        raise ValueError(
-            f"Input X contains infinity in the column {column.name!r}. Make it a "
-            "finite number, or a gap."
-        )
-    return np.flatnonzero(np.isnan(values))
 
 
 @dataclass
@@ -122,7 +56,7 @@ class Encoder:
 
         Of two levels one dummy says all, unless the model `needs_all` of them.
         """
-        kind, levels, counts, weights, total, _ = tally
+        kind, levels, counts, weights, total, *_ = tally
         shares = weights / weights.sum()
         if not counts[:-1].any():
             return Encoder.blank(name, kind)
@@ -131,7 +65,7 @@ class Encoder:
             numbers = Part(False, np.array([mean]), bool(counts[-1]))
             return Encoder(name, kind, [name], [numbers], [])._marking_gaps(tally)
 
-        if is_left_out(name, levels, counts, is_forced):
+        if is_left_out(name, tally, is_forced):
             return Encoder.blank(name, kind)
         found = [*levels.tolist(), None]
         order = sorted(
@@ -145,21 +79,24 @@ class Encoder:
     @staticmethod
     def transforming(
         column: Column, tally: Tally, transformer: Any, y: Any, weights: Array | None
-    ) -> "Encoder":
+    ) -> tuple["Encoder", Band | None]:
         """Return the encoder that runs a copy of the transformer on a column.
 
-        Gaps that the transformer cannot take get its mean outputs, and a dummy.
+        Gaps that the transformer cannot take get its mean outputs, and a dummy. Second
+        come the outputs of the fit, if they are not those that `encode` would give.
         """
         name, kind, gaps = column.name, column.kind, find_gaps(column)
         if len(gaps) == len(column.values):
-            return Encoder.blank(name, kind)
-        fitted, names, parts, sees_gaps = fit_transformer(
+            return Encoder.blank(name, kind), None
+        if kind == CATEGORIES:
+            is_left_out(name, tally, is_forced=True)  # for its warnings
+        fitted, names, parts, sees_gaps, outputs = fit_transformer(
             transformer, column, gaps, y, weights
         )
         if not names:
-            return Encoder.blank(name, kind)
+            return Encoder.blank(name, kind), None
         encoder = Encoder(name, kind, names, parts, [], fitted)
-        return encoder if sees_gaps else encoder._marking_gaps(tally)
+        return encoder if sees_gaps else encoder._marking_gaps(tally), outputs
 
     def _marking_gaps(self, tally: Tally) -> "Encoder":
         if tally.counts[-1]:

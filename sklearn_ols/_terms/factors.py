@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._utils.typing import Array
 
 _BLOCK_ENTRIES = 2**16  # of the values that are worked out at once, so within a cache

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._kernels.curves import Source, place_in_bins
-from sklearn_ols._terms.encoder import Tally
 from sklearn_ols._terms.factors import Factor, LevelSet, Ramp
 from sklearn_ols._terms.levels import is_left_out
+from sklearn_ols._terms.tally import Tally
 from sklearn_ols._utils.typing import Array
 
 # More knots predict no better until there are this many rows.
@@ -121,9 +122,10 @@ class Levels(Grid):
             is_gap = np.isnan(column.values)
             cuts = is_gap.any() and not is_gap.all()
             return Levels(j, [None], is_gap.astype(np.uint16)) if cuts else None
-        sizes = Tally.of(column, counts).weights
-        if is_left_out(column.name, column.levels, sizes, is_forced):
+        tally = Tally.of(column, counts)
+        if is_left_out(column.name, tally, is_forced):
             return None
+        sizes = tally.weights
         found, totals = [*column.levels.tolist(), None], sizes.tolist()
         # The order of the rows must not break a tie.
         order = sorted(

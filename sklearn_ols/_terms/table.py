@@ -1,6 +1,6 @@
 """The terms of a raw table, which may be in memory or on Dask's workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -12,22 +12,17 @@ from sklearn.utils import check_array
 
 from sklearn_ols._data.arrays import check_shape, in_memory, is_dask, refuse_lazy
 from sklearn_ols._data.bands import Bands
+from sklearn_ols._data.cells import CATEGORIES
 from sklearn_ols._data.dask_graphs import as_dask_frame, header_of_dask
-from sklearn_ols._data.frames import (
-    CATEGORIES,
-    NUMBERS,
-    Column,
-    Frame,
-    is_frame,
-    select_columns,
-    with_gap,
-)
+from sklearn_ols._data.frames import Column, Frame, is_frame, select_columns, with_gap
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._data.table import TableMatrix
 from sklearn_ols._data.table_products import Band, Layout
 from sklearn_ols._search.plan import Groups
 from sklearn_ols._terms.base import Terms
-from sklearn_ols._terms.encoder import Encoder, Tally
+from sklearn_ols._terms.encoder import Encoder
+from sklearn_ols._terms.reading import read_columns
+from sklearn_ols._terms.tally import Tally
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
@@ -71,25 +66,39 @@ class TableTerms(Terms):
         rows = rows.with_values(values, bands.n_rows)
         columns, names, tallies = read_columns(bands, Tally.of, rows.weights)
         self.columns = columns
-        self.encoders = [
+        fitted = [
             self._fit_encoder(columns, j, names[j], Tally.merge(tallies[j]), rows)
             for j in range(self.n_columns)
         ]
+        self.encoders = [encoder for encoder, _ in fitted]
         self._group_outputs()
-        encoded = columns.map(partial(_encode, self.encoders))
-        matrix = TableMatrix(_layout(self.encoders), encoded)
-        return rows._replace(X=matrix, given=None if bands.is_lazy else table)
+        starts = np.cumsum([0, *(len(encoder.parts) for encoder in self.encoders)])
+        own_outputs = {
+            place: values
+            for start, (_, outputs) in zip(starts.tolist(), fitted, strict=False)
+            for place, values in enumerate(outputs or (), start)
+        }
+        encode = partial(_encode, self.encoders, [*own_outputs])
+        encoded = columns.map(encode, *own_outputs.values())
+        # Encoded anew for a scorer, held-out rows would see their own y.
+        given = None if bands.is_lazy or own_outputs else table
+        return rows._replace(
+            X=TableMatrix(_layout(self.encoders), encoded), given=given
+        )
 
     def _fit_encoder(
         self, columns: Bands, j: int, name: str, tally: Tally, rows: Rows
-    ) -> Encoder:
-        transformer = self._transformers[tally.kind == CATEGORIES]
+    ) -> tuple[Encoder, Band | None]:
+        transformer, outputs = self._transformers[tally.kind == CATEGORIES], None
         if transformer is None:
             is_forced = j in self.included
             encoder = Encoder.default(name, tally, is_forced, self._needs_all_dummies)
-            return replace(encoder, unit=tally.unit)
-        column = _join(columns.collect(itemgetter(j)))
-        return Encoder.transforming(column, tally, transformer, rows.y, rows.weights)
+        else:
+            column = _join(columns.collect(itemgetter(j)))
+            encoder, outputs = Encoder.transforming(
+                column, tally, transformer, rows.y, rows.weights
+            )
+        return replace(encoder, unit=tally.unit), outputs
 
     def _group_outputs(self) -> None:
         widths = [len(encoder.names) for encoder in self.encoders]
@@ -109,6 +118,9 @@ class TableTerms(Terms):
 
     def columns_of(self, features: Array) -> Array:
         return np.array(list(dict.fromkeys(self.owners[features].tolist())), np.int64)
+
+    def feature_name(self, feature: int) -> Any:
+        return [name for encoder in self.encoders for name in encoder.names][feature]
 
     def as_parameters(self) -> dict[str, Any]:
         parameters: dict[str, Any] = {"include": [*self.forced]} if self.forced else {}
@@ -149,27 +161,6 @@ def read_rows(X: Any, *row_values: Any) -> tuple[Bands, list[Any]]:
     if is_dask(X):
         return Bands.of_partitions(X, *row_values)
     return Bands([X], [0, X.shape[0]]), [*map(in_memory, row_values)]
-
-
-def read_columns(
-    rows: Bands, summarise: Callable[..., Any], *row_values: Array | None
-) -> tuple[Bands, list[str], list[list[Any]]]:
-    """Return bands of columns, their names, and for each a summary of every band.
-
-    A summary has the `kind` of its column, which is made the same in all bands.
-    """
-
-    def summaries(columns: Bands) -> tuple[list[str], list[list[Any]]]:
-        found = columns.collect(partial(_summarise, summarise), *row_values)
-        return found[0][0], list(
-            map(list, zip(*(own for _, own in found), strict=True))
-        )
-
-    names, by_column = summaries(columns := rows.map(_read))
-    if rows.is_lazy and any(len({s.kind for s in own}) > 1 for own in by_column):
-        columns = rows.map(partial(_read, kinds=list(map(_common_kind, by_column))))
-        _, by_column = summaries(columns)
-    return columns, names, by_column
 
 
 def encode_table(
@@ -222,27 +213,6 @@ def _layout(encoders: list[Encoder]) -> Layout:
     return Layout([part for encoder in encoders for part in encoder.parts])
 
 
-def _read(X: Any, kinds: Sequence[str] = ()) -> list[Column]:
-    frame = Frame(X)
-    return [
-        frame.read(j, kinds[j] if kinds else None) for j in range(len(frame.labels))
-    ]
-
-
-def _summarise(
-    summarise: Callable[..., Any], columns: list[Column], *row_values: Array | None
-) -> tuple[list[str], list[Any]]:
-    return [c.name for c in columns], [summarise(c, *row_values) for c in columns]
-
-
-def _common_kind(summaries: Sequence[Any]) -> str:
-    """A partition may pass for numbers: if empty, or of booleans without gaps."""
-    kinds = {summary.kind for summary in summaries}
-    return (
-        CATEGORIES if CATEGORIES in kinds else min(kinds - {NUMBERS}, default=NUMBERS)
-    )
-
-
 def _join(columns: list[Column]) -> Column:
     """Return the bands of a column as one."""
     first = columns[0]
@@ -254,9 +224,15 @@ def _join(columns: list[Column]) -> Column:
     return Frame(values[:, None]).read(0, CATEGORIES)._replace(name=first.name)
 
 
-def _encode(encoders: list[Encoder], columns: list[Column]) -> Band:
+def _encode(
+    encoders: list[Encoder], places: list[int], columns: list[Column], *outputs: Array
+) -> Band:
+    """The parts at the `places` take the `outputs` as they are."""
     pairs = zip(encoders, columns, strict=True)
-    return [values for encoder, column in pairs for values in encoder.encode(column)]
+    band = [values for encoder, column in pairs for values in encoder.encode(column)]
+    for place, values in zip(places, outputs, strict=True):
+        band[place] = values
+    return band
 
 
 def _encode_some(encoders: list[Encoder], positions: dict[int, int], X: Any) -> Band:
@@ -264,7 +240,7 @@ def _encode_some(encoders: list[Encoder], positions: dict[int, int], X: Any) -> 
     band: Band = []
     for j, encoder in enumerate(encoders):
         if j in positions and not encoder.is_blank:
-            band += encoder.encode(frame.read(positions[j], encoder.kind))
+            band += encoder.encode(frame.read(positions[j], encoder.kind, encoder.unit))
         else:
             band += [zeros] * len(encoder.parts)
     return band

@@ -7,24 +7,32 @@ import numpy as np
 from scipy import sparse
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.model_selection import KFold
 
-from sklearn_ols._data.frames import CATEGORIES, Column
+from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.frames import Column
 from sklearn_ols._data.table_products import Band, Part
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.typing import Array
 
 _UNCHECKED_ENTRIES = 2**24
+_COMPARED_ROWS = 100
 
 
 def fit_transformer(
     transformer: Any, column: Column, gaps: Array, y: Any, weights: Array | None
-) -> tuple[Any, list[str], list[Part], bool]:
-    """Return a fitted copy, its outputs' names and parts, and whether it sees gaps."""
+) -> tuple[Any, list[str], list[Part], bool, Band | None]:
+    """Return a fitted copy, its outputs' names and parts, and whether it sees gaps.
+
+    Last come the outputs of the fit, if `transform` gives others. An encoder that reads
+    y makes them without each row's own y, and only they are fit to train on.
+    """
 
     def fit(rows: Array | slice) -> tuple[Any, Any]:
         fitted = clone(transformer)
         if fitted is transformer:  # frozen, and so to be used as it is
             return fitted, _outputs(fitted.transform, column, rows)
+        _seed(fitted)
         with suppress(AttributeError, ValueError):  # if it can be told, to give arrays
             fitted.set_output(transform="default")
         targets = y if y is None or isinstance(rows, slice) else np.asarray(y)[rows]
@@ -39,7 +47,25 @@ def fit_transformer(
     else:
         parts = [Part(False, means[[j]], has_gaps) for j in range(width)]
     names = _names(fitted, column.name, width) if width else []
-    return fitted, names, parts, len(gaps) > 0 and not has_gaps
+    own = None
+    if width and not sparse.issparse(outputs):
+        first = np.arange(len(column.values))[rows][:_COMPARED_ROWS]
+        again = _outputs(fitted.transform, column, first)
+        if not np.allclose(
+            again, outputs[:_COMPARED_ROWS], atol=1e-9 * abs(again).max()
+        ):
+            own = _as_numbers(outputs, rows, len(column.values))
+    return fitted, names, parts, len(gaps) > 0 and not has_gaps, own
+
+
+def _seed(transformer: Any) -> None:
+    """Make a transformer that the user has given no seed repeat its results."""
+    for step in transformer, *transformer.get_params().values():
+        if (seed := getattr(step, "random_state", 0)) is None:
+            step.random_state = 0
+        elif seed == "deprecated" and isinstance(getattr(step, "cv", None), int):
+            # From scikit-learn 1.9 on, TargetEncoder takes its seed through its folds.
+            step.cv = KFold(step.cv, shuffle=True, random_state=0)
 
 
 def run_transformer(
@@ -73,9 +99,13 @@ def run_transformer(
     if n_rows * len(parts) > _UNCHECKED_ENTRIES:
         subject = f"The encoding of the column {column.name!r}"
         require_memory(16.0 * n_rows * len(parts), subject, "Give it fewer outputs.")
-    values = np.full((len(parts), n_rows), np.nan)
+    return _as_numbers(outputs, rows, n_rows), is_filled
+
+
+def _as_numbers(outputs: Any, rows: Array | slice, n_rows: int) -> Band:
+    values = np.full((outputs.shape[1], n_rows), np.nan)
     values[:, rows] = (outputs.toarray() if sparse.issparse(outputs) else outputs).T
-    return list(values), is_filled
+    return list(values)
 
 
 def _with_or_without_gaps(job: Any, column: Column, gaps: Array) -> tuple[Any, Any]:

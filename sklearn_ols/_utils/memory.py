@@ -1,5 +1,6 @@
 """Refusal of jobs that cannot fit in this machine's memory."""
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator
@@ -18,6 +19,11 @@ _BUFFERED_SIDE = 128  # of a square matrix: smaller products take no buffer
 
 def physical_memory() -> float:
     """Return the machine's memory in bytes, or infinity where it cannot be read."""
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX: its own length and a load, and then the total and six more.
+        status = (ctypes.c_uint64 * 8)(64)
+        is_known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[1] if is_known else inf
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):
@@ -40,7 +46,7 @@ def container_memory() -> float:
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text()
+        return path.read_text(encoding="utf-8", errors="replace")
     except OSError:
         return ""
 

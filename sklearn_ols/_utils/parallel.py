@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
-from threading import Thread
+from math import inf
+from threading import TIMEOUT_MAX, Thread
 from typing import Any, Self, TypeVar
 
 from joblib import cpu_count
@@ -21,6 +22,7 @@ _THREAD_BYTES = 2**28
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_QUICK_PRODUCTS = 1e9  # so few end before Ctrl-C is missed
 _THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
@@ -146,11 +148,16 @@ def _pop(waiting: deque[Job]) -> Job | None:
         return None
 
 
-def interruptibly(function: Callable[[], Result]) -> Result:
+def interruptibly(
+    function: Callable[[], Result], n_products: float = inf, seconds: float = inf
+) -> Result:
     """Run a long call into LAPACK in a thread, so that Ctrl-C need not wait for it.
 
-    The call cannot be stopped: it runs to its end, unless the program exits first.
+    The call cannot be stopped: it runs to its end, unless the program exits first. If
+    that takes over so many `seconds`, this raises TimeoutError.
     """
+    if n_products <= _QUICK_PRODUCTS:
+        return function()
     future: Future[Result] = Future()
 
     def work() -> None:
@@ -160,7 +167,7 @@ def interruptibly(function: Callable[[], Result]) -> Result:
             future.set_exception(error)
 
     Thread(target=work, daemon=True).start()
-    return future.result()
+    return future.result(seconds if seconds < TIMEOUT_MAX else None)
 
 
 @cache

@@ -15,12 +15,32 @@ TOL_SLACK = 1e-11  # lets an RSS that was reported earlier serve as `tol`
 _FLAGS = bool, np.bool_
 
 
+# Under huge coefficients, rounding in X could explain any residual. No fit counts as
+# exact for that if it leaves more than this share of the norm of y.
+MAX_EXACT_SHARE = 1e-3
+
+
 class ParameterError(ValueError, TypeError):
     """An argument of the wrong type or value; both, as in scikit-learn."""
 
 
-class NotFiniteError(ValueError):
-    """A column of X or y whose norm is not finite. Its arguments say which."""
+class ColumnError(ValueError):
+    """A fault in one column. Its arguments are "X" or "y", and the column."""
+
+
+class TooSmallError(ColumnError):
+    """The column's squares underflow."""
+
+    def __str__(self) -> str:
+        name, column = self.args
+        return (
+            f"Input {name} has values too small in the column {column!r}: all are "
+            "below 1e-75. Rescale it."
+        )
+
+
+class NotFiniteError(ColumnError):
+    """The column's norm is not finite."""
 
     def __str__(self) -> str:
         name, column = self.args

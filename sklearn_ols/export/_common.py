@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_ols._data.frames import NUMBERS
+from sklearn_ols._data.cells import NUMBERS
 from sklearn_ols._estimators.additive import AdditiveModel, encoders_of
 from sklearn_ols._estimators.formula_model import FormulaModel, output_names
 from sklearn_ols._estimators.glm import AmountModel

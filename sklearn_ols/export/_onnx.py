@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import CATEGORIES, TEXT
+from sklearn_ols._data.cells import CATEGORIES, TEXT
 from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._terms.factors import Factor, Field, LevelSet, Line, Ramp

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import (
+from sklearn_ols._data.cells import (
     BOOLEAN,
     CATEGORIES,
     DATE,
@@ -184,7 +184,8 @@ class _Writer:
                     "no type. Make them numbers before the fit."
                 )
             days = exp.Anonymous(this="JULIANDAY", expressions=[column])
-            return days - self._number(_JULIAN_ORIGINS[field.unit or DATE])
+            origin = _JULIAN_ORIGINS.get(field.unit, _JULIAN_ORIGINS[DATE])
+            return days - self._number(origin)
         seconds = exp.TimeToUnix(this=column)
         if self._dialect in ("dialect", "duckdb", "postgres"):
             seconds = exp.Extract(this=exp.var("EPOCH"), expression=column)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ols._data.frames import DATE, DURATION, TIME_OF_DAY
+from sklearn_ols._data.cells import DATES, DURATION, TIME_OF_DAY
 from sklearn_ols._formula.shapes import Axis
 from sklearn_ols._utils.typing import Array
 from sklearn_ols.plotting._common import DOWN, UP, as_text, shortened, wrapped
@@ -113,7 +113,7 @@ def _mark_numbers(scale: Any, axis: Axis) -> None:
 
     low, high, name = axis["points"][0], axis["points"][-1], axis["name"]
     last = high - axis["has_gap"] * (high - low) / 12
-    if axis["unit"] in (DATE, TIME_OF_DAY):
+    if axis["unit"] in (*DATES, TIME_OF_DAY):
         locator = dates.AutoDateLocator(minticks=2, maxticks=6)
         formatter = dates.ConciseDateFormatter(locator)
         shift = dates.date2num(np.datetime64("1970-01-01"))
@@ -123,7 +123,7 @@ def _mark_numbers(scale: Any, axis: Axis) -> None:
         )
         ticks = [tick for tick in ticks if low <= tick <= last] or [low]
         texts = formatter.format_ticks(np.add(ticks, shift))
-        unit = formatter.get_offset() if axis["unit"] == DATE else ""
+        unit = formatter.get_offset() if axis["unit"] in DATES else ""
     else:
         ticks = ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
         ticks = [tick for tick in ticks if low <= tick <= last]

@@ -89,7 +89,7 @@ def test_a_fit_that_loses_a_worker_gives_the_same_model(client, tmp_path):
     def die_in_the_second_pass(chunk, block_id=None):
         if block_id == (2, 0) and os.getpid() != main_process:
             n_visits = len(os.listdir(folder))
-            Path(folder, str(n_visits)).write_text(str(os.getpid()))
+            Path(folder, str(n_visits)).write_text(str(os.getpid()), "utf-8")
             if n_visits == 1:
                 os._exit(1)
         return chunk
@@ -97,7 +97,7 @@ def test_a_fit_that_loses_a_worker_gives_the_same_model(client, tmp_path):
     lazy = da.from_array(X, (100, -1)).map_blocks(die_in_the_second_pass, meta=X[:0])
     with dask.config.set(scheduler=client):
         model = OrthogonalLeastSquares(20).fit(lazy, y)
-    assert (tmp_path / "1").read_text() != (tmp_path / "2").read_text()
+    assert (tmp_path / "1").read_text("utf-8") != (tmp_path / "2").read_text("utf-8")
     assert_same_model(model, OrthogonalLeastSquares(20).fit(X, y))
 
 

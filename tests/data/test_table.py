@@ -208,6 +208,7 @@ def test_a_fit_takes_less_memory_than_the_frame(model, rng):
     assert peak < frame.memory_usage().sum()
 
 
+@pytest.mark.filterwarnings("ignore:.* rare level")
 def test_a_wide_factor_of_noise_is_never_in_a_pool(monkeypatch, rng):
     frame, y = messy(n=300)
     frame["noise"] = pd.Categorical(rng.integers(100, size=300))

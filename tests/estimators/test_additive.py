@@ -76,7 +76,7 @@ def houses(rng):
 def test_the_moves_of_rs_step(name, read):
     path = Path(os.environ["SKLEARN_OLS_REFERENCE_DATA"], name)
     table = read(path.with_suffix(".csv"))
-    answers = json.loads(path.with_suffix(".json").read_text())
+    answers = json.loads(path.with_suffix(".json").read_text("utf-8"))
     make = {None: Stepwise, "poisson": partial(StepwiseGLM, dispersion=1)}.get(
         answers.get("family"), StepwiseLogisticRegression
     )

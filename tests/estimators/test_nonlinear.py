@@ -16,7 +16,13 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from sklearn_ols import NonlinearSelector
+from sklearn_ols import (
+    AdditiveModel,
+    ConfidentSelector,
+    GreedyIC,
+    GreedyRegressor,
+    NonlinearSelector,
+)
 from tests.common import counts, peak_bytes
 from tests.tables import each_library, messy
 
@@ -302,3 +308,52 @@ def test_it_is_tuned_ahead_of_a_booster(rng):
     search = GridSearchCV(pipeline.set_output(transform="pandas"), grid, cv=2).fit(X, y)
     names = search.best_estimator_[-1].feature_names_in_
     assert names.tolist() == ["x", "gappy", "town", "door"]
+
+
+SPECIAL = {
+    "a code": lambda rng: np.where(rng.random(4000) < 0.02, 50, 100 * rng.random(4000)),
+    "two hours": lambda rng: np.where((h := rng.integers(24, size=4000)) == 17, 8, h),
+    "a code in the tail": lambda rng: rng.choice([*range(60), 97, 98, 99], 4000),
+}
+
+
+@pytest.mark.parametrize(
+    ("draw", "value"), [*zip(SPECIAL.values(), [50, 8, 98], strict=True)], ids=SPECIAL
+)
+def test_the_strongest_effect_may_sit_on_one_value(rng, draw, value):
+    X = rng.standard_normal((4000, 10))
+    X[:, 9] = draw(rng)
+    spike = (X[:, 9] == value) / np.std(X[:, 9] == value)
+    y = spike + 0.6 * X[:, :4].sum(axis=1) + rng.standard_normal(4000)
+    assert NonlinearSelector(3).fit(X, y).active_[0] == 9
+
+
+@pytest.mark.parametrize("gappy", ["number", "text"])
+def test_a_slope_that_flips_where_another_column_has_a_gap(rng, gappy):
+    X = pd.DataFrame(rng.standard_normal((2000, 12))).add_prefix("x")
+    is_gap = rng.random(2000) < 0.5
+    other = X["x7"] if gappy == "number" else pd.Series(rng.choice([*"ab"], 2000))
+    X["x7"] = other.mask(is_gap)
+    y = np.where(is_gap, -1, 1) * X["x2"] + rng.standard_normal(2000)
+    selector = NonlinearSelector(2, interactions=True).fit(X, y)
+    assert selector.get_feature_names_out().tolist() == ["x2", "x7"]
+
+
+@pytest.mark.parametrize("idle", [1.0, np.nan])
+@pytest.mark.parametrize(
+    "model",
+    [
+        NonlinearSelector(),
+        AdditiveModel(GreedyIC()),
+        GreedyRegressor(),
+        ConfidentSelector(),
+    ],
+    ids=repr,
+)
+def test_constant_and_empty_columns_are_not_counted_as_tests(rng, model, idle):
+    X = rng.standard_normal((300, 12))
+    y = 0.2 * X.sum(axis=1) + rng.standard_normal(300)
+    expected = model.fit(X, y).support_
+    padded = np.hstack([X, np.full((300, 1000), idle)])
+    assert_array_equal(model.fit(padded, y).support_[:12], expected)
+    assert expected.any()

@@ -1,6 +1,7 @@
 """Summaries on awkward tables, beside statsmodels on the columns in plain units."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -223,3 +224,48 @@ def test_errors_that_a_lone_row_leaves_undefined_are_refused(cov_type, baseline,
     with pytest.warns(UserWarning, match=r"too small, as one row .* 'site_z'"):
         found = refit(model, X, y, baseline=baseline, cov_type="HC1")
     assert np.isfinite(found.bse).all()
+
+
+@pytest.mark.parametrize(
+    "encoder",
+    [
+        OneHotEncoder(min_frequency=10, handle_unknown="infrequent_if_exist"),
+        OneHotEncoder(max_categories=4),
+    ],
+)
+def test_the_baseline_holds_where_rare_levels_are_merged(encoder, rng):
+    X = pd.DataFrame({"t": [*"aaA", *"bcd" * 30]}).replace("A", "rare")
+    y = X["t"].map({"b": 1, "c": 3, "d": 6}).fillna(0) + 0.01 * rng.standard_normal(93)
+    model = AdditiveModel(OrthogonalLeastSquares(1), categorical=encoder).fit(X, y)
+    params = refit(model, X, y, baseline={"t": "b"}).params
+    assert_allclose(params[["const", "t_c", "t_d"]], [1, 2, 5], atol=0.01)
+    with pytest.raises(ValueError, match="gives 't' the level 'a'"):
+        refit(model, X, y, baseline={"t": "a"})
+
+
+def test_row_labels_in_another_order_are_refused(rng):
+    X = pd.DataFrame({"x": rng.random(50)})
+    y, weights = 2 * X["x"] + 0.01 * rng.standard_normal(50), 1 + X["x"]
+    model = OrthogonalLeastSquares(1).fit(X, y)
+    with pytest.raises(ValueError, match="X and y have the same row labels"):
+        refit(model, X, y[::-1])
+    with pytest.raises(ValueError, match="X and sample_weight have the same row"):
+        refit(model, X, y, weights[::-1])
+    assert_allclose(refit(model, X, y[::-1].loc[X.index]).params["x"], 2, atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["summary", "summary2"])
+@pytest.mark.parametrize("n_classes", [0, 2, 3])
+def test_names_stay_text_in_html(method, n_classes, rng):
+    X = pd.DataFrame({"<b>dose</b>": rng.random(300), "f": ["<none>", "a", "b"] * 100})
+    y, inner = pd.Series(rng.random(300), name="<u>y"), OrthogonalLeastSquares(2)
+    if n_classes:
+        y = "<i>" + (y * n_classes).astype(int).astype(str)
+        inner = GreedyLogisticRegression(2)
+    results = refit(AdditiveModel(inner).fit(X, y), X, y)
+    for own in results, pickle.loads(pickle.dumps(results)):
+        summary = getattr(own, method)()
+        html = summary._repr_html_()
+        assert "&lt;b&gt;dose" in html
+        assert not re.search("<b>|<none>|<u>|<i>", html)
+        assert "f_<none>" in summary.as_text()

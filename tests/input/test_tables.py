@@ -112,8 +112,9 @@ def test_times_of_other_libraries(make):
     assert_allclose(fitted.predict(make({"t": [date(1970, 1, 11)]})), 10)
     with pytest.raises(ValueError, match="'t' of X holds numbers, but held dates"):
         fitted.predict(make({"t": [1.5]}))
-    with pytest.raises(ValueError, match="'t' of X holds '1970-01-11'"):
-        fitted.predict(make({"t": ["1970-01-11"]}))
+    assert_allclose(fitted.predict(make({"t": ["1970-01-11"]})), 10)
+    with pytest.raises(ValueError, match="'t' of X holds '11/01/1970'"):
+        fitted.predict(make({"t": ["11/01/1970"]}))
 
 
 @pytest.mark.parametrize("X", TEXTS.values(), ids=TEXTS)

@@ -97,6 +97,7 @@ def test_degenerate_problems(make, seed, n, p):
 
 @each(EXACT_RULES)
 @pytest.mark.parametrize("kind", ["plain", "outliers", "smooth"])
+@pytest.mark.filterwarnings("ignore:The row.* lie so far out")
 def test_folds_and_paths_are_the_same(make, kind, rng):
     X, y = awkward(rng, kind, 300, 7500)
     model = GreedyCV(make(), cv=3, max_nonzero_coefs=8)

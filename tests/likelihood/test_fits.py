@@ -155,6 +155,7 @@ def test_lazy_labels_and_probabilities():
         assert result.compute() == pytest.approx(getattr(model, method)(X))
 
 
+@pytest.mark.filterwarnings("ignore:.* rare level")
 def test_a_sparse_matrix_is_never_made_dense(rng):
     n, p = 5000, 50_000
     X = sparse.csr_array(
@@ -330,6 +331,7 @@ def test_the_units_of_y_do_not_matter_without_a_ridge(family, scale):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @settings(max_examples=settings().max_examples // 2)
 @given(data=st.data(), seed=st.integers(0, 2**32 - 1))
+@pytest.mark.filterwarnings("ignore:.* rare level")
 def test_wild_data_end_in_a_finite_model_that_beats_the_empty_one(family, data, seed):
     rng = np.random.default_rng(seed)
     n, p = data.draw(st.integers(3, 25)), data.draw(st.integers(1, 12))

@@ -120,7 +120,8 @@ def test_a_size_without_a_score_is_passed_over():
             raise ValueError("too large")
         return model.n_nonzero_coefs_ or np.nan
 
-    model = GreedyCV(scoring=by_size).fit(X, y)
+    with pytest.warns(UserWarning, match="some sizes no score.*too large"):
+        model = GreedyCV(scoring=by_size).fit(X, y)
     assert model.n_nonzero_coefs_ == 3
     assert np.isnan(model.cv_results_["mean_test_score"]).sum() == 5
 

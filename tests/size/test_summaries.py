@@ -73,7 +73,9 @@ def test_several_targets_and_another_rule(rng, summarised):
 
 
 @pytest.mark.parametrize("trouble", ["twins", "no noise", "outlier", "offset"])
-def test_data_that_cost_digits(rng, summarised, trouble):
+def test_data_that_cost_digits(rng, summarised, trouble, monkeypatch):
+    # The outlier's error must count, as it does in the plain fits.
+    monkeypatch.setattr("sklearn_ols._size.cross_validation._MAX_REPEATS", 0)
     X, y = tall(rng, 1e-6 if trouble == "no noise" else 1.0)
     if trouble == "twins":
         X[:, 11] = X[:, 0] + 1e-6 * (y + rng.standard_normal(400))

@@ -58,7 +58,7 @@ cdef class Cursor:
         """Whether a squared correlation is too large for a dependent column."""
         cdef FactorState state = self.state
         return square > (
-            state.source.squared_norms[feature]
+            state.source.rounding_norms[feature]
             * (MAX_IDLE_SHARE * state.initial_rss + self._least_gain())
             + state.rss * width * state.source.noise[feature] ** 2
         )
@@ -338,6 +338,10 @@ cdef class Cursor:
     @property
     def degrees(self):
         return self.state.degrees()
+
+    @property
+    def is_ill_conditioned(self):
+        return self.state.inflation > MAX_INFLATION
 
     @property
     def exact_objective(self):

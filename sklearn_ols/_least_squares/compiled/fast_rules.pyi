@@ -36,6 +36,7 @@ class Cursor:
     rss: list[float]
     degrees: float
     exact_objective: float
+    is_ill_conditioned: bool
     least_gain: float
     def __init__(self, state: FactorState, targets: Targets, first: int) -> None: ...
     def add_group(self, features: _Features) -> None: ...

@@ -12,6 +12,7 @@ from sklearn_ols._kernels.table cimport (
     Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 from sklearn_ols._least_squares.compiled.states cimport (
+    MAX_INFLATION,
     ACTIVE, GAINS, ROUNDING, FactorState, GramCache, ScreenedState, Source, State,
     Targets, best, best_without, energy, exceeds, is_saturated, least_gain,
     most_correlated, rank, score,

@@ -32,7 +32,7 @@ cdef inline double least_gain(State state) noexcept nogil:
 cdef inline bint is_noise(State state, double energy, int64_t feature) noexcept nogil:
     """Whether rounding alone can explain a squared correlation."""
     return energy <= (
-        least_gain(state) * state.peak_inflation * state.source.squared_norms[feature]
+        least_gain(state) * state.peak_inflation * state.source.rounding_norms[feature]
     )
 
 

@@ -81,6 +81,11 @@ cdef int add_batch(FastSearch search, int64_t size) except -1 nogil:
         for j in range(count):
             if not search.add(batch[j]):
                 continue
+            if search.state.inflation > MAX_INFLATION and (
+                search.state.size > before + 1
+            ):
+                search.state.remove(search.state.size - 1)  # it spoils the conditioning
+                continue
             if search.state.size > size and is_saturated(search.state):
                 # Any feature would have completed the span: an all-way tie.
                 search.state.remove(search.state.size - 1)

@@ -6,7 +6,8 @@ cdef double TRUSTED_SHARE = 1e-6
 cdef double WORK_BETWEEN_CHECKPOINTS = 3e7  # products: some ten milliseconds
 
 cdef enum:  # the rows of `bounds`
-    SQUARED_NORMS, NOISE, NULL_NORMS, TRUSTED_NORMS, PENALTIES, N_BOUND_ROWS
+    SQUARED_NORMS, NOISE, NULL_NORMS, TRUSTED_NORMS, PENALTIES, ROUNDING_NORMS,
+    N_BOUND_ROWS
 
 
 @cython.final
@@ -50,6 +51,12 @@ cdef class Source:
         self.trusted_norms = row(self.bounds, TRUSTED_NORMS)
         copy_cells(self.squared_norms, wrap(design.squared_norms, 1, p, 1).data, p)
         copy_cells(self.noise, wrap(design.noise, 1, p, 1).data, p)
+        self.rounding_norms = self.squared_norms
+        if design.rounding_norms is not None:
+            self.rounding_norms = row(self.bounds, ROUNDING_NORMS)
+            copy_cells(
+                self.rounding_norms, wrap(design.rounding_norms, 1, p, 1).data, p
+            )
         if design.penalties is not None:
             self.penalties = row(self.bounds, PENALTIES)
             copy_cells(self.penalties, wrap(design.penalties, 1, p, 1).data, p)

@@ -20,6 +20,7 @@ cdef double BENIGN_INFLATION = 100
 # may lose three digits so, and one that only steers the search six.
 cdef double MIN_REPORTED_SHARE = 1e-3
 cdef double MIN_RUNNING_SHARE = 1e-6
+cdef double MAX_EXACT_SHARE = parameters.MAX_EXACT_SHARE
 cdef int64_t MAX_UNPOLISHED_MOVES = 1000  # each adds its own rounding
 
 
@@ -153,15 +154,20 @@ cdef class State:
     cdef void _measure(self) noexcept nogil:
         """Find the total RSS, the RSS that rounding explains, and the inflation."""
         cdef int64_t j, t
-        cdef double data_error
+        cdef double data_error, most
         self.rss = self.exact_rss = 0
         self.inflation = 1
         for t in range(self.n_targets):
             data_error = self.targets.noise.data[self.first_target + t]
+            most = data_error + MAX_EXACT_SHARE * sqrt(
+                self.targets.squared_norms.data[self.first_target + t]
+            )
             for j in range(self.size):
                 data_error += self.source.noise[self.active[j]] * sqrt(
                     abs2(self.n_parts, row(self.coefs, t), j)
                 )
+            if self.source.has_data:
+                data_error = min(data_error, most)
             self.exact_rss += data_error * data_error
             self.rss += self.target_rss.data[t]
         for j in range(self.size):

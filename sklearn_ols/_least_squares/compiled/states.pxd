@@ -55,6 +55,7 @@ cdef class Source:
     # Remaining squared norms: up to the first a column is dependent, and above the
     # second Gram arithmetic can rank it.
     cdef double* null_norms
+    cdef double* rounding_norms
     cdef double* trusted_norms
 
     cdef int spend(self, double work) except -1 nogil

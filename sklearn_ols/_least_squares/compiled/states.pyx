@@ -18,6 +18,8 @@ from sklearn_ols._kernels.table cimport (
     CELL_BYTES, Table, clear_cells, copy_cells, integers, new_table, row, wrap,
 )
 
+from sklearn_ols._utils import parameters
+
 include "gram_cache.pxi"
 include "source.pxi"
 include "state.pxi"

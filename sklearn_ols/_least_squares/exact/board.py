@@ -1,5 +1,6 @@
 """What the threads of an exact search share: the best subsets so far, and the time."""
 
+from collections.abc import Callable
 from math import inf
 from threading import Lock
 from time import monotonic
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parallel import Monitor, Result, interruptibly
 from sklearn_ols._utils.parameters import TIE_MARGIN
 from sklearn_ols._utils.typing import Array
 
@@ -27,6 +28,13 @@ class Clock(NamedTuple):
         self.monitor.check()
         if monotonic() > self.deadline:
             raise OutOfTimeError
+
+    def run(self, function: Callable[[], Result], n_products: float) -> Result:
+        """Return the result of a call that may be long, unless the time is up first."""
+        try:
+            return interruptibly(function, n_products, self.deadline - monotonic())
+        except TimeoutError:
+            raise OutOfTimeError from None
 
     def within(self, seconds: float) -> "Clock":
         """Return a clock that ends after some seconds, or with this one."""

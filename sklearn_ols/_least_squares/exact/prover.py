@@ -21,6 +21,7 @@ from sklearn_ols._search.models import (
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._search.search import without_idle
 from sklearn_ols._utils.parallel import count_threads
+from sklearn_ols._utils.parameters import MAX_EXACT_SHARE
 from sklearn_ols._utils.typing import Array
 
 
@@ -40,6 +41,7 @@ class Prover:
         forced = self._features(plan.forced_terms)
         self._kept, self._space, self._total = reduction.beyond(forced, targets)
         self._noise = block.noise[targets]
+        self._norms = np.sqrt(block.squared_norms[targets])
         self._fitted = cache(self._places)
         self._solve = cache(lambda s: reduction.solve(self._fitted(s), targets))
 
@@ -128,7 +130,10 @@ class Prover:
     def _exact_rss(self, subset: tuple[int, ...]) -> float:
         """Return the RSS that rounding in the data explains."""
         noise = self._reduction.noise[self._fitted(subset)]
-        return float(np.sum((self._noise + abs(self._solve(subset)[0]) @ noise) ** 2))
+        errors = abs(self._solve(subset)[0]) @ noise
+        if self._reduction.design.has_data:
+            errors = np.minimum(errors, MAX_EXACT_SHARE * self._norms)
+        return float(np.sum((self._noise + errors) ** 2))
 
     def _is_exact(self, subset: Sequence[int]) -> bool:
         subset = tuple(subset)
