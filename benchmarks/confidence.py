@@ -25,8 +25,8 @@ from benchmarks.measure import (
 )
 from sklearn_ols import ConfidentSelector, GreedyIC
 
-N_DRAWS = int(os.environ.get("SKLEARN_OLS_DRAWS", "500"))
-N_PEER_DRAWS = N_DRAWS // 10  # hidimstat takes seconds a fit
+N_DRAWS = int(os.environ.get("SKLEARN_OLS_DRAWS", "200"))
+N_PEER_DRAWS = N_DRAWS // 4  # hidimstat takes seconds a fit
 LEVEL, N_PLANTED, MAX_ROWS = 0.05, 5, 600
 # By table: the columns to drop. The last two have categories, and one has gaps.
 PUBLIC = {
@@ -42,13 +42,13 @@ CASES = {
     "Heavy\ntails": ("Our sets", "heavy tails"),
     "Uneven\nnoise": ("Our sets", "uneven"),
     "No\neffect": ("Our sets", "no signal"),
+    "Curved\neffects": ("Our sets", "curved"),
     "Gaps": ("Our sets", "gaps"),
     "Two\nclasses": ("Our sets", "binary"),
     "A rare\nclass": ("Our sets", "rare"),
 }
 BREAKING = {
     "Many weak\neffects": ("Our sets", "30 weak"),
-    "Curved\neffects": ("Our sets", "curved"),
     "Uneven noise,\nrobust=False": ("Our sets, robust=False", "uneven"),
 }
 

@@ -29,8 +29,11 @@ from sklearn_ols._utils.warnings import warn
 
 _MIN_ROWS, _MIN_KEPT_SHARE = 10, 0.5
 _VALUE_LEVEL = 0.01
-_RIDGE = 1.0  # of the logistic fit, as classes may be separable
+# The logistic fit takes the least of these ridges that leaves its working weights this
+# sum. Nearly separated classes have next to no residual, and so would pass every test.
+_RIDGES, _MIN_INFORMATION = 4.0 ** np.arange(8), 15
 _LEAST_WEIGHT = 0.01  # of the mean weight, so that no surprise outweighs all other rows
+_MAX_BENT_CELLS = 2**21  # of X: in a larger table only the relevant columns bend
 _NEW_SHARE = 1e-6  # of a bend's norm: with less left, it is no new shape
 
 
@@ -42,12 +45,14 @@ class LinearProblem:
     fitter : LeastSquaresFitter
         Its terms are the columns, and after them a bend of each of `bent`.
     bent : list of int
+    is_curved : bool
+        Whether each of those bends is part of its column's term instead.
     """
 
     def __init__(self, whole: LeastSquaresFitter) -> None:
         self.fitter = self._whole = whole
         self.bent: list[int] = []
-        self.has_enough_rows = True
+        self.has_enough_rows, self.is_curved = True, False
         self._X, self._y = whole.rows.X, whole.rows.Y[:, 0]
         self._rows, self._gappy = np.arange(len(self._y)), list[int]()
         self._has_classes = len(np.unique(self._y)) == 2
@@ -108,11 +113,18 @@ class LinearProblem:
             self._rebuild()
         return is_stale or bool(new)
 
-    def keep_bends(self, terms: list[int]) -> None:
-        """Forget the bends that are not among these terms."""
-        kept = [self.column_of(t) for t in sorted(terms) if t >= self._whole.n_terms]
-        if kept != self.bent:
-            self.bent = kept
+    def settle_bends(self, is_curved: bool) -> None:
+        """Forget the bends, or else let every column's term take any shape.
+
+        The curve of a column that no search has chosen may be the true one.
+        """
+        had_bends, n_columns = bool(self.bent), self._whole.n_terms
+        self.is_curved = is_curved
+        if not is_curved:
+            self.bent = []
+        elif n_columns * len(self._y) <= _MAX_BENT_CELLS:
+            self.bent = [*filter(self._can_bend, range(n_columns))]
+        if had_bends:
             self._rebuild()
 
     def warn_of_lost_rows(self) -> None:
@@ -169,13 +181,17 @@ class LinearProblem:
 
     def _log_odds(self, chosen: list[int], monitor: Monitor) -> Array:
         fitter, X = self.fitter, self.fitter.rows.X
-        plan = self._plan_of(chosen)._replace(ridge=_RIDGE)
+        plan, every = self._plan_of(chosen), np.arange(X.shape[0])
         loss, rows = Logistic().read(Rows(X, self._y == self._y.max()))
         logistic = LikelihoodFitter(rows, loss, fitter.terms, plan)
-        model = logistic.search(Stop(len(plan.forced)), monitor, False)
-        coefs = model.coefs.reshape(-1, 1)
-        scores = X.multiply_rows(np.arange(X.shape[0]), model.features, coefs)
-        return scores[:, 0] + model.intercepts.item()
+        for ridge in _RIDGES:
+            stop = Stop(len(plan.forced))
+            model = logistic.with_ridge(ridge).search(stop, monitor, False)
+            scores = X.multiply_rows(every, model.features, model.coefs.reshape(-1, 1))
+            scores = scores[:, 0] + model.intercepts.item()
+            if expit(scores) @ expit(-scores) >= _MIN_INFORMATION:
+                break
+        return scores
 
     def _rebuild(self) -> None:
         whole, y, weights = self._whole, self._y, None
@@ -188,8 +204,10 @@ class LinearProblem:
         if self.bent:
             bends = [_bend(self._values(j), weights) for j in self.bent]
             X = _beside(X, np.vstack(bends))
-            new = whole.n_terms + np.arange(len(bends)).repeat(list(map(len, bends)))
-            labels = self.names([*range(whole.n_terms), *self.bent])
+            apart = [] if self.is_curved else self.bent
+            terms = whole.n_terms + np.arange(len(apart)) if apart else self.bent
+            new = np.repeat(terms, list(map(len, bends)))
+            labels = self.names([*range(whole.n_terms), *apart])
             groups = Groups(np.array(labels, object), np.append(self._owners, new))
             plan = plan._replace(groups=groups)
         plan = plan._replace(is_fold=True)

@@ -61,7 +61,7 @@ class ConfidentSets(Size):
 
             def find(search: SignificanceSearch, test: AdequacyTest) -> Fit:
                 chosen = search.best_model() if problem.has_enough_rows else []
-                sets, shares, *rest = _find(search, chosen, test, self)
+                report = _find(search, chosen, test, self)
                 search.visit(chosen)
                 models = Models.of(search.record())
                 # Of the fitter that was given, which has no bends.
@@ -71,7 +71,6 @@ class ConfidentSets(Size):
                     coefs=models.coefs[is_own],
                     sizes=is_own.sum(keepdims=True),
                 )
-                report = *_by_column(sets, shares, problem), *rest
                 return Fit(fitter, models, self, Stop(search.size), report)
 
             return self._with_search(problem.fitter, monitor, find)
@@ -100,7 +99,8 @@ class ConfidentSets(Size):
                 "robust=True allows for curves."
             )
         if problem.has_enough_rows:
-            problem.keep_bends([*relevant] if self.is_robust else [])
+            has_bend = max(relevant, default=0) >= fitter.n_terms
+            problem.settle_bends(self.is_robust and has_bend)
         return problem
 
     def _with_search(
@@ -141,29 +141,6 @@ def _survey(
         if test.tests([bend])[0] > _BEND_LEVEL:
             del relevant[bend]
     return chosen, relevant
-
-
-def _by_column(
-    sets: list[Array], shares: list[Array], problem: LinearProblem
-) -> tuple[list[Array], list[Array]]:
-    """A bend stands for its column. A set that then holds another says nothing new."""
-    found: list[dict[int, float]] = []
-    for terms, own in zip(sets, shares, strict=True):
-        found.append({})
-        for term, share in zip(terms.tolist(), own.tolist(), strict=True):
-            found[-1].setdefault(problem.column_of(term), share)
-    kept = [
-        own
-        for i, own in enumerate(found)
-        if not any(
-            other.keys() < own.keys() or (other.keys() == own.keys() and k < i)
-            for k, other in enumerate(found)
-        )
-    ]
-    return (
-        [np.array([*own], np.int64) for own in kept],
-        [np.array([*own.values()]) for own in kept],
-    )
 
 
 class _Claim:

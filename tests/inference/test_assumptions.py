@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.datasets import load_breast_cancer
+from sklearn.preprocessing import scale
 
 from sklearn_ols import ConfidentSelector
 
@@ -91,3 +93,29 @@ def test_it_warns_where_few_rows_have_no_gap(rng):
 def test_the_plain_test_names_a_curved_column(rng):
     with pytest.warns(UserWarning, match=r"columns \[0\] are curved"):
         ConfidentSelector(robust=False).fit(*parabola(rng))
+
+
+def test_a_few_cases_among_many_columns_are_not_fitted_away():
+    """A model that separates them has no residual left to be tested by."""
+    n_false = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((120, 1)) + 0.6 * rng.standard_normal((120, 60))
+        latent = X[:, :5] @ rng.choice([-0.8, 0.8], 5) + rng.logistic(size=120)
+        sets = ConfidentSelector().fit(X, latent > np.quantile(latent, 0.9)).sets_
+        n_false += any(own.min() >= 5 for own in sets)
+    assert n_false <= 3
+
+
+@pytest.mark.slow
+def test_several_curves_among_skewed_twins():
+    X, n_false, n_true = scale(load_breast_cancer().data), 0, 0
+    for seed in range(N_DRAWS):
+        rng = np.random.default_rng(seed)
+        true = rng.choice(30, 5, replace=False)
+        effects = scale(X[:, true] * rng.choice([-1, 1], 5) + scale(X[:, true] ** 2))
+        y = 0.4 * effects.sum(axis=1) + rng.standard_normal(len(X))
+        are_true = [np.isin(s, true).any() for s in ConfidentSelector().fit(X, y).sets_]
+        n_false, n_true = n_false + (not all(are_true)), n_true + sum(are_true)
+    assert n_false <= MAX_FALSE
+    assert n_true > 1.5 * N_DRAWS
