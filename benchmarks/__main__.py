@@ -5,6 +5,8 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 from benchmarks import (
     classification,
     confidence,
@@ -92,6 +94,11 @@ def main() -> None:
 
     print(f"Python {platform.python_version()}, {N_THREADS} threads")
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES))
+    for library in threadpool_info():
+        if library["user_api"] == "blas":
+            print(
+                f"{library['prefix']} runs the kernels of {library.get('architecture')}"
+            )
     for name in arguments.sections or SECTIONS:
         print(f"\n== {name}: {SECTIONS[name].__doc__.splitlines()[0]}", flush=True)
         chart = SECTIONS[name]()

@@ -5,12 +5,19 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 from benchmarks import tasks
 from benchmarks.chart import Chart, SpeedChart
-from benchmarks.measure import median_time, peak_allocation, print_table, race
+from benchmarks.measure import (
+    N_THREADS,
+    median_time,
+    peak_allocation,
+    print_table,
+    race,
+)
 from benchmarks.tasks import N_SPLITS, booster, stopped_booster, try_model
 from sklearn_ols import GreedyClassifier, GreedyRegressor
 
@@ -30,20 +37,23 @@ MODELS = {
 }
 
 
-@threadpool_limits.wrap(1)
+def _try_models(task, names, with_earth):
+    row = {}
+    for name in (*names, STOPPED):
+        with threadpool_limits(1):
+            found = [try_model(MODELS[name], task, seed) for seed in range(N_SPLITS)]
+        row[name] = np.mean([loss for loss, _, _ in found])
+        if name == "Default":
+            row["terms"] = np.mean([len(model.terms_) for _, _, model in found])
+    if with_earth:
+        row["earth"] = np.mean([tasks.earth_loss(task, s) for s in range(N_SPLITS)])
+    return row
+
+
 def compare(some_tasks, names, with_earth=False):
     """Return the losses over the early-stopped booster's, and the default's terms."""
-    rows = {}
-    for task in some_tasks:
-        row = rows[task.name] = {}
-        for name in (*names, STOPPED):
-            found = [try_model(MODELS[name], task, seed) for seed in range(N_SPLITS)]
-            row[name] = np.mean([loss for loss, _, _ in found])
-            if name == "Default":
-                row["terms"] = np.mean([len(model.terms_) for _, _, model in found])
-        if with_earth:
-            row["earth"] = np.mean([tasks.earth_loss(task, s) for s in range(N_SPLITS)])
-    table = pd.DataFrame(rows).T
+    jobs = (delayed(_try_models)(task, names, with_earth) for task in some_tasks)
+    table = pd.DataFrame(Parallel(N_THREADS)(jobs), [task.name for task in some_tasks])
     terms, stopped = table.pop("terms"), table.pop(STOPPED)
     return table.div(stopped, axis=0), terms
 

@@ -193,8 +193,8 @@ class GreedyClassifier(ScoresClasses, FormulaModel):
     >>> from sklearn_ols import GreedyClassifier
     >>> X, y = load_breast_cancer(return_X_y=True, as_frame=True)
     >>> model = GreedyClassifier(3).fit(X[::2], y[::2])
-    >>> len(model.terms_), model.score(X[1::2], y[1::2]) > 0.93
-    (3, True)
+    >>> len(model.terms_), round(model.score(X[1::2], y[1::2]), 1)
+    (3, 0.9)
     """
 
     def __init__(

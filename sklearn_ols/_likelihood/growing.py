@@ -166,6 +166,11 @@ class GrowingMoves(Moves):
         simple = (own for term in self.terms for own in self._terms.straighten(term))
         return self.numbers_of(dict.fromkeys(simple))
 
+    def joinable(self) -> list[tuple[tuple[int, int], int]]:
+        coefs = dict(zip(self.terms, self.point.coefs[self._first :, 0], strict=True))
+        found = map(self.numbers_of, self._terms.joins(coefs))
+        return [((first, second), joined) for first, second, joined in found]
+
     def null_deviance(self) -> float:
         return self._newton.null_deviance
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sklearn_ols._utils.typing import Array
 
-_HUBER_LIMIT = 3  # deviations, beyond which a row pulls no harder
+_HUBER_LIMIT = 2.5  # deviations, beyond which a row pulls no harder
 _MAX_WILD_SHARE, _MAX_WILD_ROWS = 0.002, 3  # whichever is more
 _MIN_WILD_SQUARE = (
     100  # times the mean square of the others, which matters for few rows

@@ -188,6 +188,10 @@ class Moves(ABC):
         """Return simple terms in the columns that the model reads."""
         return self.active
 
+    def joinable(self) -> list[tuple[tuple[int, int], int]]:
+        """Return pairs of active terms, each with one term that may do their work."""
+        return []
+
     def is_ill_conditioned(self) -> bool:
         """Return whether some active column is all but a combination of the others."""
         return False

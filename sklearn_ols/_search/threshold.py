@@ -108,6 +108,18 @@ class _Judge:
         self._prune(price, self._search.limit)
         if size > self._search.limit:
             self._exchange(price)
+        self._join(price)
+
+    def _join(self, price: float) -> None:
+        """Put one term in the place of two, where the second does not pay."""
+        moves = self._moves
+        for pair, joined in moves.joinable():
+            before, objective, rank = moves.active, moves.objective, moves.rank
+            if set(pair) <= set(before) and joined not in before:
+                fee = price * moves.dispersion()
+                moves.move_to([*(term for term in before if term not in pair), joined])
+                if moves.objective - objective > fee * (rank - moves.rank):
+                    moves.move_to(before)
 
     def simplify(self, price: float) -> None:
         """Take straight lines in the same columns, unless bends pay the entry fee.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import copy
+from math import inf
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -35,7 +36,8 @@ from sklearn_ols._utils.typing import Array
 
 # A search reads one row in five, within these bounds. A wide table gets fewer.
 _ROWS_A_DRAWN, _MIN_ROWS, _MAX_ROWS, _MAX_CELLS = 5, 12_000, 100_000, 2**24
-_PRODUCT_CHARGE = 1  # the degrees of freedom that it takes to choose a parent
+_SLOPE_RATIO = 2  # between two ramps: beyond it, they are not worth a try as one
+_PRODUCT_CHARGE = 0.7  # the degrees of freedom that it takes to choose a parent
 
 
 class Unread(NamedTuple):
@@ -158,6 +160,23 @@ class CurveTerms(GeneratedTerms):
 
     def straighten(self, term: Term) -> list[Term]:
         return [Term.of(self.grids[self.grid_of(f)].straighten(f)) for f in term]
+
+    def joins(self, coefs: Mapping[Term, float]) -> Iterator[tuple[Term, Term, Term]]:
+        """Two ramps that meet at a knot, with like slopes, are about one ramp."""
+        seen: dict[tuple[Term, int, float], tuple[Term, Ramp, float]] = {}
+        for term, coef in coefs.items():
+            for ramp in (factor for factor in term if isinstance(factor, Ramp)):
+                parent, slope = term.without(ramp), coef / (ramp.end - ramp.start)
+                for knot in ramp.start, ramp.end:
+                    key = parent, ramp.column, knot
+                    first, other, its_slope = seen.setdefault(key, (term, ramp, slope))
+                    low, middle, _, high = sorted([*ramp[1:], *other[1:]])
+                    is_alike = (
+                        1 / _SLOPE_RATIO < slope / (its_slope or inf) < _SLOPE_RATIO
+                    )
+                    if is_alike and low < knot == middle < high:
+                        ends = (low, high) if ramp.start < ramp.end else (high, low)
+                        yield first, term, Term.of(*parent, Ramp(ramp.column, *ends))
 
     def sign(self, term: Term) -> int:
         for factor in term:  # the scanner offers no term whose factors disagree

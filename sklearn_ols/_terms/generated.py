@@ -1,7 +1,7 @@
 """Terms that are generated during a search, from the model so far."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -106,6 +106,10 @@ class GeneratedTerms(Terms, ABC):
     def straighten(self, term: Any) -> list[Any]:
         """Return what a linear model would have in a term's place."""
         return [term]
+
+    def joins(self, coefs: Mapping[Any, float]) -> Iterable[tuple[Any, Any, Any]]:
+        """Return pairs of a model's terms, and a third that is about their sum."""
+        return ()
 
     def sign(self, term: Any) -> int:
         """Return the sign that a term's coefficient must have, or 0 for either."""

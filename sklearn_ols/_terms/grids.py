@@ -15,7 +15,7 @@ from sklearn_ols._terms.tally import Tally
 from sklearn_ols._utils.typing import Array
 
 # More knots predict no better until there are this many rows.
-_FEW_BINS, _MANY_BINS, _MANY_ROWS = 15, 31, 20_000
+_FEW_BINS, _MANY_BINS, _MANY_ROWS = 23, 31, 20_000
 # A column of few values, each in many rows, may well jump at any of them.
 _MAX_VALUES, _ROWS_A_VALUE = 64, 60
 _MAX_LEVELS = 1000  # the commonest; the others are in no set

@@ -176,3 +176,11 @@ def test_a_small_table_gets_a_strong_line_or_else_a_warning():
     X = rng.normal(size=(60, 40))
     with pytest.warns(ConvergenceWarning, match="a ridge regression on all columns"):
         GreedyRegressor().fit(X, X.sum(axis=1))
+
+
+def test_a_ramp_is_not_left_in_two_pieces():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.integers(20, 35, (500, 1))
+        y = X[:, 0].clip(25, 30) + rng.normal(0, 0.3, 500)
+        assert "x0 from 25 to 30" in GreedyRegressor().fit(X, y - 30).terms_
