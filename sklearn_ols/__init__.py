@@ -1,5 +1,6 @@
 """Greedy sparse regression by Orthogonal Least Squares, for scikit-learn."""
 
+from sklearn_ols import losses as losses
 from sklearn_ols._estimators.additive import AdditiveModel
 from sklearn_ols._estimators.analysis import GALS, GALSR, GAP, IGALSR
 from sklearn_ols._estimators.best_subset import BestSubset

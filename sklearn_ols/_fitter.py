@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -96,6 +96,23 @@ class Fitter(ABC):
     def ridge_grid(self) -> list[float]:
         """Return the ridge values that are worth a try, rising."""
         raise NotImplementedError
+
+    def calibrated(self, size: int | None) -> Self:
+        """Return the fitter whose loss has the scale of a model of up to this size."""
+        return self
+
+    def fitted_scores(self, models: Models) -> list[tuple[Loss, Array]]:
+        """Return each target's loss, bound to all rows, and its model's scores."""
+        raise NotImplementedError
+
+    def estimates(self, models: Models) -> dict[str, Any]:
+        """Return what the loss estimates beside the coefficients, for each target."""
+        if not self.loss.has_estimates:
+            return {}
+        found = [loss.estimates(scores) for loss, scores in self.fitted_scores(models)]
+        if self.rows.y.ndim == 1:
+            return found[0]
+        return {name: np.array([own[name] for own in found]) for name in found[0]}
 
     def result_dtype(self, models: Models) -> type:
         """Return the type in which to give users the coefficients."""

@@ -11,13 +11,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols import GreedySelector
 from sklearn_ols._data.frames import is_reordered
-from sklearn_ols._data.rows import check_targets, check_weights
+from sklearn_ols._data.rows import Rows, check_targets, check_weights
+from sklearn_ols._estimators.glm import offsets_of
 from sklearn_ols._estimators.refit_columns import chosen_terms, term_columns
 from sklearn_ols._estimators.table_selector import TableSelector
 from sklearn_ols._inference.markup import keep_names_as_text
 from sklearn_ols._losses.labels import check_classes, label_array
 from sklearn_ols._losses.logistic import Logistic
+from sklearn_ols._losses.survival import read_outcomes
 from sklearn_ols._terms.levels import distinct
+from sklearn_ols._terms.offsets import total_offset
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.parameters import ParameterError, check_option
 from sklearn_ols._utils.typing import Array, MatrixLike
@@ -73,6 +76,9 @@ def refit(
     -------
     results : statsmodels results
         Those of ``OLS``, ``WLS``, ``GLM`` or, for more than two classes, ``MNLogit``.
+        The Huber, quantile and Cox losses get ``RLM``, ``QuantReg`` and ``PHReg``,
+        which take no weights and no `cov_type`. A negative binomial model gets the
+        theta of these rows. An exposure or an offset is read from X.
         They know only the chosen columns: their ``predict`` takes those of ``params``,
         in that order, and not X. What they work out later, such as a joint test, may
         lose digits where the columns' scales differ ten-billionfold.
@@ -114,6 +120,7 @@ def refit(
     if isinstance(model, GreedySelector):
         model = model.estimator_
     matrix, terms = chosen_terms(model, X, baseline)
+    offsets = offsets_of(model)
     while hasattr(model, "estimator_"):
         model = model.estimator_
     # A selector's least squares may have stood in for classes.
@@ -128,9 +135,12 @@ def refit(
             )
     matrix, values, weights = matrix.align(y, sample_weight)
     weights = check_weights(weights, matrix.shape[0])
-    values = (
-        label_array(values) if has_classes else check_targets(values, matrix.shape[0])
-    )
+    if not loss.has_intercept:
+        values = read_outcomes(values, matrix.shape[0])
+    elif has_classes:
+        values = label_array(values)
+    else:
+        values = check_targets(values, matrix.shape[0])
     if values.size != matrix.shape[0]:
         raise ValueError(
             f"refit takes one target for each of the {matrix.shape[0]} rows, but y "
@@ -142,7 +152,7 @@ def refit(
     require_memory(n_bytes, "refit", "Select fewer columns.")
     chosen = np.asarray(matrix.predict(features, np.eye(len(features))))[rows]
     columns, names, order = term_columns(terms, chosen)
-    if has_ones := bool(model.fit_intercept):
+    if has_ones := bool(model.fit_intercept or not loss.has_intercept):
         columns, order = np.insert(columns, 0, 1, axis=1), [0, *(j + 1 for j in order)]
         names = ["intercept" if "const" in names else "const", *names]
     names = distinct(names[::-1])[::-1]  # the user's own names keep their spelling
@@ -154,9 +164,13 @@ def refit(
     values = values.ravel()[rows]
     if has_classes:
         _check_classes(values, getattr(model, "classes_", None))
-    target = pd.Series(values, table.index, name=str(getattr(y, "name", None) or "y"))
-    weights = None if weights is None else weights[rows]
-    results = fit_results(loss, target, table, order, weights, has_ones, cov_type)
+    name = str(getattr(y, "name", None) or "y")
+    target = pd.Series(
+        values if loss.has_intercept else values["time"], table.index, name=name
+    )
+    offset = np.asarray(total_offset(offsets, matrix))[rows] if offsets else None
+    own = Rows(None, values, None if weights is None else weights[rows], offset)
+    results = fit_results(loss, own, target, table, order, has_ones, cov_type)
     keep_names_as_text(
         results, [*names, target.name, *(set(values) if has_classes else ())]
     )

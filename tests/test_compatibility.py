@@ -39,6 +39,7 @@ MODULES = [
     ".datasets",
     ".export",
     ".inference",
+    ".losses",
     ".metrics",
     ".operators",
     ".plotting",
@@ -178,7 +179,7 @@ def test_every_estimator_is_stored_at_a_release():
     assert {type(model) for model, _, _ in cases()} == {
         value
         for value in PUBLIC.values()
-        if isinstance(value, type) and issubclass(value, BaseEstimator)
+        if isinstance(value, type) and hasattr(value, "fit")
     }
 
 

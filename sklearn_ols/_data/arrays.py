@@ -133,7 +133,8 @@ def refuse_records(values: Array, subject: str) -> None:
     if values.dtype.names:
         raise ValueError(
             f"{subject} holds records with the fields {list(values.dtype.names)}, as "
-            "survival data do. This model takes one value for each row."
+            "survival data do. This model takes one value for each row: for survival, "
+            "use the loss 'cox' of GreedyRegressor, GreedyGLM or StepwiseGLM."
         )
 
 

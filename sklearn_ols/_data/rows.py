@@ -68,7 +68,9 @@ class Rows(NamedTuple):
             None if values is None else values[indices]
             for values in (self.y, self.weights, self.offset, self.labels)
         )
-        X = HeldOutMatrix(self.X, np.arange(len(self.y))[indices])
+        X = self.X
+        if X is not None:
+            X = HeldOutMatrix(X, np.arange(len(self.y))[indices])
         return Rows(X, y, weights, offset, labels=labels)
 
 

@@ -12,6 +12,7 @@ from sklearn_ols._data.matrix import Matrix
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.base import all_or_nothing, find_columns
 from sklearn_ols._estimators.cross_validation import GreedyCV, fitted_with_chooser
+from sklearn_ols._estimators.glm import offsets_of
 from sklearn_ols._estimators.routing import SplitterMixin
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.stepwise import tabulate_steps
@@ -33,6 +34,7 @@ from sklearn_ols._utils.typing import Array
 
 # The attributes of the estimator inside.
 _SHOWN = {"coef_", "intercept_", "n_iter_", "classes_", "steps_", "cv_results_"}
+_SHOWN |= {"theta_", "scale_"}
 _MIN_DRIFT, _MAX_DRIFT = 1e-9, 1e-3  # outside these, it is not due to rounding
 
 
@@ -83,6 +85,8 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
         Around :class:`GreedyCV`, its results.
     steps_ : dict of list
         Around a stepwise model, its steps, in which a term is a column of the table.
+    theta_, scale_ : float
+        Around a model whose loss estimates one of these, its estimate.
     classes_ : ndarray of shape (n_classes,)
         Around a classifier, its classes.
     n_features_in_ : int
@@ -157,11 +161,14 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
                 f"fit got the unexpected arguments {sorted(metadata)}, which only "
                 "GreedyCV takes."
             )
-        with all_or_nothing(self):
+        with all_or_nothing(self), self._defaults_for(y):
             result = fit(Rows(X, y, sample_weight, metadata=metadata), *self._parts())
             self._store(result)
             warn_of_wild_curves(result.fitter, result.models)
         return self
+
+    def _survival_estimator(self) -> GreedyCV:
+        return GreedyCV(super()._survival_estimator())
 
     def _takes(self, inner: Any) -> bool:
         return isinstance(inner, SparseModel | SizeChooser)
@@ -181,7 +188,7 @@ class AdditiveModel(SplitterMixin, PredictingWrapper):
             # take either sign.
             needs_all_dummies=not parts.plan.fit_intercept or parts.plan.positive,
             refuses_groups=None if takes_groups else type(model).__name__,
-        )
+        ).with_offsets(**parts.terms.named_offsets)
         scorer = getattr(parts.size, "scorer", None)
         if scorer is not None and scorer.needs_given_rows:
             scorer.predictor = self._predictor
@@ -273,11 +280,12 @@ def _remove_drift(state: dict[str, Any]) -> None:
 
 
 def selected_positions(model: AdditiveModel, X: Any) -> dict[int, int]:
-    """Return where each selected column of the fit stands in a checked table."""
+    """Return where each column that the model reads stands in a checked table."""
     check_is_fitted(model, "estimator_")
     names = [encoder.name for encoder in model._encoders]
     selected = np.flatnonzero(np.atleast_2d(model.support_).any(axis=0)).tolist()
-    return find_columns(model, names, selected, X)
+    selected += [own.column for own in offsets_of(model)]
+    return find_columns(model, names, sorted(selected), X)
 
 
 def encoders_of(model: AdditiveModel) -> list[Encoder]:

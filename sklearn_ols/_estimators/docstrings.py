@@ -126,11 +126,28 @@ intercept_ : ndarray of shape (1,) or (n_classes,)
 coef_ : ndarray of shape (n_features,)
     The coefficients of the selected features, and zero elsewhere.
 intercept_ : float
-    The intercept.""",
+    The intercept. For "cox" it is 0, unless risks would then overflow: they are then
+    relative to the average row.
+$estimates""",
+    "estimates": """\
+theta_ : float
+    For "negative_binomial", its theta.
+scale_ : float
+    For "huber", the scale of the residuals.""",
     "family": """\
-family : {"poisson", "gamma"}, default="poisson"
-    Poisson is for counts and rates, which are at least 0. Gamma is for amounts
-    above 0 whose spread grows with their mean.""",
+family : str or loss, default="poisson"
+    $losses""",
+    "losses": """\
+"poisson" and "negative_binomial" are for counts, "gamma" for amounts above 0, and
+"tweedie" for amounts with zeros. These have a log link. "huber" withstands wild
+values of y, "quantile" predicts the median, and "cox" is for survival data. To set
+a parameter, pass an object of :mod:`sklearn_ols.losses`. See :ref:`losses`.""",
+    "offsets": """\
+exposure : str or int, default=None
+    The column of X, by name or index, that the prediction is in proportion to, such
+    as the time at risk. It is never selected, and is needed to predict.
+offset : str or int, default=None
+    The same for a column that is added as it is, on the scale of the link.""",
     "stepping": """\
 n_nonzero_coefs : int, default=None
     The most features, or groups, to keep.

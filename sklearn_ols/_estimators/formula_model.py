@@ -32,6 +32,7 @@ from sklearn_ols._size.base import Fit
 from sklearn_ols._size.price import Priced
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.curves import CurveTerms
+from sklearn_ols._terms.factors import Field
 from sklearn_ols._terms.table import TableTerms, check_table, read_rows, take_rows
 from sklearn_ols._utils.parameters import (
     ParameterError,
@@ -116,7 +117,7 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
                 "or fit it as it is with GreedyCV."
             )
         self._fit(Rows(X, y, sample_weight, metadata=metadata))
-        self._targets = labels_of(y) if is_frame(y) else None
+        self._targets = labels_of(y) if is_frame(y) and self.coef_.ndim > 1 else None
         return self
 
     def _loss(self) -> tuple[Loss, bool]:
@@ -180,14 +181,17 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
         self._effects = Effects.of(formula, sample, weights)
 
         is_single = fitter.rows.y.ndim == 1 and fitter.rows.labels is None
-        self.coef_ = formula.coefs[0] if is_single else formula.coefs
+        coefs = formula.coefs[:, : formula.n_chosen]
+        self.coef_ = coefs[0] if is_single else coefs
         self.intercept_ = formula.intercepts[0] if is_single else formula.intercepts
-        self.terms_ = np.array(term_names(formula.terms, formula.fields), object)
+        self.terms_ = self._term_names(formula.fields)
         self.link_, self.n_iter_ = formula.link, int(result.models.n_iter.sum())
         self.support_ = np.isin(
             range(terms.n_columns), [*formula.fields, *terms.included]
         )
-        self.feature_importances_ = self._effects.column_importances(terms.n_columns)
+        self.feature_importances_ = self._effects.column_importances(
+            terms.n_columns, formula.offsets
+        )
         self.__dict__.update(fitter.loss.attributes())
         self.__dict__.pop("criterion_", None)
         if result.report is not None:
@@ -207,6 +211,8 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
             or size.criterion != "auto"
             or any(limits)
             or is_weighted
+            or (fitter.rows.labels is None and fitter.loss.variance_power is None)
+            or fitter.terms.offsets
         ):
             return
         columns = take_rows(fitter.terms.columns, rows, range(self.n_features_in_))
@@ -316,7 +322,8 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
         """
         table, positions = self._locate(X)
         formula = self._formula
-        return formula.apply(formula.values, len(formula.terms), table, positions)
+        values = formula.apply(formula.values, len(formula.terms), table, positions)
+        return values[:, : formula.n_chosen] if formula.n_offsets else values
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the names of the terms.
@@ -345,7 +352,11 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
         fields = {
             j: f._replace(name=str(names[j])) for j, f in self._formula.fields.items()
         }
-        return np.array(term_names(self._formula.terms, fields), object)
+        return self._term_names(fields)
+
+    def _term_names(self, fields: dict[int, Field]) -> Array:
+        chosen = self._formula.terms[: self._formula.n_chosen]
+        return np.array(term_names(chosen, fields), object)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())

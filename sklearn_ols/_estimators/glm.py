@@ -1,26 +1,26 @@
-"""Sparse logistic, Poisson and Gamma regression."""
+"""Sparse logistic regression, and sparse regression under any other loss."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
-from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_ols._estimators.classifier import ScoresClasses
+from sklearn_ols._estimators.losses import NamesItsLoss
 from sklearn_ols._estimators.regressor import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import PathModel, SparseModel
+from sklearn_ols._fit import Parts
 from sklearn_ols._losses.base import Loss
-from sklearn_ols._losses.gamma import Gamma
+from sklearn_ols._losses.families import make_loss
 from sklearn_ols._losses.logistic import Logistic
-from sklearn_ols._losses.poisson import Poisson
 from sklearn_ols._search.traits import GLM_SEARCHES, Rule
+from sklearn_ols._size.base import Fit
+from sklearn_ols._terms.offsets import Offset
 from sklearn_ols._utils.parameters import check_option
 from sklearn_ols._utils.typing import MatrixLike
-
-FAMILIES: dict[str, type[Poisson | Gamma]] = {"poisson": Poisson, "gamma": Gamma}
 
 
 class LogisticModel(ScoresClasses, SparseModel):
@@ -40,13 +40,16 @@ class LogisticModel(ScoresClasses, SparseModel):
         return score_by(metric, self, X, y, weights)
 
 
-class AmountModel(RegressorMixin, SparseModel):
-    """Poisson or Gamma regression, with a log link."""
+class AmountModel(RegressorMixin, NamesItsLoss, SparseModel):
+    """A linear model under the loss that `family` names."""
 
-    family: str
+    _loss_parameter = "family"
+    family: Any
+    exposure: str | int | None
+    offset: str | int | None
 
     def predict(self, X: MatrixLike) -> Any:
-        """Predict the mean.
+        """Predict the mean, or what else the family is for: a quantile, or a risk.
 
         $new_data
 
@@ -55,30 +58,51 @@ class AmountModel(RegressorMixin, SparseModel):
         y : ndarray of shape (n_samples,)
             The predictions. For Dask input they are a lazy Dask array.
         """
-        return self._loss().link.to_mean(linear_scores(self, X))
+        return self._loss().link.to_mean(linear_scores(self, X, offsets_of(self)))
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Return D², the share of the deviance that the predictions explain.
+        """Return D², the share of the loss that the predictions explain.
 
         $scored_data
 
         Returns
         -------
         score : float
-            1 for a perfect fit, and 0 for one no better than the mean.
+            1 for a perfect fit, and 0 for one no better than a constant. For "huber"
+            the loss is the absolute error. For "cox" this is Harrell's concordance,
+            which is 0.5 for a constant.
         """
-        metric = partial(d2_tweedie_score, power=self._loss().variance_power)
-        return score_by(metric, self, X, y, sample_weight)
+        check_is_fitted(self)
+        return score_by(self._loss().metric(self.__dict__), self, X, y, sample_weight)
 
-    def _loss(self) -> Poisson | Gamma:
-        return FAMILIES[check_option("family", self.family, FAMILIES)]()
+    def _loss(self) -> Loss:
+        return make_loss("family", self.family)
+
+    def _parts(self) -> Parts:
+        parts = super()._parts()
+        parts.terms.with_offsets(exposure=self.exposure, offset=self.offset)
+        return parts
+
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        self._store_estimates(result)
+        self.__dict__.pop("_offsets", None)
+        if offsets := result.fitter.terms.offsets:
+            self._offsets = [*map(tuple, offsets)]  # a pickle names no private class
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
+        tags.target_tags.positive_only = self._needs_positive_y()
         return tags
+
+
+def offsets_of(model: Any) -> list[Offset]:
+    """Return those of a fitted linear model, which may be inside others."""
+    while hasattr(model, "estimator_"):
+        model = model.estimator_
+    return [Offset(*fields) for fields in getattr(model, "_offsets", ())]
 
 
 class GreedyLogisticRegression(LogisticModel, PathModel):
@@ -144,16 +168,15 @@ class GreedyLogisticRegression(LogisticModel, PathModel):
 
 
 class GreedyGLM(AmountModel, PathModel):
-    """Poisson or Gamma regression on a few selected features, with a log link.
+    """A linear model of a few selected features, for counts, costs, quantiles or times.
 
-    It minimises the deviance plus a ridge term. For counts with an exposure, fit
-    ``counts / exposure`` with ``sample_weight=exposure``: that equals an offset. A
-    :class:`GreedyIC` around it then needs ``weight_type="precision"``.
+    It minimises the deviance of its `family` plus a ridge term; see :ref:`losses`.
 
     Parameters
     ----------
     $glm_size
     $family
+    $offsets
     $glm_search
     verbose : bool, default=False
         Whether to show a progress bar.
@@ -180,7 +203,9 @@ class GreedyGLM(AmountModel, PathModel):
         self,
         n_nonzero_coefs: int | None = None,
         *,
-        family: str = "poisson",
+        family: Any = "poisson",
+        exposure: str | int | None = None,
+        offset: str | int | None = None,
         search: str = "swap",
         ridge: float = 1.0,
         fit_intercept: bool = True,
@@ -190,6 +215,8 @@ class GreedyGLM(AmountModel, PathModel):
     ) -> None:
         self.n_nonzero_coefs = n_nonzero_coefs
         self.family = family
+        self.exposure = exposure
+        self.offset = offset
         self.search = search
         self.ridge = ridge
         self.fit_intercept = fit_intercept

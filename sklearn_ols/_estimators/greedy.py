@@ -9,15 +9,18 @@ from sklearn.utils import Tags
 
 from sklearn_ols._estimators.classifier import ScoresClasses
 from sklearn_ols._estimators.formula_model import FormulaModel
-from sklearn_ols._estimators.glm import FAMILIES
+from sklearn_ols._estimators.losses import NamesItsLoss
+from sklearn_ols._fit import Parts
 from sklearn_ols._losses.base import Loss
+from sklearn_ols._losses.families import make_loss
 from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._losses.poisson import LogLinked
 from sklearn_ols._losses.squared_error import SquaredError
+from sklearn_ols._size.base import Fit
 from sklearn_ols._utils.parameters import ParameterError, check_option
 
 
-class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
+class GreedyRegressor(MultiOutputMixin, RegressorMixin, NamesItsLoss, FormulaModel):
     """A few readable terms that predict a number from a raw table.
 
     It adds one term at a time, each the best of all bent lines of a column, sets of its
@@ -27,15 +30,16 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
     Parameters
     ----------
     $formula_terms
-    loss : {"squared_error", "poisson", "gamma"}, default="squared_error"
-        Poisson is for counts, and Gamma for amounts above 0 whose spread grows with
-        their mean. Both have a log link.
+    loss : str or loss, default="squared_error"
+        $losses
     link : {"auto", "identity", "log"}, default="auto"
         Under "identity" the effects add up, and under "log" they multiply. For squared
         error and curves, "auto" takes the one that fits better, and otherwise the
         loss's own. With "log", squared error takes the variance of y to grow as its
-        mean does. `predict` is always on the scale of y.
+        mean does. `predict` is always on the scale of y. With an `exposure`, "auto"
+        means "log" for squared error, and with an `offset` alone "identity".
     $formula_search
+    $offsets
     $formula_running
 
     Attributes
@@ -46,6 +50,7 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
         The score where all terms are 0.
     link_ : {"identity", "log"}
         The link that was used.
+    $estimates
     $formula_attributes
 
     See Also
@@ -68,6 +73,8 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
     ['city in {Basel, Zug}', 'age from 25 to 30']
     """
 
+    _loss_parameter = "loss"
+
     def __init__(
         self,
         n_nonzero_coefs: int | None = None,
@@ -82,6 +89,8 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
         max_features: int | None = None,
         monotonic_cst: Any = None,
         include: ArrayLike | None = None,
+        exposure: str | int | None = None,
+        offset: str | int | None = None,
         n_estimators: int = 1,
         random_state: Any = 0,
         n_jobs: int | None = None,
@@ -92,6 +101,8 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
         self.degree = degree
         self.loss = loss
         self.link = link
+        self.exposure = exposure
+        self.offset = offset
         self.criterion = criterion
         self.cv = cv
         self.min_gain = min_gain
@@ -104,10 +115,10 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
         self.verbose = verbose
 
     def predict(self, X: Any) -> Any:
-        """Predict the mean of y.
+        """Predict the mean of y, or what else the loss is for: a quantile, or a risk.
 
-        Curves are flat beyond the training rows, and their prediction stays within the
-        range of the training y.
+        Curves are flat beyond the training rows. Without an exposure or an offset,
+        their prediction stays within the range of the training y.
 
         $table
 
@@ -131,30 +142,47 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, FormulaModel):
         Returns
         -------
         score : float
-            R², averaged over the targets.
+            R², averaged over the targets. For "huber" and "quantile" it is D², the
+            share of the absolute or the pinball loss that they explain, and for "cox"
+            Harrell's concordance.
         """
-        return self._score_by(r2_score, X, y, sample_weight)
+        loss, _ = self._loss()
+        has_means = loss.has_intercept and not loss.has_own_scale
+        metric = r2_score if has_means else loss.metric(self.__dict__)
+        return self._score_by(metric, X, y, sample_weight)
 
     def _loss(self) -> tuple[Loss, bool]:
-        name = check_option("loss", self.loss, ("squared_error", *FAMILIES))
         link = check_option("link", self.link, ("auto", "identity", "log"))
-        loss: Loss = LogLinked() if link == "log" else SquaredError()
-        if name in FAMILIES:
-            loss = FAMILIES[name]()
-            loss.asked_as = f"loss={name!r}"
+        if isinstance(self.loss, str) and self.loss == "squared_error":
+            is_log = link == "log" or (link == "auto" and self.exposure is not None)
+            loss: Loss = LogLinked() if is_log else SquaredError()
+        else:
+            loss = make_loss("loss", self.loss, "squared_error")
         if link not in ("auto", loss.link.name):
             raise ParameterError(
-                f"link={link!r} cannot be combined with loss={name!r}, which has a "
-                f"{loss.link.name} link."
+                f"link={link!r} cannot be combined with {loss.asked_as}, whose link is "
+                f"{loss.link.name!r}."
             )
         loss.takes_several_targets = has_curves = self.terms == "curves"
-        return loss, has_curves and link == "auto" and loss.is_least_squares
+        is_open = link == "auto" and loss.is_least_squares and self.offset is None
+        return loss, has_curves and is_open
+
+    def _parts(self) -> Parts:
+        parts = super()._parts()
+        parts.terms.with_offsets(exposure=self.exposure, offset=self.offset)
+        return parts
+
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
+        self._store_estimates(result)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        has_log = self.loss != "squared_error" or self.link == "log"
+        has_log = self._needs_positive_y() or self.link == "log"
         tags.target_tags.positive_only = has_log
-        tags.target_tags.multi_output = not has_log  # whose check takes negative y
+        # The check of several targets takes negative y, and lines take only one.
+        takes_several = self.terms == "curves" or self._family() is None
+        tags.target_tags.multi_output = takes_several and not has_log
         return tags
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from sklearn_ols._losses.families import make_loss
 from sklearn_ols._search.criteria import WEIGHT_TYPES
 from sklearn_ols._search.plan import SOLVERS, Plan, Stepping
 from sklearn_ols._search.traits import RULES, Rule
@@ -94,8 +95,16 @@ def _stepping(given: Any) -> Stepping:
 
 
 def _dispersion(given: Any) -> float | str | None:
-    if (dispersion := getattr(given, "dispersion", None)) is None:
-        return "pearson" if getattr(given, "family", None) == "gamma" else None
+    if not hasattr(given, "dispersion"):
+        return None
+    loss = make_loss("family", given.family)
+    if (dispersion := given.dispersion) is None:
+        return None if loss.has_unit_dispersion else "pearson"
+    if loss.variance_power is None:
+        raise ParameterError(
+            f"'dispersion' cannot be combined with {loss.asked_as}, which has none to "
+            "set. Leave it None."
+        )
     if isinstance(dispersion, str):
         return check_option("dispersion", dispersion, ("pearson",))
     return check_positive("dispersion", dispersion)

@@ -16,6 +16,7 @@ from sklearn_ols._estimators.additive import (
     selected_positions,
 )
 from sklearn_ols._estimators.base import check_features
+from sklearn_ols._estimators.glm import offsets_of
 from sklearn_ols._terms.base import resolve_groups
 from sklearn_ols._terms.encoder import Encoder
 from sklearn_ols._terms.levels import level_names
@@ -81,7 +82,10 @@ def chosen_terms(model: Any, X: MatrixLike, baseline: Any) -> tuple[Matrix, list
 def _table_terms(model: AdditiveModel, X: MatrixLike, baseline: Any) -> list[Term]:
     header, encoders = header_of(X := check_table(X)), encoders_of(model)
     starts, terms = np.cumsum([0, *(len(e.names) for e in encoders)]), []
+    offsets = {own.column for own in offsets_of(model)}
     for j, position in selected_positions(model, X).items():
+        if j in offsets:
+            continue
         encoder, features = encoders[j], np.arange(starts[j], starts[j + 1])
         names, choice = model.coef_names_[features].tolist(), baseline
         if isinstance(baseline, Mapping):

@@ -1,6 +1,6 @@
 """What the least-squares regressors share: their parameters, and prediction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,19 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._estimators.base import Estimator, check_features
 from sklearn_ols._estimators.sparse_model import PathModel
+from sklearn_ols._terms.offsets import Offset, total_offset
 from sklearn_ols._utils.typing import Array, MatrixLike
 
 
-def linear_scores(model: Any, X: MatrixLike) -> Any:
+def linear_scores(model: Any, X: MatrixLike, offsets: Sequence[Offset] = ()) -> Any:
     """Check X against a fitted model, and return X @ coef_.T + intercept_."""
     check_is_fitted(model, "coef_")
     matrix = check_features(model, X, reset=False)
     coefs = np.atleast_2d(model.coef_)
     features = np.flatnonzero(coefs.any(axis=0))
     scores = matrix.predict(features, coefs[:, features].T)
-    return (scores[:, 0] if model.coef_.ndim == 1 else scores) + model.intercept_
+    scores = (scores[:, 0] if model.coef_.ndim == 1 else scores) + model.intercept_
+    return scores + total_offset(offsets, matrix) if offsets else scores
 
 
 def score_by(

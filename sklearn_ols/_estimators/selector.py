@@ -75,7 +75,7 @@ class GreedySelector(SplitterMixin, ColumnSelector, Wrapper):
     Attributes
     ----------
     support_ : ndarray of bool of shape (`n_features_in_`,)
-        The mask of the selected features.
+        The mask of the selected features, and of the estimator's exposure or offset.
     active_ : ndarray of shape (n_selected_features,)
         Their indices in order of entry. `transform` keeps the order of X.
     estimator_ : estimator
@@ -133,7 +133,8 @@ class GreedySelector(SplitterMixin, ColumnSelector, Wrapper):
             An array, a sparse matrix, a linear operator or a Dask collection; or a
             table as it comes, with any text, dates and gaps.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Numeric targets or class labels.
+            Numeric targets, class labels, or survival data for the Cox loss. That is
+            the default if y is a record array.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights.
         $routed
@@ -141,8 +142,9 @@ class GreedySelector(SplitterMixin, ColumnSelector, Wrapper):
         $returns_self
         """
         metadata = self._splitter_metadata(groups, params)
-        rows, inner = Rows(X, y, sample_weight, metadata=metadata), self._inner()
-        with all_or_nothing(self):
+        rows = Rows(X, y, sample_weight, metadata=metadata)
+        with all_or_nothing(self), self._defaults_for(y):
+            inner = self._inner()
             if isinstance(inner, AdditiveModel | FormulaModel):
                 return self._select(rows, inner)
             try:
@@ -175,6 +177,8 @@ class GreedySelector(SplitterMixin, ColumnSelector, Wrapper):
             self.active_ = fitted.active_[
                 0 if fitted.support_.ndim > 1 else slice(None)
             ]
+        # The next step of a pipeline needs an exposure or an offset too.
+        self.support_[[own.column for own in result.fitter.terms.offsets]] = True
         has_classes = result.fitter.rows.labels is not None
         self.target_type_ = "classification" if has_classes else "regression"
         return self

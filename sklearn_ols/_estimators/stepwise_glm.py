@@ -1,4 +1,4 @@
-"""Stepwise selection for logistic, Poisson and Gamma models."""
+"""Stepwise selection for logistic models, and under any other loss."""
 
 from typing import Any
 
@@ -86,11 +86,10 @@ class StepwiseLogisticRegression(LogisticModel, StepwiseModel):
 
 
 class StepwiseGLM(AmountModel, StepwiseModel):
-    """Stepwise Poisson or Gamma regression with a log link, by AIC, BIC or tests.
+    """Stepwise regression of counts, costs, quantiles or survival times.
 
-    It makes the moves that :class:`Stepwise` describes, and has no ridge. For counts
-    with an exposure, fit ``counts / exposure`` with ``sample_weight=exposure`` and
-    ``weight_type="precision"``.
+    It makes the moves that :class:`Stepwise` describes, and has no ridge. They are
+    those of R's ``step`` for a ``glm`` or a ``coxph``, or ``stepAIC`` for a ``glm.nb``.
 
     Parameters
     ----------
@@ -100,13 +99,14 @@ class StepwiseGLM(AmountModel, StepwiseModel):
         coefficient; see :class:`GreedyIC`. The tests are of the likelihood ratio.
     $levels
     $family
+    $offsets
     dispersion : "pearson", float or None, default=None
         How many times as much y varies as its family says. With "pearson" or a number,
         the criteria start from the deviance over it, as quasi-AIC does. "pearson"
         estimates it, and makes the tests F-tests. The estimate is from the model of all
         terms, or from the current one if that has under two rows a coefficient. None
-        means "pearson" for Gamma, and 1 for Poisson, with a warning if the data deny
-        that.
+        means "pearson" for Gamma and Tweedie, and 1 for Poisson, with a warning if the
+        data deny that. The other families take only None.
     $weight_type
     $groups
     $include
@@ -141,7 +141,9 @@ class StepwiseGLM(AmountModel, StepwiseModel):
         criterion: str = "aic",
         p_enter: float = 0.05,
         p_remove: float = 0.1,
-        family: str = "poisson",
+        family: Any = "poisson",
+        exposure: str | int | None = None,
+        offset: str | int | None = None,
         dispersion: float | str | None = None,
         weight_type: str = "auto",
         feature_groups: ArrayLike | None = None,
@@ -156,6 +158,8 @@ class StepwiseGLM(AmountModel, StepwiseModel):
         self.p_enter = p_enter
         self.p_remove = p_remove
         self.family = family
+        self.exposure = exposure
+        self.offset = offset
         self.dispersion = dispersion
         self.weight_type = weight_type
         self.feature_groups = feature_groups
@@ -166,7 +170,8 @@ class StepwiseGLM(AmountModel, StepwiseModel):
     def _store(self, result: Fit) -> None:
         super()._store(result)
         fitter, models = result.fitter, result.models
-        if self.dispersion is None and (statistic := fitter.pearson(models)):
+        is_assumed = self.dispersion is None and fitter.has_unit_dispersion
+        if is_assumed and (statistic := fitter.pearson(models)):
             spare = fitter.counts().sum() - models.degrees.item() - self.fit_intercept
             if dispersion := excess_dispersion(statistic, spare):
                 warn(

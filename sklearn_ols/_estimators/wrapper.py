@@ -1,6 +1,7 @@
 """What the estimators that wrap another one share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any, ClassVar, Self
 
@@ -11,11 +12,14 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._estimators.base import Estimator, Preset, check_features
 from sklearn_ols._estimators.forward import OrthogonalLeastSquares
+from sklearn_ols._estimators.glm import GreedyGLM
 from sklearn_ols._estimators.sparse_model import SparseAttributes, SparseModel
 from sklearn_ols._fit import Parts
 from sklearn_ols._fitter import Fitter
+from sklearn_ols._losses.survival import is_survival
 from sklearn_ols._search.models import Models
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._size.base import Fit, Limits, PathChooser
@@ -48,6 +52,23 @@ class Wrapper(MetaEstimatorMixin, Preset):
         if is_nested and params.get("estimator", self.estimator) is None:
             params = {**params, "estimator": self._default_estimator()}
         return super().set_params(**params)
+
+    @contextmanager
+    def _defaults_for(self, y: Any) -> Iterator[None]:
+        """Within the block, survival data make the Cox model the default."""
+        if self.estimator is None and is_survival(y):
+            self.__dict__["_default_estimator"] = self._survival_estimator
+        try:
+            yield
+        finally:
+            self.__dict__.pop("_default_estimator", None)
+
+    def _survival_estimator(self) -> Preset:
+        return GreedyGLM(family="cox")
+
+    def _fit(self, rows: Rows) -> Self:
+        with self._defaults_for(rows.y):
+            return super()._fit(rows)
 
     def _inner(self) -> Any:
         """Return the checked `estimator`, or the default one."""
@@ -168,6 +189,12 @@ class PredictingWrapper(MultiOutputMixin, RegressorMixin, Wrapper):
         """Return the logarithms of `predict_proba`."""
         X = self._for_estimator(X)
         return self.estimator_.predict_log_proba(X)
+
+    @_wrapped_has("predict_survival")
+    def predict_survival(self, X: MatrixLike, times: ArrayLike) -> Any:
+        """Return the chosen Cox model's curves; see its method of this name."""
+        X = self._for_estimator(X)
+        return self.estimator_.predict_survival(X, times)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -17,6 +17,23 @@ from sklearn_ols._utils.typing import Array
 
 def formula_of_fit(result: Fit) -> Formula:
     """The terms are curves, or the columns of a table with their default encoders."""
+    terms = result.fitter.terms
+    if isinstance(terms, CurveTerms):
+        fields = [terms.fields[own.column] for own in terms.offsets]
+    else:
+        assert isinstance(terms, TableTerms)
+        fields = [field_of(terms.encoders[own.column]) for own in terms.offsets]
+    pairs = zip(terms.offsets, fields, strict=True)
+    return _chosen(result).with_offsets((o.parameter, o.column, f) for o, f in pairs)
+
+
+def field_of(encoder: Encoder) -> Field:
+    """Return what a formula must know of an encoder's column."""
+    unit = encoder.unit or unit_of_levels(encoder.levels)
+    return Field(encoder.name, encoder.kind, unit, has_gaps=None in encoder.levels)
+
+
+def _chosen(result: Fit) -> Formula:
     fitter, models, terms = result.fitter, result.models, result.fitter.terms
     link = "softmax" if fitter.loss.n_scores > 1 else fitter.loss.link.name
     if isinstance(terms, TableTerms):
@@ -42,7 +59,9 @@ def formula_of_fit(result: Fit) -> Formula:
         coefs[term][k] += coef
     fields = {j: terms.fields[j] for j in sorted({j for t in coefs for j in t.columns})}
     table = np.reshape([*coefs.values()], (len(coefs), len(intercepts))).T.copy()
-    bounds = None if fitter.rows.labels is not None else _seen_scores(result)
+    # With an offset, the range of y says little of what other rows can have.
+    has_amounts = fitter.rows.labels is None and fitter.loss.has_intercept
+    bounds = _seen_scores(result) if has_amounts and not terms.offsets else None
     return Formula(fields, [*coefs], table, intercepts, link, bounds)
 
 
@@ -75,10 +94,7 @@ def formula_of_encoders(
         if encoder.is_blank:
             continue
         [first, *marks] = encoder.parts
-        unit = encoder.unit or unit_of_levels(encoder.levels)
-        fields[j] = Field(
-            encoder.name, encoder.kind, unit, has_gaps=None in encoder.levels
-        )
+        fields[j] = field_of(encoder)
         if encoder.levels:
             average = own @ first.means
             own = np.pad(own, [(0, 0), (len(encoder.levels) - own.shape[1], 0)])

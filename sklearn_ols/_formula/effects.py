@@ -3,7 +3,7 @@
 Single terms predict, but another sample would give others. Their sum is what repeats.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -102,12 +102,13 @@ class Effects(NamedTuple):
         """Return each effect's share of the spreads."""
         return _relative(self.spreads)
 
-    def column_importances(self, n_columns: int) -> Array:
-        """Return those of the columns. The columns of one effect share it equally."""
+    def column_importances(self, n_columns: int, offsets: Iterable[int]) -> Array:
+        """Return those of the chosen columns. Those of one effect share it equally."""
         out = np.zeros(n_columns)
         for columns, share in zip(self.columns, self.importances(), strict=True):
             out[[*columns]] += share / len(columns)
-        return out
+        out[[*offsets]] = 0
+        return out / (out.sum() or 1)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the fields for a pickle, which is to name no private class."""

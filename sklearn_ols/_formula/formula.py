@@ -1,6 +1,6 @@
 """The terms of a model with their coefficients, and their values on a table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -12,14 +12,24 @@ from sklearn_ols._data.arrays import is_dask
 from sklearn_ols._data.cells import CATEGORIES
 from sklearn_ols._data.dask_graphs import map_to_array
 from sklearn_ols._data.frames import Column, Frame, frame_like, select_columns
-from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term, TermReader
+from sklearn_ols._terms.factors import (
+    Field,
+    LevelSet,
+    Line,
+    Logarithm,
+    Ramp,
+    Term,
+    TermReader,
+)
+from sklearn_ols._terms.offsets import offset_values
 from sklearn_ols._terms.tally import find_gaps
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
 # From the columns that a formula reads and their length, a row of values for each row.
 Reading = Callable[[Mapping[int, Column], int], Array]
-_FACTORS = {"ramp": Ramp, "line": Line, "levels": LevelSet}
+_FACTORS = {"ramp": Ramp, "line": Line, "logarithm": Logarithm, "levels": LevelSet}
+_PLAIN_FIELDS = "coefs", "intercepts", "link", "bounds", "n_offsets"
 _NAMES = {kind: name for name, kind in _FACTORS.items()}
 
 
@@ -36,6 +46,8 @@ class Formula:
     link : {"identity", "log", "logit", "softmax"}
     bounds : ndarray of shape (2, n_outputs), or None
         The lowest and the highest score that a prediction may have.
+    n_offsets : int
+        So many terms at the end were not chosen: they are the exposure and the offset.
     """
 
     fields: dict[int, Field]
@@ -44,6 +56,29 @@ class Formula:
     intercepts: Array
     link: str
     bounds: Array | None = None
+    n_offsets: int = 0
+
+    def with_offsets(self, offsets: Iterable[tuple[str, int, Field]]) -> "Formula":
+        """Add a term of coefficient 1 for each parameter, with its column and field."""
+        terms, fields = [*self.terms], dict(self.fields)
+        for parameter, j, field in offsets:
+            terms.append(Term.of(Logarithm(j) if parameter == "exposure" else Line(j)))
+            fields[j] = field._replace(fill=np.nan)
+        count, fields = len(terms) - len(self.terms), dict(sorted(fields.items()))
+        coefs = np.hstack([self.coefs, np.ones((len(self.coefs), count))])
+        return replace(self, fields=fields, terms=terms, coefs=coefs, n_offsets=count)
+
+    @property
+    def n_chosen(self) -> int:
+        return len(self.terms) - self.n_offsets
+
+    @cached_property
+    def offsets(self) -> dict[int, str]:
+        """For the column of each, whether it is the "exposure" or the "offset"."""
+        return {
+            factor.column: "offset" if isinstance(factor, Line) else "exposure"
+            for [factor] in self.terms[self.n_chosen :]
+        }
 
     @cached_property
     def reader(self) -> TermReader:
@@ -54,6 +89,8 @@ class Formula:
         frame, columns = Frame(table), {}
         for j, field in self.fields.items():
             column = columns[j] = frame.read(positions[j], field.kind, field.unit)
+            if j in self.offsets:
+                offset_values(self.offsets[j], field.name, column.values)
             if field.kind == CATEGORIES:
                 continue
             if (n_gaps := len(find_gaps(column))) and not field.has_gaps:
@@ -129,7 +166,7 @@ class Formula:
         return {
             "fields": {j: field._asdict() for j, field in self.fields.items()},
             "terms": [[(_NAMES[type(f)], *f) for f in term] for term in self.terms],
-            **{n: getattr(self, n) for n in ("coefs", "intercepts", "link", "bounds")},
+            **{n: getattr(self, n) for n in _PLAIN_FIELDS},
         }
 
     @staticmethod

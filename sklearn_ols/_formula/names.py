@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_ols._data.cells import BOOLEAN, CATEGORIES, DURATION, TIME_OF_DAY, TIMES
 from sklearn_ols._data.frames import Column
-from sklearn_ols._terms.factors import Factor, Field, Line, Ramp, Term
+from sklearn_ols._terms.factors import Factor, Field, Line, Logarithm, Ramp, Term
 from sklearn_ols._terms.levels import distinct
 
 _LEAST_DIGITS, _MAX_LEVELS = 4, 6
@@ -39,6 +39,8 @@ def effect_names(
 def _factor_name(factor: Factor, field: Field, max_levels: int | None) -> str:
     if isinstance(factor, Line):
         return field.name
+    if isinstance(factor, Logarithm):
+        return f"log({field.name})"
     if isinstance(factor, Ramp) and field.unit == BOOLEAN:
         return f"{field.name} is {factor.start < factor.end}"
     if isinstance(factor, Ramp):

@@ -10,7 +10,14 @@ from sklearn_ols._data.frames import Column, Frame
 from sklearn_ols._formula.effects import Effects, Profile
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._formula.names import show_level, show_values
-from sklearn_ols._terms.factors import Factor, Field, LevelSet, Ramp, TermReader
+from sklearn_ols._terms.factors import (
+    Factor,
+    Field,
+    LevelSet,
+    Logarithm,
+    Ramp,
+    TermReader,
+)
 from sklearn_ols._utils.typing import Array
 
 _N_CELLS, _N_SLICES = 60, 5  # along a surface's axis, and along a further column
@@ -95,6 +102,8 @@ def _axis(
     points = np.linspace(low, high, n_points)
     if n_points == 2:  # a curve is straight between its knots
         knots = [k for f in factors if isinstance(f, Ramp) for k in (f.start, f.end)]
+        if any(isinstance(factor, Logarithm) for factor in factors):
+            knots = np.geomspace(low, high).tolist()
         points = np.unique(np.clip([low, *knots, high], low, high))
     has_gap = marks_gaps or (field.has_gaps and n_points == 2)
     numeric: Axis = {

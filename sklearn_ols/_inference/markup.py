@@ -9,10 +9,10 @@ from typing import Any
 def keep_names_as_text(results: Any, names: list[Any]) -> None:
     """Make the summaries of some results escape their cells, if a name needs that."""
     if any(escape(str(name), quote=False) != str(name) for name in names):
+        inner = getattr(results, "_results", results)
         for method in "summary", "summary2":
-            setattr(
-                results._results, method, partial(summarise, results._results, method)
-            )
+            if hasattr(inner, method):
+                setattr(inner, method, partial(summarise, inner, method))
 
 
 def summarise(results: Any, method: str, *arguments: Any, **options: Any) -> Any:

@@ -19,10 +19,11 @@ from sklearn_ols._fit import make_fitter
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import excess_dispersion
-from sklearn_ols._search.models import EXACT_FIT, UNBOUNDED, UNCONVERGED, Models
+from sklearn_ols._search.models import EXACT_FIT, SOUND, UNBOUNDED, UNCONVERGED, Models
 from sklearn_ols._search.plan import Plan, Stop
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 from sklearn_ols._utils.warnings import warn
 
@@ -80,10 +81,10 @@ def _find_basis(
 
 def fit_results(
     loss: Loss,
+    rows: Rows,
     target: pd.Series,
     table: pd.DataFrame,
     order: list[int],
-    weights: Array | None,
     has_ones: bool,
     cov_type: str,
 ) -> Any:
@@ -92,11 +93,20 @@ def fit_results(
     Columns of the `table` that depend on earlier ones in `order` are left out.
     """
     basis, kept, transform = _find_basis(table.to_numpy(), order, has_ones)
-    rows = Rows(basis, target.to_numpy(), weights)
     k, plan = len(kept), Plan(fit_intercept=has_ones)
-    fitter = make_fitter(rows, loss, Terms(range(k)), plan)
+    fitter = make_fitter(rows._replace(X=basis), loss, Terms(range(k)), plan)
+    if not loss.is_least_squares:
+        # Our own fit gives statsmodels a start, and tells if the optimum is finite.
+        fitter = fitter.calibrated(k)
+        own = fitter.search(Stop(k), Monitor(), False)
+        start = own.coefs.reshape(k, -1).copy()
+        start[0] += has_ones * own.intercepts.ravel()
+        [(bound, scores)] = fitter.fitted_scores(own)
+        loss = bound.refined(scores) or bound
     exog = pd.DataFrame(basis, table.index, table.columns[kept])
-    model = fitter.loss.statsmodels_model(target, exog, weights)
+    if (model := loss.statsmodels_model(target, exog, rows.weights)) is None:
+        _refuse_options(loss, rows.weights, cov_type)
+        return _plain_results(loss, target, table.iloc[:, kept], transform @ start, own)
     if cov_type != "nonrobust":
         _check_lone_rows(table, basis, cov_type, loss.is_least_squares)
     table = table.iloc[:, kept]
@@ -104,14 +114,10 @@ def fit_results(
         with _quietly():
             return _in_units(model.fit(cov_type=cov_type), table, transform)
 
-    # Our own fit gives statsmodels a start, and tells whether the optimum is finite.
-    has_classes = loss.target_type == "classification"
-    own = fitter.search(Stop(k), Monitor(), False)
-    start, options = own.coefs.reshape(k, -1).copy(), {"cov_type": cov_type}
-    start[0] += has_ones * own.intercepts.ravel()
+    has_classes, options = loss.target_type == "classification", {"cov_type": cov_type}
     is_exact = has_classes and own.reasons == EXACT_FIT
     is_separated = own.diagnostics == UNBOUNDED or is_exact
-    if cov_type == "nonrobust":
+    if cov_type == "nonrobust" and loss.has_unit_dispersion:
         options |= _allowing_for_dispersion(fitter, own, len(target) - k)
     with _quietly():
         if isinstance(model, sm.MNLogit):  # which compares each class with the first
@@ -137,6 +143,35 @@ def fit_results(
         warn(
             "The refit did not converge, so its coefficients and errors are rough. "
             "Look for outliers in X and y.",
+            ConvergenceWarning,
+        )
+    return results
+
+
+def _refuse_options(loss: Loss, weights: Array | None, cov_type: str) -> None:
+    is_set = {"sample_weight": weights is not None, "cov_type": cov_type != "nonrobust"}
+    for name in filter(is_set.__getitem__, is_set):
+        raise ParameterError(
+            f"refit takes no {name!r} for the loss {type(loss).__name__}, as its model "
+            "in statsmodels has none."
+        )
+
+
+def _plain_results(
+    loss: Loss, target: pd.Series, table: pd.DataFrame, start: Array, own: Models
+) -> Any:
+    """Return those of a model that statsmodels fits to the columns as they are."""
+    first = int(not loss.has_intercept)
+    if table.shape[1] == first:
+        raise ValueError("The model has no intercept, and no column that varies here.")
+    with _quietly():
+        results = loss.statsmodels_results(
+            target, table.iloc[:, first:], start[first:, 0]
+        )
+    if own.diagnostics != SOUND:
+        warn(
+            "The refit has no finite optimum or did not converge, so its coefficients "
+            "and errors are rough. Merge rare levels, or use more rows.",
             ConvergenceWarning,
         )
     return results

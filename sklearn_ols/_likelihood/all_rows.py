@@ -79,6 +79,7 @@ def fit_with_signs(
         point = newton.minimise(Point(loss, panel, penalties, start), reuses=0)
         if point is None:
             raise ValueError("The deviance of y overflows. Rescale y or the weights.")
+        point, _ = newton.refine(point)
         point.coefs = start = np.where(is_barred[:, None], 0, point.coefs + point.step)
         if (signs * start[:, 0]).min() >= 0:
             return point

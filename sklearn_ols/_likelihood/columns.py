@@ -1,5 +1,6 @@
 """Standardised columns of any design, on the rows that have weight."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -33,7 +34,7 @@ _MIN_WEIGHT_SHARE = 1e-12
 
 
 class Columns:
-    """Only those that a step asks for are ever dense. A constant one is zero.
+    """Only those that a step asks for are dense. A constant or `barred` one is zero.
 
     Attributes
     ----------
@@ -45,8 +46,8 @@ class Columns:
         Whether all columns are dense at once after all, which spares many calls.
     """
 
-    def __init__(self, design: DataDesign) -> None:
-        self.design = design
+    def __init__(self, design: DataDesign, barred: Sequence[int] = ()) -> None:
+        self.design, self.barred = design, [*barred]
         roots = design.weigh(np.ones(design.n_samples))
         self.rows = as_slice(np.flatnonzero(roots))
         self._roots = roots[self.rows]
@@ -54,6 +55,7 @@ class Columns:
         self.factors = np.zeros(design.n_features)
         varies, squares = design.varies, design.squared_norms
         self.factors[varies] = np.sqrt(design.total_weight / squares[varies])
+        self.factors[self.barred] = 0
         self._cache: dict[int, Array] = {}
         limit = _MAX_DENSE_ENTRIES if design.is_table else _MAX_WHOLE_ENTRIES
         self.is_small = design.n_features * design.n_samples <= limit

@@ -13,6 +13,7 @@ from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._likelihood.candidates import MAX_TERM_COEFS
 from sklearn_ols._likelihood.columns import Columns
 from sklearn_ols._likelihood.moves import DevianceMoves
+from sklearn_ols._likelihood.pilot import calibrate
 from sklearn_ols._likelihood.rare_levels import warn_of_rare_levels
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.squared_error import SquaredError
@@ -32,6 +33,7 @@ _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
 # that take as long as Python's share of one.
 _FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 2, 4, 1e7
 _MAX_RIDGES = 6
+_PILOT_ROWS_A_TERM, _MAX_PILOT_TERMS = 4, 60
 _MAX_ERROR = 1e150  # a wild row can overflow a log link; an error's square must not
 _SCORE_SPREAD = 10  # for the precision that scores need
 
@@ -58,7 +60,8 @@ class LikelihoodFitter(Fitter):
             forward = plan._replace(rule=OLS, shared_support=True, ridge=0.0)
             linear = LeastSquaresFitter(targets, SquaredError(), terms, forward)
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
-        self._columns, self.n_terms = Columns(self.design), linear.n_terms
+        self._columns = Columns(self.design, [own.feature for own in terms.offsets])
+        self.n_terms = linear.n_terms
         weighted = rows._replace(weights=self.weights)
         self.loss = loss.on(weighted.take(self._columns.rows))
         self.n_scores, self.is_incremental = self.loss.n_scores, plan.rule.can_resume
@@ -86,11 +89,37 @@ class LikelihoodFitter(Fitter):
 
         def starts(size: int) -> list[list[int]]:
             linear = self._linear.search(Stop(size), monitor, False)
-            return [self.plan.terms_of(linear.supports()[0])]
+            features = [
+                j for j in linear.supports()[0] if j not in self._columns.barred
+            ]
+            return [self.plan.terms_of(np.array(features, np.intp))]
 
         moves = self._moves(monitor, True)
         records = run(Search(moves, self.plan, stop, monitor, False, starts))
         return self.completed(Models.of(records))
+
+    def calibrated(self, size: int | None) -> Self:
+        if not self.loss.has_own_scale:
+            return self
+        twin, plan = copy(self), self.plan
+        twin.plan = plan._replace(rule=OLS, is_fold=True, polish=False, stepping=None)
+
+        def start(loss: Loss) -> Search:
+            twin.loss = loss
+            moves = twin._moves(quiet := Monitor(), False)
+            moves.inflation = loss.inflation(self.counts()[self._columns.rows])
+            return Search(moves, twin.plan, Stop(), quiet, False)
+
+        limit = min(int(self.counts().sum()) // _PILOT_ROWS_A_TERM, _MAX_PILOT_TERMS)
+        twin.loss = calibrate(self.loss, start, min(limit, size or limit))
+        twin.plan = plan
+        return twin
+
+    def fitted_scores(self, models: Models) -> list[tuple[Loss, Array]]:
+        return [(self.loss, self._scores(models, np.flatnonzero(self.weights))[0])]
+
+    def n_candidates(self) -> int:
+        return max(super().n_candidates() - len(self._columns.barred), 1)
 
     def rough_fit(self, size: int, monitor: Monitor) -> Models:
         twin = copy(self)
@@ -128,15 +157,15 @@ class LikelihoodFitter(Fitter):
         return contrasts.T @ outputs.T.reshape(-1, len(contrasts), len(rows))
 
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
-        rows, indices = rows[weights[rows] > 0], np.arange(len(models.sizes))
-        loss = self.loss.on(self.rows._replace(weights=weights).take(rows))
-        step = max(1, _BLOCK_ENTRIES // (max(self.rows.X.shape) * loss.n_scores))
+        test, indices = rows[weights[rows] > 0], np.arange(len(models.sizes))
+        rows, deviance = self.loss.held_out(self.rows._replace(weights=weights), test)
+        step = max(1, _BLOCK_ENTRIES // (max(self.rows.X.shape) * self.n_scores))
         deviances = [
-            loss.deviance(scores)
+            deviance(scores)
             for start in range(0, len(indices), step)
             for scores in self._scores(models.take(indices[start : start + step]), rows)
         ]
-        return (np.array(deviances) / loss.weights.sum()).clip(max=_MAX_ERROR)
+        return (np.array(deviances) / weights[test].sum()).clip(max=_MAX_ERROR)
 
     def row_errors(self, models: Models, rows: Array) -> Array:
         loss = self.loss.on(self.rows.take(rows))
@@ -151,7 +180,7 @@ class LikelihoodFitter(Fitter):
     def warn_of_diagnostics(self, models: Models) -> None:
         super().warn_of_diagnostics(models)
         is_sound = models.diagnostics is None or not models.diagnostics.any()
-        if is_sound and self.has_unit_dispersion:
+        if is_sound and self.has_unit_dispersion and not self.loss.has_own_scale:
             warn_of_rare_levels(self, models)
 
     def log_likelihoods(
@@ -161,7 +190,7 @@ class LikelihoodFitter(Fitter):
         return self.loss.log_likelihood(deviances, counts[rows], dispersion)
 
     def pearson(self, models: Models) -> float | None:
-        if not self.has_unit_dispersion:
+        if not self.has_unit_dispersion and self.loss.deviance_shows_noise:
             return None
         return self.loss.pearson(self._scores(models, np.flatnonzero(self.weights))[0])
 
@@ -183,7 +212,8 @@ class LikelihoodFitter(Fitter):
         """Powers of ten, up to where a lone coefficient is shrunk by about half."""
         loss = self.loss
         scores = np.repeat(loss.null_scores()[:, None], len(loss.y), axis=1)
-        top = round(np.log10(max(loss.derivatives(scores)[1].weights.sum(), 10)))
+        information = loss.derivatives(scores)[1].weights.sum() * loss.score_unit**2
+        top = round(np.log10(max(information, 10)))
         powers = np.unique(np.linspace(-1, top, _MAX_RIDGES).round())
         return (10.0**powers).tolist()
 

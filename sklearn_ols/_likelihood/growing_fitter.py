@@ -222,7 +222,7 @@ class CurveFitter(GrowingFitter):
         return draft.record | {
             "features": np.array(features, np.intp)[coefs[1:] != 0],
             "coefs": coefs[1:][coefs[1:] != 0],
-            "intercepts": coefs[0],
+            "intercepts": coefs[0] * loss.has_intercept,
             "deviances": point.deviance,
             "diagnostics": SOUND if point.has_converged else UNCONVERGED,
             "wild_rows": np.arange(len(self.weights))[rows][wild],
@@ -271,6 +271,14 @@ class CurveFitter(GrowingFitter):
             self.rows._replace(weights=self.weights).take(rows)
         )
 
+    def fitted_scores(self, models: Models) -> list[tuple[Loss, Array]]:
+        found = []
+        for k, loss in enumerate(self.losses(every := slice(None))):
+            row = models.take(np.array([k]))
+            coefs = np.append(row.intercepts, row.coefs)[:, None]
+            found.append((loss, self._panel([*row.features], every).scores(coefs)))
+        return found
+
     def scores(self, models: Models) -> Array:
         """Return each model's scores on the sample, one a row."""
         rows = (models.take(np.array([k])) for k in range(len(models.sizes)))
@@ -284,13 +292,17 @@ class CurveFitter(GrowingFitter):
     def errors(self, models: Models, rows: Array, weights: Array) -> Array:
         """Only the rows of the sample count. Classes have one error between them."""
         _, places, _ = np.intersect1d(self.sample, rows, return_indices=True)
-        held, scores = self.but(weights=weights), self.scores(models)[:, places]
+        held, scores = self.but(weights=weights), self.scores(models)
         total = weights[rows := self.sample[places]].sum() or 1
         if self.loss.n_scores > 1:
-            loss = held._joint_loss(rows)
-            return np.array([loss.deviance(scores) / total])
-        pairs = zip(held.losses(rows), scores, strict=True)
-        return np.array([loss.deviance(own[None]) / total for loss, own in pairs])
+            return np.array(
+                [held._joint_loss(rows).deviance(scores[:, places]) / total]
+            )
+        errors = []
+        for loss, own in zip(held.losses(self.sample), scores, strict=True):
+            needed, deviance = loss.held_out(loss.rows, places)
+            errors.append(deviance(own[None, needed]) / total)
+        return np.array(errors)
 
 
 class Draft:

@@ -27,6 +27,7 @@ from sklearn_ols._utils.typing import Array
 _AMOUNT_PRECISION, _CLASS_PRECISION, _MAX_PENALTY = 30, 2, 4
 _ENOUGH = 0.5  # dispersions: a smaller gain is not worth another Newton step
 _STALE_RATIO = 2  # of dispersions: the ridge and Huber's weights are then renewed
+_STALE_GAIN = 0.3  # dispersions a row: a robust loss is then calibrated anew
 _FULL_RIDGE_ROWS = 300
 _AVERAGED_RIDGE_SHARE = 0.4  # as averaging shrinks too
 _MAX_ROUNDS = 50
@@ -72,12 +73,17 @@ class GuardedMoves(GrowingMoves):
         self._weighed_at = inf
         self._precision, self._dispersion = self._within_reach(_CLASS_PRECISION), 1.0
         if loss.variance_power is None:
-            self._dispersion = loss.inflation(np.maximum(counts, 1))
+            self._dispersion = self.inflation = loss.inflation(np.maximum(counts, 1))
+            if loss.has_own_scale:
+                precision = self._within_reach(_AMOUNT_PRECISION)
+                self._precision = precision / loss.score_unit**2
         else:
             loss = self._tamed_at_the_mean()
         plan = Plan(fit_intercept=True, ridge=self._precision * self._dispersion)
         super().__init__(terms, propose, loss, counts, plan, monitor)
-        self.has_unit_dispersion = loss.variance_power is None
+        self.has_unit_dispersion = (
+            loss.variance_power is None and not loss.has_own_scale
+        )
         self.n_trials, self.n_terms = (
             0,
             min(self.n_terms, max(_MAX_TERMS, 2 * (limits.n_terms or 0))),
@@ -205,6 +211,8 @@ class GuardedMoves(GrowingMoves):
 
     def _follow_the_noise(self) -> bool:
         """Set the dispersion and the ridge. Return whether rows have new weights."""
+        if self._loss.has_own_scale:
+            return self._follow_the_scale()
         if self._loss.variance_power is None or self.exact_objective == inf:
             return False
         spare = max(self.n_samples - 1 - float(self.rank), self.n_samples / 4, 1)
@@ -220,5 +228,20 @@ class GuardedMoves(GrowingMoves):
             max(float(squares @ loss.weights), self.exact_objective) / spare
         )
         self._newton.loss, self._has_same_scores = loss, False
+        self._relinearise(loss.derivatives(self.point.scores)[1].weights)
+        return True
+
+    def _follow_the_scale(self) -> bool:
+        """Calibrate a robust loss anew if the fit has gained much, in its old units."""
+        least = _STALE_GAIN * self.n_samples * self._dispersion
+        if abs(self._weighed_at - self.deviance) < least:
+            return False
+        loss = self._loss.calibrated(self.point.scores, 1 + float(self.rank))
+        share = loss.noise / self._loss.noise
+        self._dispersion = share * self.inflation
+        self.ridge = self._precision * self._dispersion
+        self._newton.loss = loss = loss.reweighted(share * loss.weights)
+        self._weighed_at = loss.deviance(self.point.scores)
+        self._has_same_scores = False
         self._relinearise(loss.derivatives(self.point.scores)[1].weights)
         return True

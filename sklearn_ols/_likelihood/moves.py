@@ -19,7 +19,6 @@ from sklearn_ols._likelihood.newton import Newton, Point, damped_factor, invert_
 from sklearn_ols._likelihood.panels import Panel
 from sklearn_ols._likelihood.quadratic import Quadratic
 from sklearn_ols._losses.base import Loss
-from sklearn_ols._search.criteria import rank_charges
 from sklearn_ols._search.models import SOUND, UNBOUNDED, UNCONVERGED, Record
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._search.plan import Plan
@@ -38,6 +37,7 @@ _MAX_FOLD_COEFS = 50
 _MIN_FOLD_ROWS = 100  # on fewer, the estimates are too poor for a fold to cut corners
 _SCREENING_SLACK = 1.4  # a wide factor's screened gain may be this much too low
 _GOOD_START = 1.05  # times the last objective: no other start is then worth a look
+_MAX_MEAN_SCORE = 100  # with no intercept: beyond it, the risks could overflow
 _RUNAWAY_SHARE = 0.2  # of the largest runaway step, for a term to be named
 
 
@@ -75,12 +75,15 @@ class DevianceMoves(Moves):
         is_final: bool,
     ) -> None:
         self._is_final = is_final
+        # The deviance has no units, and so the ridge term must have none.
+        plan = plan._replace(ridge=plan.ridge / loss.score_unit**2)
         self._columns, self._loss, self._plan = columns, loss, plan
         self._monitor, self._first = monitor, int(plan.fit_intercept)
         self._candidates = Candidates(columns, loss, plan)
         self._members = self._candidates.members
         self.n_terms, self.n_rows = len(self._members.widths), columns.n_rows
-        self.n_samples = counts.sum()
+        self.n_samples = loss.n_observations(loss.y, counts)
+        self.barred = self._members.owners[columns.barred].tolist()
         if loss.has_unit_dispersion and plan.rule.picks_size:
             self.saturated = -2 * loss.saturated_log_likelihood()
             self.inflation = loss.inflation(counts)
@@ -89,6 +92,7 @@ class DevianceMoves(Moves):
         if self._cuts_corners:
             self.n_checks = _FOLD_CHECKS
         self.has_unit_dispersion = loss.has_unit_dispersion
+        self.deviance_shows_noise = loss.deviance_shows_noise
 
         self._newton = Newton(loss, plan.ridge, plan.fit_intercept, monitor)
         self.exact_objective = self._newton.floor
@@ -172,8 +176,7 @@ class DevianceMoves(Moves):
     ) -> Array:
         """Return whether gains lower the cost, once a removal has freed some rank."""
         ranks = self.rank + np.append(0, self._candidates.own_ranks(terms) - freed)
-        price = self.has_unit_dispersion * self.n_scores
-        factors, sums = rank_charges(ranks, self.n_samples, self._first, price)
+        factors, sums = self.rank_charges(ranks, self._first)
         objectives = self.objective - np.append(0, gains)
         costs = np.maximum(factors * objectives, objectives + sums)
         return costs[1:] <= costs[0]
@@ -364,6 +367,8 @@ class DevianceMoves(Moves):
         """Return the model in the units of X."""
         optimum, loss, first, plan = self.optimum, self._loss, self._first, self._plan
         is_moving = optimum.runs_away()
+        if self._is_final and plan.polish:
+            optimum, loss = self._newton.refine(optimum)
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         if is_moving and plan.rule.picks_size:
             coefs = self._newton.anchored(optimum.panel)
@@ -376,10 +381,13 @@ class DevianceMoves(Moves):
         if is_moving and not self._plan.ridge and len(features):
             diagnostic = UNBOUNDED
         runaways = self._runaways() if diagnostic == UNBOUNDED else features[:0]
+        intercept = coefs[:first].sum(0) - means @ raw
+        if not loss.has_intercept:
+            intercept = -(means @ raw) * (abs(means @ raw) > _MAX_MEAN_SCORE)
         record = {
             "features": features,
             "coefs": raw @ loss.contrasts.T,
-            "intercepts": loss.contrasts @ (coefs[:first].sum(0) - means @ raw),
+            "intercepts": loss.contrasts @ intercept,
             "degrees": self._degrees() - first,
             "objectives": optimum.objective,
             "deviances": loss.deviance(optimum.panel.scores(coefs)),

@@ -28,6 +28,8 @@ _OPTIMISM = 4
 # steps, and their slopes correct it (BFGS).
 _MIN_REUSED_PRODUCTS, _MIN_REUSED_COEFS, _MAX_REUSES = 1e6, 12, 40
 _ROUGH_TOLERANCE = 1e-8  # for those steps, as the last digits would double their number
+_FINE_TOLERANCE = 1e-14  # for all digits, where such steps are all that a loss has
+_MAX_REFINEMENTS = 60
 # SciPy's LAPACK is quicker to call. On larger matrices it would start threads, which
 # fight those of NumPy's.
 _MAX_SMALL = 60
@@ -188,10 +190,23 @@ class Newton:
 
     def _reuses(self, panel: Panel) -> int:
         """Without a ridge there are none, as only true steps show a fit with no end."""
+        if not self.loss.has_exact_curvature:
+            return _MAX_REUSES
         n_coefs = len(panel) * self.loss.n_scores
         products = len(self.loss.y) * n_coefs**2
         is_costly = products > _MIN_REUSED_PRODUCTS and n_coefs >= _MIN_REUSED_COEFS
         return min(n_coefs, _MAX_REUSES) if is_costly and self.ridge else 0
+
+    def refine(self, point: Point) -> tuple[Point, Loss]:
+        """Fit the coefficients and what the loss estimates in turn, to all digits."""
+        newton = copy(self)
+        for _ in range(_MAX_REFINEMENTS):
+            if (loss := newton.loss.refined(point.scores)) is None:
+                break
+            newton.loss, newton.floor = loss, 0
+            start = Point(loss, point.panel, point.penalties, point.coefs)
+            point = newton.minimise(start, reuses=0) or point
+        return point, newton.loss
 
     def accept(self, point: Point) -> Point:
         """Return a start that is known to be the optimum, as `minimise` would."""
@@ -217,6 +232,8 @@ class Newton:
             return None
         reuses = self._reuses(point.panel) if reuses is None else reuses
         tolerance = _ROUGH_TOLERANCE if reuses else _TOLERANCE
+        if not (reuses or self.loss.has_exact_curvature):
+            reuses, tolerance = _MAX_REUSES, _FINE_TOLERANCE
         history: list[tuple[Array, Array]] = []
         point.differentiate()
         for _ in range(MAX_STEPS):

@@ -8,6 +8,7 @@ from math import inf
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.validation import column_or_1d
 
 from sklearn_ols._data.rows import Rows, check_targets
@@ -21,6 +22,8 @@ ABSENT_RATE = 1e-13
 
 # Minus half the slope of the deviance by each score, and half its curvature.
 Derivatives = tuple[Array, Curvature]
+# The rows whose scores it takes to judge some held-out ones, and their deviance.
+HeldOut = tuple[Array, Callable[[Array], float]]
 
 
 class Link(NamedTuple):
@@ -54,6 +57,14 @@ class Loss(ABC):
         Whether the least-squares fitter can take it.
     variance_power : float or None
         For amounts, the power of its mean to which the variance of y is in proportion.
+    deviance_shows_noise : bool
+        Whether the deviance over the spare rows is about what noise gains.
+    has_exact_curvature : bool
+        Whether the `derivatives` give the true one. If not, the steps correct it.
+    has_own_scale, has_estimates : bool
+        Whether it needs to be `calibrated`, and whether it has any `estimates`.
+    noise, score_unit : float
+        For a loss with its own scale: what it is divided by, and the scale of y.
     """
 
     link = IDENTITY
@@ -63,6 +74,9 @@ class Loss(ABC):
     has_unit_dispersion = True
     is_least_squares = takes_several_targets = False
     variance_power: float | None = None
+    has_intercept = deviance_shows_noise = has_exact_curvature = True
+    has_own_scale = has_estimates = False
+    noise = score_unit = 1.0
     y: Array
     weights: Array
     _offset: Array | None
@@ -94,9 +108,38 @@ class Loss(ABC):
         bound._prepare()
         return bound
 
+    @property
+    def rows(self) -> Rows:
+        """Those that it is bound to, without X."""
+        return Rows(None, self.y, self.weights, self._offset)
+
     def reweighted(self, weights: Array) -> Self:
         """Return a copy of a bound loss, with other weights on the same rows."""
-        return self.on(Rows(None, self.y, weights, self._offset))
+        return self.on(self.rows._replace(weights=weights))
+
+    def held_out(self, rows: Rows, test: Array) -> HeldOut:
+        """Return how a bound loss judges models on the `test` among some rows."""
+        return test, self.on(rows.take(test)).deviance
+
+    def calibrated(self, scores: Array, n_coefs: float) -> Self:
+        """Return a copy for a search, with the scale that a pilot fit leaves."""
+        return self
+
+    def refined(self, scores: Array) -> "Loss | None":
+        """Return the loss to fit the chosen terms with next, or None if this is it."""
+        return None
+
+    def estimates(self, scores: Array) -> dict[str, Any]:
+        """Return what a fit keeps beside its coefficients, by the attributes' names."""
+        return {}
+
+    def metric(self, estimates: dict[str, Any]) -> Callable[..., float]:
+        """Return the function of y and the predictions that scores a fitted model."""
+        return partial(d2_tweedie_score, power=self.variance_power)
+
+    def n_observations(self, y: Array, counts: Array) -> float:
+        """Return the n of the criteria, given how often each row was seen."""
+        return float(counts.sum())
 
     def apart(self, rows: Rows) -> list["Loss"]:
         """Return a loss of one score for each target or class, bound to these rows."""
@@ -170,7 +213,11 @@ class Loss(ABC):
         return 1.0
 
     def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
-        """Return the model of statsmodels that minimises the same loss."""
+        """Return the model of statsmodels, if it is least squares or a GLM."""
+        return None
+
+    def statsmodels_results(self, target: Any, exog: Any, start: Array) -> Any:
+        """Return the fit of statsmodels for any other loss, which takes no weights."""
         raise ParameterError(
             f"refit does not know the loss {type(self).__name__}, as statsmodels has "
             "no model for it here."
@@ -200,6 +247,17 @@ class Loss(ABC):
 
     def _null_scores(self) -> Array:
         return np.array([self.link.to_score(np.average(self.y, weights=self.weights))])
+
+
+def refuse_negative(y: Array, asked_as: str) -> None:
+    """Raise for a y below 0."""
+    if (least := y.min()) < 0:
+        raise ValueError(f"{asked_as} needs a y at least 0, but y has {least:g}.")
+
+
+def design_effect(weights: Array, counts: Array) -> float:
+    """Return how much more noise gains where weights are not counts of rows."""
+    return float(weights @ (weights / counts) / weights.sum())
 
 
 def gaussian_log_likelihood(

@@ -16,7 +16,7 @@ class Gamma(Loss):
     """The variance of y is in proportion to the square of its mean."""
 
     link, variance_power = LOG, 2
-    has_unit_dispersion, asked_as = False, "family='gamma'"
+    has_unit_dispersion = False
 
     def read(self, rows: Rows) -> tuple[Loss, Rows]:
         loss, rows = super().read(rows)
@@ -39,7 +39,7 @@ class Gamma(Loss):
                 "y smaller units, which changes only the intercept."
             )
         family = families.Gamma(families.links.Log())
-        return GLM(target, exog, family, var_weights=weights)
+        return GLM(target, exog, family, self._offset, var_weights=weights)
 
     def _prepare(self) -> None:
         self._logs = np.log(self.y)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from sklearn_ols._data.rows import Rows
-from sklearn_ols._losses.base import LOG, Derivatives, Loss
+from sklearn_ols._losses.base import LOG, Derivatives, Loss, refuse_negative
 from sklearn_ols._losses.curvature import ScalarCurvature
 from sklearn_ols._utils.typing import Array
 
@@ -15,24 +15,19 @@ class Poisson(Loss):
     """The variance of y is its mean."""
 
     link, variance_power = LOG, 1
-    asked_as = "family='poisson'"
 
     def read(self, rows: Rows) -> tuple[Loss, Rows]:
         loss, rows = super().read(rows)
-        if (least := rows.y.min()) < 0:
-            raise ValueError(
-                f"{self.asked_as} needs a y at least 0, but y has {least:g}."
-            )
+        refuse_negative(rows.y, self.asked_as)
         return loss, rows
 
     def saturated_log_likelihood(self) -> float:
-        y = self.y
-        return float((xlogy(y, y) - y - gammaln(y + 1)) @ self.weights)
+        return poisson_saturated(self.y, self.weights)
 
     def statsmodels_model(self, target: Any, exog: Any, weights: Array | None) -> Any:
         from statsmodels.api import GLM, families
 
-        return GLM(target, exog, families.Poisson(), var_weights=weights)
+        return GLM(target, exog, families.Poisson(), self._offset, var_weights=weights)
 
     def _prepare(self) -> None:
         self._is_zero = self.y == 0
@@ -53,3 +48,8 @@ class LogLinked(Poisson):
     """For amounts whose effects multiply. Their variance has a scale of its own."""
 
     has_unit_dispersion, asked_as = False, "link='log'"
+
+
+def poisson_saturated(y: Array, weights: Array) -> float:
+    """Return the log-likelihood of means that equal the counts."""
+    return float((xlogy(y, y) - y - gammaln(y + 1)) @ weights)

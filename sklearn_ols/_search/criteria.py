@@ -36,17 +36,9 @@ def charge(criterion: str, n_coefs: Array, n_samples: float) -> Array:
     return np.divide(2 * n_samples * n_coefs, spare, out=infinite, where=spare > 0)
 
 
-def rank_charges(
-    ranks: Array | int, n_samples: float, fit_intercept: int, n_unit_scores: int
-) -> tuple[Array, Array | float]:
-    """Return a and b in the cost max(a * objective, objective + b) of some ranks.
-
-    A group must not win by its many columns. So each coefficient costs a share, as in
-    generalised cross-validation (GCV), or 2, as in AIC, if that is more and the
-    dispersion is 1. `n_unit_scores` is then the coefficients of a column, and else 0.
-    """
-    spare = np.maximum(n_samples - fit_intercept - ranks, 1)
-    return (n_samples / spare) ** 2, 2.0 * n_unit_scores * ranks
+def gcv_factors(ranks: Array | int, n_samples: float, fit_intercept: int) -> Array:
+    """Return what generalised cross-validation (GCV) multiplies a model's loss by."""
+    return (n_samples / np.maximum(n_samples - fit_intercept - ranks, 1)) ** 2
 
 
 def excess_dispersion(pearson: float, spare: float) -> float | None:

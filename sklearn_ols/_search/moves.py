@@ -1,12 +1,13 @@
 """All that a search asks of a loss: a fitted model, and the moves that change it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklearn_ols._search.criteria import gcv_factors
 from sklearn_ols._search.models import Record
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
@@ -73,6 +74,10 @@ class Moves(ABC):
         The coefficients of a column.
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
+    deviance_shows_noise : bool
+        Whether the deviance over the spare rows is about what noise gains.
+    barred : list of int
+        The terms that are no candidates at all.
     inflation, saturated : float
         If so, minus twice the log-likelihood is deviance / inflation + saturated.
     n_trials : int
@@ -94,7 +99,8 @@ class Moves(ABC):
     n_rows: int
     n_samples: float
     n_scores = 1
-    has_unit_dispersion = False
+    has_unit_dispersion, deviance_shows_noise = False, True
+    barred: Sequence[int] = ()
     inflation, saturated = 1.0, 0.0
     n_trials, n_checks = 0, 1
     is_cheap = True
@@ -158,6 +164,16 @@ class Moves(ABC):
         """Return the rank of their model. It may move there to find out."""
         self.move_to(terms)
         return self.rank
+
+    def rank_charges(self, ranks: Array | int, fit_intercept: int) -> tuple[Any, Any]:
+        """Return a and b in the cost max(a * objective, objective + b) of some ranks.
+
+        A group must not win by its many columns. So each coefficient costs a share, as
+        in GCV, or 2, as in AIC, if that is more and the dispersion is 1.
+        """
+        has_share = self.deviance_shows_noise or not self.has_unit_dispersion
+        factors = gcv_factors(ranks, self.n_samples, fit_intercept) ** has_share
+        return factors, 2.0 * self.has_unit_dispersion * self.n_scores * ranks
 
     def pearson(self) -> float:
         """Return Pearson's statistic, which over the spare rows is the dispersion."""

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from sklearn_ols._search.criteria import MAX_COUNTED_LEVELS, rank_charges
+from sklearn_ols._search.criteria import MAX_COUNTED_LEVELS
 from sklearn_ols._search.models import TOL, Record, stop_reason
 from sklearn_ols._search.moves import Changes, Moves
 from sklearn_ols._search.plan import Plan, Stop
@@ -62,11 +62,7 @@ class Search:
         """Return the `rank_charges`, which are needed only if terms differ in width."""
         if not self._has_widths:
             return 1.0, 0.0
-        moves, n_scores = (
-            self.moves,
-            self.moves.has_unit_dispersion * self.moves.n_scores,
-        )
-        return rank_charges(ranks, moves.n_samples, self.plan.fit_intercept, n_scores)
+        return self.moves.rank_charges(ranks, self.plan.fit_intercept)
 
     def cost(self, objectives: Array | float, ranks: Array | int) -> Array:
         """Return the measure by which models are compared; see `charges`."""

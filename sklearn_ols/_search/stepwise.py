@@ -140,7 +140,9 @@ def stepwise(search: Search) -> None:
         search.fill()
         # A term that adds no column to the others leaves first, and changes nothing.
         value = criterion.unchanged()
-        for term in sorted({*range(moves.n_terms)} - {*moves.active}, reverse=True):
+        for term in sorted(
+            {*range(moves.n_terms)} - {*moves.active, *moves.barred}, reverse=True
+        ):
             steps.append(Step("remove", term, value, moves.deviance))
     seen, is_held = set(), False
     while True:

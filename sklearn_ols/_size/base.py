@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ class Fit(NamedTuple):
         The size and the `tol` that lead to these models without that choice.
     report : any
         What the choice found on its way. Each `Size` says what that is.
+    estimates : dict or None
+        What the loss has estimated beside the coefficients, by the attributes' names.
     """
 
     fitter: Fitter
@@ -38,6 +41,7 @@ class Fit(NamedTuple):
     size: "Size"
     limits: Stop
     report: Any = None
+    estimates: dict[str, Any] | None = None
 
 
 @dataclass(kw_only=True)
@@ -50,6 +54,12 @@ class Size(ABC):
     @abstractmethod
     def choose(self, fitter: Fitter) -> Fit:
         """Search, and return the models of the chosen size."""
+
+    @property
+    def largest(self) -> int | None:
+        """The most terms that were asked for by number, if any."""
+        size = getattr(self, "size", None)
+        return int(size) if isinstance(size, Integral) else None
 
     def bounds(self, n_terms: int) -> tuple[int, int | None]:
         """Return the fewest terms to keep, and the most if there is such a bound."""

@@ -66,6 +66,7 @@ class LowestCriterion(PathChooser):
         first = min(sizes[0], path.sizes[-1]) - path.sizes[0]
         if dispersion := criterion.estimate_dispersion(path, first):
             criterion.noise_variance = dispersion
+        if dispersion and fitter.has_unit_dispersion:
             warn(
                 f"y varies {dispersion:.3g} times as much as its family allows, so the "
                 "criterion takes that for the dispersion. Set noise_variance to choose "
@@ -123,7 +124,7 @@ class InformationCriterion:
     @property
     def n(self) -> float:
         """The number of samples."""
-        return float(self.counts.sum())
+        return self.fitter.loss.n_observations(self.fitter.rows.y, self.counts)
 
     @property
     def _n_values(self) -> float:
@@ -173,10 +174,13 @@ class InformationCriterion:
     def estimate_dispersion(self, path: Path, first: int) -> float | None:
         """Return the dispersion, if it is clearly above the 1 that the family assumes.
 
-        It is that of the model which it leads to, among the sizes from entry `first`
-        on.
+        It also does so where none is assumed, and the deviance does not show it. It is
+        that of the model which it leads to, among the sizes from entry `first` on.
         """
-        if self.noise_variance is not None or not self.fitter.has_unit_dispersion:
+        if self.noise_variance is not None:
+            return None
+        is_assumed = self.fitter.has_unit_dispersion
+        if not is_assumed and self.fitter.loss.deviance_shows_noise:
             return None
         dispersion, seen = None, set()
         entry: int = first + int(self(path)[first:].argmin())
@@ -189,7 +193,9 @@ class InformationCriterion:
                 return None
             spare = self._n_values - model.degrees.item()
             spare -= self.fitter.plan.fit_intercept
-            dispersion = excess_dispersion(statistic, spare)
+            dispersion = statistic / max(spare, 1) or None
+            if is_assumed:
+                dispersion = excess_dispersion(statistic, spare)
             scores = replace(self, noise_variance=dispersion)(path)
             entry = first + int(scores[first:].argmin())
         return dispersion

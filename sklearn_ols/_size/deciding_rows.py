@@ -89,7 +89,8 @@ def warn_of_deciding_rows(found: dict[int, Any]) -> None:
 def warn_of_a_deciding_target(fitter: Fitter, errors: list[Errors]) -> None:
     """Warn if no size gains much, and one value of y outweighs all the others."""
     rows = np.flatnonzero(fitter.weights)
-    if fitter.rows.labels is not None or len(rows) < _MIN_ROWS:
+    has_means = fitter.rows.labels is None and fitter.loss.variance_power is not None
+    if not has_means or len(rows) < _MIN_ROWS:
         return
     curves = by_size([fold.test for fold in errors]).mean(axis=0)
     Y = fitter.rows.Y[:, curves.min(axis=0) > _IDLE_SHARE * curves[0]][rows]

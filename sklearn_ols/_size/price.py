@@ -71,7 +71,8 @@ class Priced(Size):
             return Pricing(criterion, criterion, 0.0, self.min_gain)
         n_columns = fitter.n_candidates()
         surcharge = 2 * np.log(max(n_columns / _USUAL_COLUMNS, 1))
-        strict = max(np.log(fitter.counts().sum()), _LEAST_PRICE) + surcharge
+        n_samples = fitter.loss.n_observations(fitter.rows.y, fitter.counts())
+        strict = max(np.log(max(n_samples, 1)), _LEAST_PRICE) + surcharge
         lenient = min((_AVERAGED_PRICE if self.seeds else _PRICE) + surcharge, strict)
         strict = max(strict, chdtri(1, _FALSE_TERMS / n_columns))
         entry = max(chdtri(1, _FALSE_MODELS / n_columns) - strict, 0)

@@ -96,6 +96,8 @@ def _follow_each_other(fitter: Fitter) -> bool:
     """Return whether neighbouring rows have like targets."""
     rows = np.flatnonzero(fitter.weights)[:_MAX_TESTED_ROWS]
     Y = fitter.rows.Y[rows, :_MAX_TESTED_TARGETS]
+    if Y.dtype.names:  # survival data
+        Y = Y["time"]
     ranks = rankdata(Y, axis=0) - (len(Y) + 1) / 2
     limit = ndtri(1 - _LEVEL / Y.shape[1]) / np.sqrt(len(Y)) * (ranks**2).sum(axis=0)
     return bool(((ranks[1:] * ranks[:-1]).sum(axis=0) > limit).any())

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -14,6 +14,7 @@ from sklearn_ols._data.frames import is_frame, labels_of
 from sklearn_ols._data.kinds import as_matrix
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._search.plan import Groups
+from sklearn_ols._terms.offsets import Offset, total_offset
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols._utils.typing import Array
 
@@ -34,6 +35,9 @@ class Terms:
         A feature of each of those.
     groups : Groups or None
         None says that each feature is a term.
+    named_offsets : dict
+        The column that the user gave as "exposure" or "offset", by that name.
+    offsets : list of Offset
     """
 
     can_grow = False
@@ -46,6 +50,13 @@ class Terms:
 
     def __init__(self, include: Any = None, feature_groups: Any = None) -> None:
         self.include, self.feature_groups = include, feature_groups
+        self.named_offsets: dict[str, Any] = {}
+        self.offsets: list[Offset] = []
+
+    def with_offsets(self, **columns: Any) -> Self:
+        """Name an exposure and an offset, unless they are None, and return self."""
+        self.named_offsets = {k: v for k, v in columns.items() if v is not None}
+        return self
 
     def read(self, rows: Rows) -> Rows:
         """Check X, and return the rows with the matrix of the features in its place."""
@@ -60,7 +71,21 @@ class Terms:
             warn_of_frame(given := matrix.header, self.forced, matrix.values)
         matrix, *values = matrix.align(*rows.values())
         rows = rows.with_values(values, matrix.shape[0])
+        if self.offsets:
+            self._refuse_grouped_offsets()
+            offset = np.asarray(total_offset(self.offsets, matrix))
+            rows = rows._replace(offset=offset)
         return rows._replace(X=matrix, given=given if matrix.is_indexable else None)
+
+    def _refuse_grouped_offsets(self) -> None:
+        for offset in self.offsets if self.groups is not None else ():
+            assert self.groups is not None
+            owners = self.groups.of_column
+            if np.count_nonzero(owners == owners[offset.column]) > 1:
+                raise ParameterError(
+                    f"The {offset.parameter} {offset.label!r} is no candidate, so it "
+                    "needs a label of its own in 'feature_groups'."
+                )
 
     def _read_header(self, header: Any, n_columns: int) -> None:
         self.header, self.n_columns = header, n_columns
@@ -68,7 +93,25 @@ class Terms:
             # scikit-learn tells which labels count as names only by setting them.
             validate_data(holder := BaseEstimator(), header, skip_check_array=True)
             self.column_names = getattr(holder, "feature_names_in_", None)
-        self.included = _resolve_include(self.include, n_columns, self.column_names)
+        self.included = _find_columns(
+            "include", self.include, n_columns, self.column_names
+        )
+        taken, self.offsets = {*self.included}, []
+        for parameter, given in self.named_offsets.items():
+            if not isinstance(given, str | Integral):
+                raise ParameterError(
+                    f"{parameter!r} must be the name or the index of a column of X. "
+                    f"Got a {type(given).__name__}: add its values to X as a column."
+                )
+            [j] = _find_columns(parameter, given, n_columns, self.column_names)
+            label = j if self.column_names is None else self.column_names[j]
+            if j in taken:
+                raise ParameterError(
+                    f"The column {label!r} can be only one of 'include', 'exposure' "
+                    "and 'offset'."
+                )
+            taken.add(j)
+            self.offsets.append(Offset(parameter, label, j, j))
 
     def columns_of(self, features: Array) -> Array:
         """Return the columns that some features read, in order and once each."""
@@ -121,10 +164,10 @@ def resolve_groups(
     )
 
 
-def _resolve_include(
-    include: Any, n_features: int, feature_names: Array | None
+def _find_columns(
+    name: str, include: Any, n_features: int, feature_names: Array | None
 ) -> tuple[int, ...]:
-    """Return the indices of the features that `include` lists by index or name."""
+    """Return the indices of the features that a parameter lists by index or name."""
     if include is None:
         return ()
     if isinstance(include, np.ndarray):
@@ -140,20 +183,20 @@ def _resolve_include(
                 cause = (
                     "is not a column of X" if index_of else "needs column names in X"
                 )
-                raise ParameterError(f"'include' names {entry!r}, which {cause}.")
+                raise ParameterError(f"{name!r} names {entry!r}, which {cause}.")
             index = index_of[entry]
         elif isinstance(entry, Integral) and not isinstance(entry, bool):
             index = int(entry)
             if not 0 <= index < n_features:
                 raise ParameterError(
-                    f"'include' lists the index {index}, but the features of X are "
+                    f"{name!r} lists the index {index}, but the features of X are "
                     f"0 to {n_features - 1}."
                 )
         else:
             raise ParameterError(
-                f"'include' must list column indices or names. Got {entry!r}."
+                f"{name!r} must list column indices or names. Got {entry!r}."
             )
         if index in forced:
-            raise ParameterError(f"'include' lists the feature {entry!r} repeatedly.")
+            raise ParameterError(f"{name!r} lists the feature {entry!r} repeatedly.")
         forced[index] = None
     return tuple(forced)

@@ -29,6 +29,7 @@ from sklearn_ols._terms.table import (
     header_of,
     read_rows,
     take_rows,
+    with_offsets,
 )
 from sklearn_ols._terms.tally import find_gaps
 from sklearn_ols._utils.parameters import ParameterError
@@ -87,6 +88,7 @@ class CurveTerms(GeneratedTerms):
         }
         self.signs = _resolve_signs(self._monotonic_cst, self.fields, self.column_names)
         rows = rows.with_values(values, bands.n_rows)
+        rows = with_offsets(rows, self.columns, self.offsets)
         return rows._replace(X=Unread((bands.n_rows, self.n_columns)))
 
     def focus(self, X: Any, counts: Array, classes: Array | None) -> Array:
@@ -110,6 +112,8 @@ class CurveTerms(GeneratedTerms):
     def _grids_of(
         self, j: int, column: Column, counts: Array
     ) -> Iterator[tuple[type, Grid]]:
+        if any(own.column == j for own in self.offsets):
+            return
         if column.kind != CATEGORIES and not np.isnan(column.values).all():
             knots = Knots(j, column, counts, self.signs[j])
             self.fields[j] = self.fields[j]._replace(fill=knots.fill)

@@ -39,6 +39,13 @@ class Line(NamedTuple):
     column: int
 
 
+class Logarithm(NamedTuple):
+    """That of an exposure."""
+
+    column: int
+    is_logarithm: bool = True  # or as a tuple it would equal a Line
+
+
 class LevelSet(NamedTuple):
     """Whether a row is `inside` some levels, or outside. None is the level of a gap.
 
@@ -50,7 +57,7 @@ class LevelSet(NamedTuple):
     inside: bool
 
 
-Factor = Ramp | Line | LevelSet
+Factor = Ramp | Line | Logarithm | LevelSet
 
 
 class Term(tuple[Factor, ...]):
@@ -97,7 +104,10 @@ class TermReader:
     def __init__(self, terms: Sequence[Term], fields: Mapping[int, Field]) -> None:
         factors = list(dict.fromkeys(factor for term in terms for factor in term))
         ramps = [factor for factor in factors if isinstance(factor, Ramp)]
-        lines = [factor for factor in factors if isinstance(factor, Line)]
+        lines = [factor for factor in factors if isinstance(factor, Line | Logarithm)]
+        self._logs = [
+            i for i, f in enumerate(lines, len(ramps)) if type(f) is Logarithm
+        ]
         self._sets = [factor for factor in factors if isinstance(factor, LevelSet)]
         sources = [ramp.column for ramp in ramps] + [line.column for line in lines]
         self._numeric = sorted(set(sources))
@@ -132,6 +142,8 @@ class TermReader:
                 )
                 ramps = factors[:n_ramps]
                 ramps[:] = ramp_values(ramps, self._starts, self._ends)
+                for i in self._logs:
+                    np.log(factors[i], out=factors[i])
             for i, factor in enumerate(self._sets):
                 column = columns[factor.column]
                 if column.kind == CATEGORIES:

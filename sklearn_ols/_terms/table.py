@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 
 from sklearn_ols._data.arrays import check_shape, in_memory, is_dask, refuse_lazy
 from sklearn_ols._data.bands import Bands
-from sklearn_ols._data.cells import CATEGORIES
+from sklearn_ols._data.cells import CATEGORIES, DURATION, NUMBERS
 from sklearn_ols._data.dask_graphs import as_dask_frame, header_of_dask
 from sklearn_ols._data.frames import Column, Frame, is_frame, select_columns, with_gap
 from sklearn_ols._data.rows import Rows
@@ -21,6 +21,7 @@ from sklearn_ols._data.table_products import Band, Layout
 from sklearn_ols._search.plan import Groups
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.encoder import Encoder
+from sklearn_ols._terms.offsets import Offset
 from sklearn_ols._terms.reading import read_columns
 from sklearn_ols._terms.tally import Tally
 from sklearn_ols._utils.parameters import ParameterError
@@ -65,7 +66,7 @@ class TableTerms(Terms):
         bands, values = read_rows(table, *rows.values())
         rows = rows.with_values(values, bands.n_rows)
         columns, names, tallies = read_columns(bands, Tally.of, rows.weights)
-        self.columns = columns
+        self.columns, rows = columns, with_offsets(rows, columns, self.offsets)
         fitted = [
             self._fit_encoder(columns, j, names[j], Tally.merge(tallies[j]), rows)
             for j in range(self.n_columns)
@@ -90,7 +91,7 @@ class TableTerms(Terms):
         self, columns: Bands, j: int, name: str, tally: Tally, rows: Rows
     ) -> tuple[Encoder, Band | None]:
         transformer, outputs = self._transformers[tally.kind == CATEGORIES], None
-        if transformer is None:
+        if transformer is None or any(own.column == j for own in self.offsets):
             is_forced = j in self.included
             encoder = Encoder.default(name, tally, is_forced, self._needs_all_dummies)
         else:
@@ -104,6 +105,9 @@ class TableTerms(Terms):
         widths = [len(encoder.names) for encoder in self.encoders]
         self.owners = np.arange(self.n_columns).repeat(widths)
         self.forced = tuple(np.searchsorted(self.owners, self.included).tolist())
+        self.offsets = [
+            own._replace(feature=sum(widths[: own.column])) for own in self.offsets
+        ]
         if max(widths) == 1:
             return
         if self._refuses_groups:
@@ -124,6 +128,7 @@ class TableTerms(Terms):
 
     def as_parameters(self) -> dict[str, Any]:
         parameters: dict[str, Any] = {"include": [*self.forced]} if self.forced else {}
+        parameters |= {own.parameter: own.feature for own in self.offsets}
         if self.groups is not None:
             parameters["feature_groups"] = self.groups.labels[self.owners]
         return parameters
@@ -185,6 +190,22 @@ def take_rows(columns: Bands, rows: Array, which: Sequence[int]) -> dict[int, Co
     is_taken[rows] = True
     parts = zip(*columns.collect(partial(_take, which), is_taken), strict=True)
     return {j: _join(list(own)) for j, own in zip(which, parts, strict=True)}
+
+
+def with_offsets(rows: Rows, columns: Bands, offsets: list[Offset]) -> Rows:
+    """Return the rows with what some columns of a table add to their scores."""
+    if not offsets:
+        return rows
+    every, total = np.arange(columns.n_rows), np.zeros(columns.n_rows)
+    found = take_rows(columns, every, [own.column for own in offsets])
+    for own in offsets:
+        if (column := found[own.column]).kind != NUMBERS and column.unit != DURATION:
+            raise ValueError(
+                f"The {own.parameter} {own.label!r} must hold numbers or durations, "
+                f"but holds {column.unit or column.kind}."
+            )
+        total += own.checked(column.values)
+    return rows._replace(offset=total)
 
 
 def _take(which: Sequence[int], columns: list[Column], is_taken: Array) -> list[Column]:

@@ -10,11 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_ols._data.cells import NUMBERS
 from sklearn_ols._estimators.additive import AdditiveModel, encoders_of
 from sklearn_ols._estimators.formula_model import FormulaModel, output_names
-from sklearn_ols._estimators.glm import AmountModel
+from sklearn_ols._estimators.glm import AmountModel, offsets_of
 from sklearn_ols._estimators.regressor import LinearModel
 from sklearn_ols._estimators.sparse_model import SparseModel
 from sklearn_ols._estimators.wrapper import SizeChooser
-from sklearn_ols._formula.building import formula_of_encoders
+from sklearn_ols._formula.building import field_of, formula_of_encoders
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._terms.factors import Field, Line, Term
 from sklearn_ols._utils.parameters import ParameterError
@@ -57,7 +57,9 @@ def _linear_formula(model: Any) -> Formula:
     centre = model
     while hasattr(centre, "estimator_"):
         centre = centre.estimator_
-    link = "log" if isinstance(centre, AmountModel) else "identity"
+    link, offsets = "identity", []
+    if isinstance(centre, AmountModel):
+        link, offsets = centre._loss().link.name, offsets_of(centre)
     if hasattr(model, "classes_"):
         link = "logit" if len(coefs) == 1 else "softmax"
     if isinstance(model, AdditiveModel):
@@ -70,14 +72,19 @@ def _linear_formula(model: Any) -> Formula:
                     f"{type(encoder.transformer).__name__}, which cannot be exported. "
                     "Leave 'numeric' and 'categorical' None, or use GreedyRegressor."
                 )
-        return formula_of_encoders(encoders, columns, coefs, intercepts, link)
+        formula = formula_of_encoders(encoders, columns, coefs, intercepts, link)
+        return formula.with_offsets(
+            (own.parameter, own.column, field_of(encoders[own.column]))
+            for own in offsets
+        )
     columns = np.flatnonzero(coefs.any(axis=0)).tolist()
     names = getattr(model, "feature_names_in_", None)
     # Such a model refuses a gap. Exported, it answers with one.
     fields = {
         j: Field(f"x{j}" if names is None else names[j], NUMBERS, fill=np.nan)
-        for j in columns
+        for j in (*columns, *(own.feature for own in offsets))
     }
-    return Formula(
-        fields, [Term.of(Line(j)) for j in columns], coefs[:, columns], intercepts, link
+    terms = [Term.of(Line(j)) for j in columns]
+    return Formula(fields, terms, coefs[:, columns], intercepts, link).with_offsets(
+        (own.parameter, own.feature, fields[own.feature]) for own in offsets
     )

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_ols._data.cells import CATEGORIES, TEXT
 from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._formula.formula import Formula
-from sklearn_ols._terms.factors import Factor, Field, LevelSet, Line, Ramp
+from sklearn_ols._terms.factors import Factor, Field, LevelSet, Line, Logarithm, Ramp
 from sklearn_ols._terms.levels import distinct
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols.export._common import library, read_model
@@ -124,6 +124,7 @@ class _Graph:
             for kind, build in (
                 (Ramp, self._ramps),
                 (Line, self._line),
+                (Logarithm, self._logarithm),
                 (LevelSet, self._sets),
             ):
                 if own := [f for f in factors if f.column == j and isinstance(f, kind)]:
@@ -148,6 +149,9 @@ class _Graph:
         return self._add(
             "Where", self._add("IsNaN", field.name), field.fill, field.name
         )
+
+    def _logarithm(self, field: Field, factors: list[Any]) -> str:
+        return self._add("Log", field.name)
 
     def _ramps(self, field: Field, ramps: list[Any]) -> str:
         _, starts, ends = np.array(ramps).T

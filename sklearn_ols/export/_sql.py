@@ -17,7 +17,7 @@ from sklearn_ols._data.cells import (
 )
 from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._formula.formula import Formula
-from sklearn_ols._terms.factors import Factor, Field, LevelSet, Line
+from sklearn_ols._terms.factors import Factor, Field, LevelSet, Line, Logarithm
 from sklearn_ols._utils.parameters import ParameterError
 from sklearn_ols.export._common import library, read_model
 
@@ -202,6 +202,10 @@ class _Writer:
             x = self._exp.Coalesce(this=x, expressions=[self._number(field.fill)])
         if isinstance(factor, Line):
             return x
+        if isinstance(
+            factor, Logarithm
+        ):  # some engines would raise for the whole query
+            return self._case((x > zero, self._exp.Ln(this=x.copy())), default=None)
         start, end = self._number(factor.start), self._number(factor.end)
         before, after = (
             (x <= start, x >= end)

@@ -21,6 +21,7 @@ from sklearn_ols import (
     StepwiseLogisticRegression,
     SwapOLS,
 )
+from sklearn_ols.losses import NegativeBinomial
 from tests.common import ANALYSIS, REGRESSORS, RULES
 
 ESTIMATORS = [
@@ -73,6 +74,12 @@ ESTIMATORS = [
     GreedyRegressor(terms="linear"),
     GreedyRegressor(3, loss="poisson", max_features=2),
     GreedyRegressor(criterion="cv", cv=2),
+    *(
+        make(name)
+        for name in ("tweedie", "negative_binomial", "huber", "quantile")
+        for make in (lambda f: GreedyGLM(family=f), lambda f: GreedyRegressor(loss=f))
+    ),
+    StepwiseGLM(family=NegativeBinomial(2.0)),
     GreedyClassifier(),
     GreedyClassifier(terms="linear"),
     GreedyClassifier(3, class_weight="balanced", criterion="bic"),

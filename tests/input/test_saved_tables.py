@@ -233,8 +233,10 @@ def test_y_gets_the_checks_of_x(make):
         make().fit(X, np.where(OTHER > 1.5, "?", (DAYS % 12).astype(str)))
     with pytest.warns(UserWarning, match="y has the classes 'Yes' and 'yes'"):
         make().fit(X, words[DAYS % 4])
+    # With no estimator, GreedySelector gives survival data to the Cox loss.
+    model = make(OrthogonalLeastSquares()) if make is GreedySelector else make()
     with pytest.raises(ValueError, match=r"y holds records .*\['event', 'time'\]"):
-        make().fit(X, np.rec.fromarrays([OTHER > 0, DAYS], names="event,time"))
+        model.fit(X, np.rec.fromarrays([OTHER > 0, DAYS], names="event,time"))
 
 
 @pytest.mark.parametrize("make", [GreedyRegressor, GreedyGLM])

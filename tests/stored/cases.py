@@ -3,6 +3,7 @@
 import numpy as np
 
 import sklearn_ols as ols
+from sklearn_ols import losses
 from sklearn_ols.operators import FiniteDifference, FourierSampling
 from tests.common import ANALYSIS, SOLVERS, correlated
 
@@ -57,3 +58,11 @@ def cases():
     yield ols.GreedyRegressor(terms="linear", include=[0, 8]), raw, y
     yield ols.GreedyClassifier(criterion=1, n_estimators=2), raw, labels
     yield ols.GreedySelector(ols.GreedyClassifier(), min_features_to_select=2), X, y > 0
+    counts, exposed = np.exp(y).round(), np.column_stack([raw, np.arange(1, 21)])
+    model = ols.GreedyGLM(2, family=losses.Tweedie(1.2), exposure=9)
+    yield ols.AdditiveModel(model), exposed, counts
+    yield ols.StepwiseGLM(1, family=losses.NegativeBinomial(), offset=0), X, counts
+    yield ols.GreedyGLM(2, family=losses.Huber(2)), X, y
+    yield ols.GreedyRegressor(loss=losses.Quantile(0.4), criterion=1, offset=1), raw, y
+    outcomes = np.rec.fromarrays([X[:, 3] < 0.3, np.exp(y)])
+    yield ols.GreedyGLM(2, family="cox"), X, outcomes

@@ -13,7 +13,7 @@ from sklearn_ols._least_squares.exact.prover import Prover
 from sklearn_ols._least_squares.exact.reduction import ADVICE, Reduction
 from sklearn_ols._least_squares.exact.walks import GroupTree
 from sklearn_ols._least_squares.problem import Block
-from sklearn_ols._search.criteria import rank_charges, row_counts
+from sklearn_ols._search.criteria import gcv_factors, row_counts
 from sklearn_ols._search.plan import Members, Plan, Stop
 from sklearn_ols._utils.memory import require_memory
 from sklearn_ols._utils.parallel import count_threads
@@ -95,7 +95,7 @@ class GroupProver(Prover):
 
         ranks = len(self._kept) + np.arange(len(order) + 1)
         n_samples = row_counts(design.row_weights()).sum()
-        factors, _ = rank_charges(ranks, n_samples, plan.fit_intercept, 0)
+        factors = gcv_factors(ranks, n_samples, plan.fit_intercept)
         charges = factors / factors[0]
         if not plan.ridge:  # a saturated fit would win for that alone
             charges[1:][ranks[1:] >= design.n_rows - plan.fit_intercept] = inf
