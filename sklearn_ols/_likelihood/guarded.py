@@ -242,6 +242,7 @@ class GuardedMoves(GrowingMoves):
         self.ridge = self._precision * self._dispersion
         self._newton.loss = loss = loss.reweighted(share * loss.weights)
         self._weighed_at = loss.deviance(self.point.scores)
+        self.exact_objective = loss.exact_deviance()
         self._has_same_scores = False
         self._relinearise(loss.derivatives(self.point.scores)[1].weights)
         return True

@@ -95,7 +95,7 @@ class DevianceMoves(Moves):
         self.deviance_shows_noise = loss.deviance_shows_noise
 
         self._newton = Newton(loss, plan.ridge, plan.fit_intercept, monitor)
-        self.exact_objective = self._newton.floor
+        self.exact_objective = max(self._newton.floor, loss.exact_deviance())
         self._pool: _Pool | None = None
         # The terms among which the last exchanges were made, and whether those are all.
         self._known: tuple[Array, bool] | None = None

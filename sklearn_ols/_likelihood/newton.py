@@ -203,7 +203,7 @@ class Newton:
         for _ in range(_MAX_REFINEMENTS):
             if (loss := newton.loss.refined(point.scores)) is None:
                 break
-            newton.loss, newton.floor = loss, 0
+            newton.loss = loss
             start = Point(loss, point.panel, point.penalties, point.coefs)
             point = newton.minimise(start, reuses=0) or point
         return point, newton.loss

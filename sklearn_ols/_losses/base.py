@@ -125,6 +125,10 @@ class Loss(ABC):
         """Return a copy for a search, with the scale that a pilot fit leaves."""
         return self
 
+    def exact_deviance(self) -> float:
+        """Return that below which it cannot tell a fit from an exact one."""
+        return 0.0
+
     def refined(self, scores: Array) -> "Loss | None":
         """Return the loss to fit the chosen terms with next, or None if this is it."""
         return None

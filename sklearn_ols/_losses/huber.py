@@ -13,6 +13,7 @@ from sklearn_ols._losses.robust import RobustLoss, robust_scale
 from sklearn_ols._utils.parameters import check_positive
 from sklearn_ols._utils.typing import Array
 
+_TIED_SHARE = 0.01  # of a search's least width, where most residuals vanish
 _SETTLED = 1e-7  # of the width: a smaller change is none
 
 
@@ -53,7 +54,9 @@ class Huber(RobustLoss, BaseEstimator):
         return super().read(rows)
 
     def refined(self, scores: Array) -> Self | None:
-        twin = self._with_width(self._width_for(self._residuals(scores)))
+        residuals = self._residuals(scores)
+        least = _TIED_SHARE * self._floor(residuals)
+        twin = self._with_width(max(self._width_for(residuals), least))
         return twin if abs(twin._width / self._width - 1) > _SETTLED else None
 
     def estimates(self, scores: Array) -> dict[str, Any]:

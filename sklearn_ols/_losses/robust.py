@@ -17,8 +17,11 @@ from sklearn_ols._search.criteria import row_counts
 from sklearn_ols._utils.typing import Array
 
 _NORMAL_MEDIAN = float(ndtri(0.75))  # of the absolute value of standard normal noise
-_LEAST_SHARE = 1e-9  # of the empty model's width: an exact fit has none
-_TAIL, _TIED_SHARE = 0.9, 0.4  # of that quantile of the residuals' sizes
+_LEAST_SHARE = 1e-6  # of the empty model's width: an exact fit has none
+# A search's width is at least these shares: of a high quantile of the residuals' sizes,
+# of their mean, and of the scale of y. Newton's method would fail on a sharper corner.
+_TAIL, _TAIL_SHARE, _MEAN_SHARE, _SEARCH_SHARE = 0.9, 0.4, 0.1, 1e-4
+_LEAST_SLOPE = 0.1  # of the slopes' range within the width
 _FENCE = 5  # scales of y, beyond which least squares would be led astray
 
 
@@ -47,6 +50,10 @@ class RobustLoss(Loss):
         twin._calibrate(excess * self._residuals(scores))
         return twin
 
+    def exact_deviance(self) -> float:
+        sizes = _SEARCH_SHARE * self.score_unit * np.array([-1, 1])
+        return float(self._losses(sizes).sum() * self.weights.sum() / self.noise)
+
     def null_scores(self) -> Array:
         values = self._residuals(np.zeros((1, len(self.y))))
         return quantiles(values, self.weights, [self._centre])
@@ -70,13 +77,20 @@ class RobustLoss(Loss):
 
     def _calibrate(self, residuals: Array) -> None:
         """Noise gains a chi-squared times the slopes' mean square over their slope."""
-        # Where y has ties, most residuals may vanish though the fit is far from exact.
-        median, tail = quantiles(abs(residuals), self.weights, [0.5, _TAIL])
-        least = _TIED_SHARE * min(tail, self.score_unit) - median
-        self._width = max(self._width_for(residuals), least, self._least_width) or 1.0
+        width = self._width = max(self._width_for(residuals), self._floor(residuals))
         slopes, curvatures, _ = self._pulls(residuals)
         square, curvature = np.average([slopes**2, curvatures], 1, self.weights)
-        self.noise = square / curvature if square and curvature else self._width
+        # An exact fit has no slopes, and would let every rounding error pass.
+        least = _LEAST_SLOPE * np.ptp(self._pulls(np.array([-width, width]))[0])
+        self.noise = max(square, least**2) / curvature if curvature else width
+
+    def _floor(self, residuals: Array) -> float:
+        """Where y has ties, most residuals may vanish though the fit is not exact."""
+        sizes = np.minimum(abs(residuals), self.score_unit)
+        median, tail = quantiles(sizes, self.weights, [0.5, _TAIL])
+        mean = np.average(sizes, weights=self.weights)
+        floors = _TAIL_SHARE * tail - median, _MEAN_SHARE * mean
+        return float(max(*floors, _SEARCH_SHARE * self.score_unit))
 
     def _with_width(self, width: float) -> Self:
         twin = copy(self)

@@ -146,15 +146,16 @@ class _Judge:
 
         Classes that are nearly separated count too, as their gains are underrated.
         """
-        moves = self._moves
-        if (
-            moves.has_unit_dispersion
-            and moves.deviance < _SEPARATED_SHARE * self._start
-        ):
+        if self._is_separated():
             return True
         changes = self._search.removals()
         paying = changes.leaving[self._merits(changes) >= price, 0].tolist()
         return len(paying) >= _MANY_TERMS or not all(map(self._moves.is_simple, paying))
+
+    def _is_separated(self) -> bool:
+        moves = self._moves
+        is_low = moves.deviance < _SEPARATED_SHARE * self._start
+        return moves.has_unit_dispersion and is_low
 
     def _prune(self, price: float, limit: int) -> None:
         """Drop the weakest terms by their estimates, and then check those.
@@ -164,6 +165,7 @@ class _Judge:
         search, moves = self._search, self._moves
         before, objective, rank = moves.active, moves.objective, moves.rank
         fee, dropped = price * moves.n_scores * moves.dispersion(), []
+        was_separated = self._is_separated()
         while search.size > search.stop.at_least:
             search.monitor.check()
             merits = self._merits(changes := search.removals())
@@ -173,6 +175,8 @@ class _Judge:
             moves.drop(dropped[-1])
         moves.move_to(moves.active)
         is_wrong = moves.objective - objective > fee * (rank - moves.rank)
+        # The idle terms among those dropped can hide that one did all the work.
+        is_wrong |= was_separated and not self._is_separated()
         if dropped and is_wrong and moves.has_unit_dispersion and not self._least_gain:
             moves.move_to(before)
             for term in dropped:

@@ -184,3 +184,11 @@ def test_a_ramp_is_not_left_in_two_pieces():
         X = rng.integers(20, 35, (500, 1))
         y = X[:, 0].clip(25, 30) + rng.normal(0, 0.3, 500)
         assert "x0 from 25 to 30" in GreedyRegressor().fit(X, y - 30).terms_
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_set_of_levels_that_separates_few_rows_is_kept(seed):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.random((60, 3))).add_prefix("x")
+    X["person"] = pd.Categorical(people := np.arange(60) % 20)
+    assert GreedyClassifier().fit(X, people < 10).score(X, people < 10) == 1
