@@ -52,7 +52,7 @@ def make_fitter(rows: Rows, loss: Loss, terms: Terms, plan: Plan) -> Fitter:
             raise ParameterError("'exposure' and 'offset' take one target.")
         if not loss.has_intercept:  # the search needs one all the same
             plan = plan._replace(fit_intercept=True)
-        if loss.is_least_squares and not (terms.can_grow or terms.offsets):
+        if loss.is_least_squares and not (terms.can_grow or terms.barred):
             return LeastSquaresFitter(rows, loss, terms, plan)
         if plan.rule.proves or plan.positive:
             raise ParameterError("An exact search and 'positive' need squared error.")

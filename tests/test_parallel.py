@@ -60,6 +60,16 @@ LONG_JOBS = {
         ".fit(np.tile(X, (8, 1)), np.tile(Y, (8, 1)))",
         "fit",
     ),
+    "polynomials": (
+        "GreedyRegressor(terms='polynomial', degree=3, criterion=0.1)"
+        ".fit(X[:, :120], Y)",
+        "fit",
+    ),
+    "survival": (
+        "GreedyGLM(500, family='cox')"
+        ".fit(X, np.rec.fromarrays([Y[:, 0] < 1, abs(Y[:, 1])]))",
+        "fit",
+    ),
     "dense set-up": ("GALS().fit(np.tile(X, (1, 4)), Y)", "interruptibly"),
     "fft": ("IGALSR(D, tol=0).fit(F, rng.standard_normal(F.shape[0]))", "run_one"),
 }

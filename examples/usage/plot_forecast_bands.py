@@ -26,7 +26,7 @@ X, y = X[7 * day :], y[7 * day :]
 
 # %%
 # Each fold is predicted from the rows before it. The band from the quantile 0.1 to 0.9
-# should hold 80% of the values. It holds fewer, as each month differs from those before.
+# should hold 80% of the values. It holds fewer, as each month is unlike the last.
 for train, test in TimeSeriesSplit(4, test_size=28 * day).split(X):
     low, middle, high = (
         GreedyRegressor(30, loss=Quantile(level))

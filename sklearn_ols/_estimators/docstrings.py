@@ -209,15 +209,17 @@ X : data frame or array-like of shape (n_samples, n_features)
     by name. For a Dask frame, the result is lazy.""",
     "formula_terms": """\
 n_nonzero_coefs : int, default=None
-    The most terms. None keeps as many as pay, up to 100 curves for each target or
-    class. Among linear terms, a column counts as one.
-terms : {"curves", "linear"}, default="curves"
-    Curves are ramps of a number, sets of levels, and their products. "linear" takes
-    each number as it is, and all the levels of a column together. Only its trends go
-    on beyond the training rows.
+    The most terms. None keeps as many as pay, up to 100 for each target or class.
+    Except among curves, all the levels of a column count as one. Among polynomials
+    the limit is for each target.
+terms : {"curves", "linear", "polynomial"}, default="curves"
+    Curves are ramps of a number, sets of levels, and their products, and are flat
+    beyond the training rows. "linear" takes each number as it is, and all the levels
+    of a column together. "polynomial" also takes the numbers' powers and products, in
+    their own units; see :ref:`dynamics`.
 degree : int, default=None
-    The most columns in one term. None means 2 for curves, and 1 gives a model in
-    which each column has an effect of its own. "linear" takes only 1.""",
+    The most columns in one curve, or the highest total degree of a polynomial. None
+    means 2. With 1, each column has an effect of its own. "linear" takes only 1.""",
     "formula_search": """\
 criterion : {"auto", "bic", "cv"} or float, default="auto"
     What a term must gain for each degree of freedom, where noise gains about 1. "bic"
@@ -257,6 +259,9 @@ feature_importances_ : ndarray of shape (n_features,)
     rows. The columns of a product share its effect equally.
 n_iter_ : int
     The number of terms that the search added, before it pruned them.
+powers_ : ndarray of int of shape (n_terms, n_features)
+    For polynomials, each column's power in each term, as in ``PolynomialFeatures``.
+    The row of a level or of a gap is zero.
 criterion_ : float
     With ``criterion="cv"``, the number that was chosen.
 $features_in""",

@@ -23,16 +23,18 @@ from sklearn_ols._formula.effects import Effects
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._formula.names import effect_names, term_names
 from sklearn_ols._formula.second_opinion import MAX_ROWS, warn_if_behind_a_ridge
-from sklearn_ols._formula.summary import summarise
+from sklearn_ols._formula.summary import Summary, summarise
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._search.criteria import MAX_PLAIN_FREQUENCY
 from sklearn_ols._search.plan import Plan
-from sklearn_ols._search.traits import THRESHOLD
+from sklearn_ols._search.traits import SWAP, THRESHOLD
 from sklearn_ols._size.base import Fit
 from sklearn_ols._size.price import Priced
+from sklearn_ols._size.priced_path import PricedPath
 from sklearn_ols._terms.base import Terms
 from sklearn_ols._terms.curves import CurveTerms
 from sklearn_ols._terms.factors import Field
+from sklearn_ols._terms.polynomials import PolynomialTerms
 from sklearn_ols._terms.table import TableTerms, check_table, read_rows, take_rows
 from sklearn_ols._utils.parameters import (
     ParameterError,
@@ -74,6 +76,7 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
     support_: Array
     feature_importances_: Array
     n_iter_: int
+    powers_: Array
     _formula: Formula
     _effects: Effects
     _targets: list[Any] | None = None
@@ -125,22 +128,23 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
         raise NotImplementedError
 
     def _parts(self) -> Parts:
-        is_linear = check_option("terms", self.terms, ("curves", "linear")) == "linear"
+        kind = check_option("terms", self.terms, ("curves", "linear", "polynomial"))
+        is_fixed, is_polynomial = kind != "curves", kind == "polynomial"
         n_estimators = check_integer("n_estimators", self.n_estimators, 1)
         *seeds, seed = check_random_state(self.random_state).randint(
             2**31 - 1, size=n_estimators + 1
         )
         loss, chooses_link = self._loss()
         plan = Plan(
-            THRESHOLD,
+            SWAP if is_polynomial else THRESHOLD,
             fit_intercept=True,
-            shared_support=is_linear and loss.is_least_squares,
-            ridge=_LINEAR_RIDGE * (is_linear and not loss.is_least_squares),
-            polish=is_linear,  # curves are fitted again in any case
+            shared_support=kind == "linear" and loss.is_least_squares,
+            ridge=_LINEAR_RIDGE * (is_fixed and not loss.is_least_squares),
+            polish=is_fixed,  # curves are fitted again in any case
             n_jobs=check_n_jobs(self.n_jobs),
             verbose=check_verbose(self.verbose),
         )
-        size = Priced(
+        size = (PricedPath if is_polynomial else Priced)(
             size=_optional_integer("n_nonzero_coefs", self.n_nonzero_coefs),
             at_most=_optional_integer("max_features", self.max_features),
             criterion=_check_criterion(self.criterion),
@@ -150,23 +154,27 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
             seeds=tuple(seeds) if n_estimators > 1 else (),
         )
         degree = _optional_integer("degree", self.degree)
-        terms: Terms = CurveTerms(
-            self.include, degree or 2, self.monotonic_cst, np.random.default_rng(seed)
-        )
-        return Parts(loss, self._linear_terms() if is_linear else terms, plan, size)
+        if is_fixed:
+            return Parts(loss, self._fixed_terms(degree), plan, size)
+        rng = np.random.default_rng(seed)
+        terms = CurveTerms(self.include, degree or 2, self.monotonic_cst, rng)
+        return Parts(loss, terms, plan, size)
 
-    def _linear_terms(self) -> Terms:
+    def _fixed_terms(self, degree: int | None) -> Terms:
+        is_linear = self.terms == "linear"
         for name, is_set in {
-            "degree": self.degree not in (None, 1),
+            "degree": is_linear and degree not in (None, 1),
             "monotonic_cst": self.monotonic_cst is not None,
             "n_estimators": self.n_estimators > 1,
         }.items():
             if is_set:
                 raise ParameterError(
                     f"{name}={getattr(self, name)!r} cannot be combined with "
-                    "terms='linear'. Use terms='curves'."
+                    f"terms={self.terms!r}. Use terms='curves'."
                 )
-        return TableTerms(self.include)
+        if is_linear:
+            return TableTerms(self.include)
+        return PolynomialTerms(self.include, degree or 2)
 
     def _store(self, result: Fit) -> None:
         fitter, terms = result.fitter, result.fitter.terms
@@ -193,6 +201,9 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
             terms.n_columns, formula.offsets
         )
         self.__dict__.update(fitter.loss.attributes())
+        self.__dict__.pop("powers_", None)
+        if isinstance(terms, PolynomialTerms):
+            self.powers_ = formula.powers(terms.n_columns)
         self.__dict__.pop("criterion_", None)
         if result.report is not None:
             self.criterion_ = result.report
@@ -289,10 +300,15 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
         summary : str
             Text, which a notebook shows as a table. The effects come in the order of
             their shares of the importance. It gives no p-values, as the terms were
-            chosen to predict, and another sample would give others.
+            chosen to predict, and another sample would give others. Polynomials also
+            get an equation for each target or class.
         """
         check_is_fitted(self, "coef_")
-        return summarise(self._formula, self._effects, output_names(self))
+        return self._summary()
+
+    def _summary(self) -> Summary:
+        outputs, has_equations = output_names(self), hasattr(self, "powers_")
+        return summarise(self._formula, self._effects, outputs, has_equations)
 
     @property
     def _repr_html_(self) -> Callable[[], str]:
@@ -308,7 +324,7 @@ class FormulaModel(SplitterMixin, TransformerMixin, Preset):
     def _summary_html(self) -> str:
         if not hasattr(self, "coef_"):
             return ""
-        return summarise(self._formula, self._effects, output_names(self))._repr_html_()
+        return self._summary()._repr_html_()
 
     def transform(self, X: Any) -> Any:
         """Return the values of the terms, so that another model can use them.

@@ -2,21 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from sklearn_ols._data.cells import unit_of_levels
 from sklearn_ols._formula.formula import Formula
+from sklearn_ols._search.models import Models
 from sklearn_ols._size.base import Fit
 from sklearn_ols._terms.curves import CurveTerms
 from sklearn_ols._terms.encoder import Encoder
 from sklearn_ols._terms.factors import Field, LevelSet, Line, Ramp, Term
+from sklearn_ols._terms.polynomials import PolynomialTerms
 from sklearn_ols._terms.table import TableTerms
 from sklearn_ols._utils.typing import Array
 
 
 def formula_of_fit(result: Fit) -> Formula:
-    """The terms are curves, or the columns of a table with their default encoders."""
+    """The terms are curves, polynomials, or a table's columns as they are encoded."""
     terms = result.fitter.terms
     if isinstance(terms, CurveTerms):
         fields = [terms.fields[own.column] for own in terms.offsets]
@@ -30,12 +34,17 @@ def formula_of_fit(result: Fit) -> Formula:
 def field_of(encoder: Encoder) -> Field:
     """Return what a formula must know of an encoder's column."""
     unit = encoder.unit or unit_of_levels(encoder.levels)
-    return Field(encoder.name, encoder.kind, unit, has_gaps=None in encoder.levels)
+    if encoder.levels:
+        return Field(encoder.name, encoder.kind, unit, has_gaps=None in encoder.levels)
+    [numbers, *marks] = encoder.parts
+    return Field(encoder.name, encoder.kind, unit, float(numbers.means[0]), bool(marks))
 
 
 def _chosen(result: Fit) -> Formula:
     fitter, models, terms = result.fitter, result.models, result.fitter.terms
     link = "softmax" if fitter.loss.n_scores > 1 else fitter.loss.link.name
+    if isinstance(terms, PolynomialTerms):
+        return _polynomials(terms, models, link)
     if isinstance(terms, TableTerms):
         n_features = len(terms.owners)
         table = models.dense(n_features, np.float64).reshape(-1, n_features)
@@ -63,6 +72,37 @@ def _chosen(result: Fit) -> Formula:
     has_amounts = fitter.rows.labels is None and fitter.loss.has_intercept
     bounds = _seen_scores(result) if has_amounts and not terms.offsets else None
     return Formula(fields, [*coefs], table, intercepts, link, bounds)
+
+
+def _polynomials(terms: PolynomialTerms, models: Models, link: str) -> Formula:
+    """The terms come in the order of the candidates, and so by their degree."""
+    features, places = np.unique(models.features, return_inverse=True)
+    coefs = models._replace(features=places).dense(len(features), np.float64)
+    intercepts = models.intercepts.ravel()
+    coefs = coefs.reshape(len(intercepts), len(features))
+    chosen = [*map(terms.term_of, features.tolist())]
+    # A factor is as in a linear model, where an unseen level counts as the average one.
+    is_own = np.array([not terms.encoders[t[0].column].levels for t in chosen], bool)
+    edges = np.cumsum([0, *(len(encoder.names) for encoder in terms.encoders)])
+    by_output, factors = np.zeros((len(coefs), edges[-1])), {}
+    for place in np.flatnonzero(~is_own):
+        [factor] = chosen[place]
+        assert isinstance(factor, LevelSet)
+        j = factor.column
+        levels = factors[j] = terms.encoders[j].levels
+        output = edges[j + 1] - len(levels) + levels.index(factor.levels[0])
+        by_output[:, output] = coefs[:, place]
+    linear = formula_of_encoders(
+        terms.encoders, [*factors], by_output, intercepts, link
+    )
+    own = [*compress(chosen, is_own)]
+    fields = {j: field_of(terms.encoders[j]) for term in own for j in term.columns}
+    return replace(
+        linear,
+        fields=dict(sorted((fields | linear.fields).items())),
+        terms=own + linear.terms,
+        coefs=np.hstack([coefs[:, is_own], linear.coefs]),
+    )
 
 
 def _seen_scores(result: Fit) -> Array:
@@ -93,17 +133,13 @@ def formula_of_encoders(
         encoder, own = encoders[j], coefs[:, edges[j] : edges[j + 1]]
         if encoder.is_blank:
             continue
-        [first, *marks] = encoder.parts
         fields[j] = field_of(encoder)
         if encoder.levels:
-            average = own @ first.means
+            average = own @ encoder.parts[0].means
             own = np.pad(own, [(0, 0), (len(encoder.levels) - own.shape[1], 0)])
             own, intercepts = own - average[:, None], intercepts + average
             terms += [Term.of(LevelSet(j, (level,), True)) for level in encoder.levels]
         else:
-            fields[j] = fields[j]._replace(
-                fill=float(first.means[0]), has_gaps=bool(marks)
-            )
             terms += [Term.of(Line(j)), Term.of(LevelSet(j, (None,), True))][
                 : own.shape[1]
             ]

@@ -80,6 +80,13 @@ class Formula:
             for [factor] in self.terms[self.n_chosen :]
         }
 
+    def powers(self, n_columns: int) -> Array:
+        """Return that of each column in each chosen term. A level has none."""
+        powers = np.zeros((self.n_chosen, n_columns), np.int64)
+        for own, term in zip(powers, self.terms, strict=False):
+            np.add.at(own, [f.column for f in term if isinstance(f, Line)], 1)
+        return powers
+
     @cached_property
     def reader(self) -> TermReader:
         return TermReader(self.terms, self.fields)

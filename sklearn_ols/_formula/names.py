@@ -1,5 +1,6 @@
 """Terms in the user's words: column names, levels, units, and dates as dates."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
@@ -25,7 +26,11 @@ def term_name(
     term: Term, fields: Mapping[int, Field], max_levels: int | None = None
 ) -> str:
     """Return a term's name, with its sets cut short after so many levels."""
-    return " * ".join(_factor_name(f, fields[f.column], max_levels) for f in term)
+    return " * ".join(
+        _factor_name(factor, fields[factor.column], max_levels)
+        + f"^{power}" * (power > 1)
+        for factor, power in Counter(term).items()
+    )
 
 
 def effect_names(

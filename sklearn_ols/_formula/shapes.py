@@ -14,12 +14,14 @@ from sklearn_ols._terms.factors import (
     Factor,
     Field,
     LevelSet,
+    Line,
     Logarithm,
     Ramp,
     TermReader,
 )
 from sklearn_ols._utils.typing import Array
 
+_CURVE_POINTS = 100
 _N_CELLS, _N_SLICES = 60, 5  # along a surface's axis, and along a further column
 _UNSEEN = object()
 
@@ -45,7 +47,7 @@ def shape_of(
     axes, grids = [], []
     for i, j in enumerate(columns):
         n_points = 2 if len(columns) == 1 else _N_CELLS if i < 2 else _N_SLICES
-        factors = [term[i] for term in terms]
+        factors = [factor for term in terms for factor in term if factor.column == j]
         axis, grid = _axis(formula.fields[j], factors, profiles[j], n_points)
         axes.append(axis)
         grids.append(grid)
@@ -102,8 +104,9 @@ def _axis(
     points = np.linspace(low, high, n_points)
     if n_points == 2:  # a curve is straight between its knots
         knots = [k for f in factors if isinstance(f, Ramp) for k in (f.start, f.end)]
-        if any(isinstance(factor, Logarithm) for factor in factors):
-            knots = np.geomspace(low, high).tolist()
+        kinds = [type(factor) for factor in factors]
+        if Logarithm in kinds or kinds.count(Line) > 1:  # or it has no straight part
+            knots = np.linspace(low, high, _CURVE_POINTS).tolist()
         points = np.unique(np.clip([low, *knots, high], low, high))
     has_gap = marks_gaps or (field.has_gaps and n_points == 2)
     numeric: Axis = {

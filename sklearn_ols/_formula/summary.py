@@ -9,6 +9,7 @@ from sklearn_ols._data.cells import CATEGORIES
 from sklearn_ols._formula.effects import Effects
 from sklearn_ols._formula.formula import Formula
 from sklearn_ols._formula.names import effect_names, show_number, show_values, term_name
+from sklearn_ols._terms.factors import LevelSet
 
 _SUMS = {
     "identity": "the prediction",
@@ -16,6 +17,13 @@ _SUMS = {
     "logit": "the log-odds of the class {!r}",
     "softmax": "each class's score, whose softmax is its probability",
 }
+_LEFT_SIDES = {
+    "identity": "{}",
+    "log": "log({})",
+    "logit": "log-odds({})",
+    "softmax": "score({})",
+}
+_DIGITS = 4
 _STYLE = "padding:1px 8px;vertical-align:top;text-align:{}"
 _BAR = "background:linear-gradient(90deg,#2f7fb855 {0:.0%},transparent {0:.0%})"
 
@@ -40,7 +48,9 @@ class Summary(str):
         return str, (str(self),)  # a pickle is to name no private class
 
 
-def summarise(formula: Formula, effects: Effects, outputs: list[Any]) -> Summary:
+def summarise(
+    formula: Formula, effects: Effects, outputs: list[Any], has_equations: bool
+) -> Summary:
     """`outputs` has the name of each target or class that has a row of coefficients."""
     title = (
         f"{len(formula.terms)} term(s) in {len(effects.columns)} effect(s). They add "
@@ -59,12 +69,32 @@ def summarise(formula: Formula, effects: Effects, outputs: list[Any]) -> Summary
             coefs = map(_show_coef, formula.coefs[:, place])
             rows.append([*start, *coefs, term_name(term, formula.fields)])
             shares.append(share * is_first)
-    notes = _notes(formula)
+    notes = _equations(formula, effects, outputs) if has_equations else []
+    notes += _notes(formula)
     return Summary(_as_text(title, rows, notes), _as_html(title, rows, shares, notes))
 
 
 def _show_coef(coef: float) -> str:
     return "+" * bool(coef > 0) + show_number(coef) if coef else "0"
+
+
+def _equations(formula: Formula, effects: Effects, outputs: list[Any]) -> list[str]:
+    """Terms that nearly cancel, as powers of years do, get more digits."""
+    lines, names = [], [term_name(term, formula.fields) for term in formula.terms]
+    for k, (output, coefs) in enumerate(zip(outputs, formula.coefs, strict=True)):
+        spread = effects.spreads[:, k].max(initial=0)
+        excess = abs(coefs * effects.means).max(initial=0) / (spread or np.inf)
+        digits = min(_DIGITS + int(np.log10(max(excess, 1))), 17)
+        right = show_number(formula.intercepts[k], digits)
+        for name, term, coef in zip(names, formula.terms, coefs, strict=True):
+            if coef:
+                name = f"[{name}]" if isinstance(term[0], LevelSet) else name
+                sign = "+" if coef > 0 else "-"
+                right += f" {sign} {show_number(abs(coef), digits)} {name}"
+        if not isinstance(output, str) and formula.link in ("identity", "log"):
+            output = "y" if len(outputs) == 1 else f"y{output}"
+        lines.append(f"{_LEFT_SIDES[formula.link].format(output)} = {right}")
+    return lines
 
 
 def _notes(formula: Formula) -> list[str]:
@@ -110,5 +140,5 @@ def _as_html(
         '<div class="tex2jax_ignore mathjax_ignore" '
         'style="max-height:36em;overflow:auto">'
         f"<p>{escape(title)}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
-        f"<p>{escape(' '.join(notes))}</p></div>"
+        f"<p>{'<br>'.join(map(escape, notes))}</p></div>"
     )

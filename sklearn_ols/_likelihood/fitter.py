@@ -60,7 +60,7 @@ class LikelihoodFitter(Fitter):
             forward = plan._replace(rule=OLS, shared_support=True, ridge=0.0)
             linear = LeastSquaresFitter(targets, SquaredError(), terms, forward)
         self._linear, self.design, self.weights = linear, linear.design, linear.weights
-        self._columns = Columns(self.design, [own.feature for own in terms.offsets])
+        self._columns = Columns(self.design, terms.barred)
         self.n_terms = linear.n_terms
         weighted = rows._replace(weights=self.weights)
         self.loss = loss.on(weighted.take(self._columns.rows))

@@ -55,8 +55,7 @@ class Priced(Size):
             if self.chooses_link:
                 fitter = with_better_link(fitter)
         else:
-            limits = [limit for limit in (self.size, largest) if limit is not None]
-            stop = Stop(min(limits, default=None), at_least=smallest)
+            stop = self._stop(smallest, largest)
 
         price = self._cross_validate(fitter, stop) if self.criterion == "cv" else None
         stop = stop._replace(pricing=self._pricing(fitter, price or self.criterion))
@@ -65,6 +64,11 @@ class Priced(Size):
         with Monitor(fitter.plan.verbose, unit=unit) as monitor:
             models = self._search(fitter, stop, monitor)
         return Fit(fitter, models, self, stop, price)
+
+    def _stop(self, smallest: int, largest: int | None) -> Stop:
+        """Return the limits of a search among fixed terms, which each read a column."""
+        limits = [limit for limit in (self.size, largest) if limit is not None]
+        return Stop(min(limits, default=None), at_least=smallest)
 
     def _pricing(self, fitter: Fitter, criterion: str | float) -> Pricing:
         if not isinstance(criterion, str):

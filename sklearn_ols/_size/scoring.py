@@ -42,8 +42,8 @@ class Scorer:
         if self.needs_given_rows and fitter.rows.given is not None:
             rows = rows._replace(X=select_rows(fitter.rows.given, indices))
         else:
-            offsets = [own.feature for own in fitter.terms.offsets]
-            rows.X.keep(np.union1d(path.models.features, offsets).astype(np.intp))
+            features = np.union1d(path.models.features, fitter.terms.barred)
+            rows.X.keep(features.astype(np.intp))
         metadata = {
             name.removeprefix(FOR_SCORER): np.asarray(values)[indices]
             if np.shape(values)[:1] == fitter.weights.shape

@@ -58,6 +58,11 @@ class Terms:
         self.named_offsets = {k: v for k, v in columns.items() if v is not None}
         return self
 
+    @property
+    def barred(self) -> list[int]:
+        """The features that are no candidates."""
+        return [own.feature for own in self.offsets]
+
     def read(self, rows: Rows) -> Rows:
         """Check X, and return the rows with the matrix of the features in its place."""
         matrix = as_matrix(rows.X)
@@ -125,7 +130,7 @@ class Terms:
 
     def label_of(self, feature: int) -> Any:
         """Return the label of the column that a feature reads, or else its position."""
-        [column] = self.columns_of(np.array([feature])).tolist()
+        [column, *_] = self.columns_of(np.array([feature])).tolist()
         return labels_of(self.header)[column] if is_frame(self.header) else column
 
     def feature_name(self, feature: int) -> Any:

@@ -71,7 +71,7 @@ class Term(tuple[Factor, ...]):
 
     @property
     def columns(self) -> tuple[int, ...]:
-        return tuple(factor.column for factor in self)
+        return tuple(dict.fromkeys(factor.column for factor in self))
 
     def without(self, factor: Factor) -> "Term":
         return Term(other for other in self if other is not factor)

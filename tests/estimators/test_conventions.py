@@ -80,6 +80,8 @@ ESTIMATORS = [
         for make in (lambda f: GreedyGLM(family=f), lambda f: GreedyRegressor(loss=f))
     ),
     StepwiseGLM(family=NegativeBinomial(2.0)),
+    GreedyRegressor(terms="polynomial"),
+    GreedyClassifier(terms="polynomial"),
     GreedyClassifier(),
     GreedyClassifier(terms="linear"),
     GreedyClassifier(3, class_weight="balanced", criterion="bic"),

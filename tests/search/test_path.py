@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.preprocessing import PolynomialFeatures
 
 from sklearn_ols import GOLS, IOLSR, OrthogonalLeastSquares, SwapOLS
 from sklearn_ols._search.models import Models
@@ -10,6 +11,7 @@ from sklearn_ols._search.path import Path
 from sklearn_ols.datasets import make_sparse_problem
 from tests.brute_force import LeastSquares
 from tests.common import REGRESSORS, RULES, correlated, counts, each
+from tests.systems import lorenz
 
 
 @each({name: make for name, make in REGRESSORS.items() if name != "swap"})
@@ -90,3 +92,10 @@ def test_a_trace_that_runs_downward_gives_a_falling_path():
     path = Path.from_trace(traced)
     assert_array_equal(path.sizes, sizes)
     assert [list(s) for s in path.models.supports()] == [[4, 5, 6], [4, 6], [6]]
+
+
+def test_a_target_that_runs_out_of_digits_does_not_spoil_the_paths_after_it():
+    states, slopes = lorenz(0, noise=0)
+    X = PolynomialFeatures(3, include_bias=False).fit_transform(states)
+    together, alone = (SwapOLS(11).path(X, y).rss for y in (slopes, slopes["y'"]))
+    assert_allclose(together[:, 1], alone, rtol=1e-6)

@@ -66,3 +66,4 @@ def cases():
     yield ols.GreedyRegressor(loss=losses.Quantile(0.4), criterion=1, offset=1), raw, y
     outcomes = np.rec.fromarrays([X[:, 3] < 0.3, np.exp(y)])
     yield ols.GreedyGLM(2, family="cox"), X, outcomes
+    yield ols.GreedyRegressor(terms="polynomial", criterion=2), raw, Y

@@ -55,6 +55,8 @@ def run(state_type, Source source, Targets targets, plan, stop, bint tracing):
             recorder.n_rows, recorder.n_entries = n_rows, n_entries
             if first + group == targets.count:
                 search = None  # its memory is of no more use
+            else:  # the rule that was cut short may have changed its settings
+                search = FastSearch(search.state, plan, stop, recorder, tracing)
             if accurate is None:
                 accurate = FastSearch(
                     BasisState(source, group, capacity), plan, stop, recorder, tracing
