@@ -14,6 +14,7 @@ from sklearn_ols._utils.parameters import check_positive
 from sklearn_ols._utils.typing import Array
 
 _TIED_SHARE = 0.01  # of a search's least width, where most residuals vanish
+_MAX_LEAP = 10  # steps
 _SETTLED = 1e-7  # of the width: a smaller change is none
 
 
@@ -45,6 +46,7 @@ class Huber(RobustLoss, BaseEstimator):
     """
 
     has_estimates, has_exact_curvature = True, False
+    _last = 0.0, 0.0  # the change of the width's logarithm that was due, and that made
 
     def __init__(self, epsilon: float = 1.35) -> None:
         self.epsilon = epsilon
@@ -56,8 +58,16 @@ class Huber(RobustLoss, BaseEstimator):
     def refined(self, scores: Array) -> Self | None:
         residuals = self._residuals(scores)
         least = _TIED_SHARE * self._floor(residuals)
-        twin = self._with_width(max(self._width_for(residuals), least))
-        return twin if abs(twin._width / self._width - 1) > _SETTLED else None
+        step = np.log(max(self._width_for(residuals), least) / self._width)
+        if abs(step) < _SETTLED:
+            return None
+        # The steps shrink by a steady factor, so the secant method goes to their end.
+        last_step, last_move = self._last
+        factor = last_move / (last_step - step) if abs(step) < abs(last_step) else 1
+        move = step * np.clip(factor, 0.5, _MAX_LEAP)
+        twin = self._with_width(max(self._width * np.exp(move), least))
+        twin._last = step, np.log(twin._width / self._width)
+        return twin if twin._width != self._width else None
 
     def estimates(self, scores: Array) -> dict[str, Any]:
         return {"scale_": robust_scale(self._residuals(scores), self.weights)}
