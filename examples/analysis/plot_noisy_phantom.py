@@ -13,7 +13,7 @@ judged against the true image, which favours it.
 import numpy as np
 from reconstruction import FULL_TRIALS, psnr, reconstruct, show, total_variation
 
-from sklearn_ols import GALS, GALSR
+from sklearn_ols import GALS, GALSR, GAP
 from sklearn_ols.datasets import shepp_logan
 from sklearn_ols.operators import FiniteDifference, FourierSampling, radial_mask
 
@@ -43,6 +43,7 @@ pictures = reconstruct(
     {
         "Zero-filling": lambda: X.T @ y,
         "TV": lambda: tv(best_mu),
+        "GAP": lambda: greedy(GAP, noise_norm),
         "GALS": lambda: greedy(GALS, noise_norm),
         "GALSR": lambda: greedy(GALSR, noise_norm),
         "GALS, no bound": lambda: greedy(GALS, 0),

@@ -20,6 +20,7 @@ from simulation import FULL_TRIALS, one_thread, print_table, run_trials, stack
 N_TRIALS = 1000 if FULL_TRIALS else 100
 MUS = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
 NAMES = ("SwapOLS", "IOLSR", "OLSR", "OLS", "OMP", "Subspace Pursuit")
+NAMES += ("OMPR", "CGIHT", "ALPS")
 
 methods = {name: METHODS[name] for name in NAMES}
 with one_thread():
@@ -35,7 +36,7 @@ for ax, (score, label) in zip(axes, panels.items(), strict=True):
         ax.plot(MUS, curve, label=name, **STYLES[name])
     ax.set(xlabel="Mixing of neighbouring columns, μ", ylabel=label)
     print_table(label, "mu", MUS, curves)
-fig.legend(handles=axes[0].lines, loc="outside lower center", ncols=len(NAMES))
+fig.legend(handles=axes[0].lines, loc="outside lower center", ncols=5)
 plt.show()
 
 # %%

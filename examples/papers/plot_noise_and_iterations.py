@@ -34,6 +34,7 @@ from simulation import (
 N_TRIALS = 1000 if FULL_TRIALS else 40
 KS = range(10, 91, 10)
 NAMES = ("SwapOLS", "IOLSR", "OLSR", "OLS", "OMP", "Subspace Pursuit")
+NAMES += ("OMPR", "CGIHT", "ALPS")
 
 
 def oracle_error(k):
