@@ -42,7 +42,7 @@ COUNTS = {
 COSTS = {
     "sampleSelection/RandHIE": (
         "meddol",
-        ".*dol|inpmis|mentvis|totadm|mdvis|notmdvis|binexp|lnmeddol|zper",
+        "(?!med).*dol|inpmis|mentvis|totadm|(not)?mdvis|binexp|zper",
     ),
     "Ecdat/Tobacco": ("stobacco", "salcohol"),
     "wooldridge/mroz": ("hours", "inlf|wage|repwage|lwage|faminc|mtr|nwifeinc"),

@@ -32,7 +32,7 @@ from sklearn_ols import (
 
 N_TABLES, MIN_ROWS, MAX_ROWS, MAX_CLASSES = 200, 20, 2000, 10
 MAX_SECONDS, MAX_GAP = 3, 0.3
-SEED = int(os.environ.get("SKLEARN_OLS_TABLES_SEED", "1"))
+SEED = int(os.environ.get("SKLEARN_OLS_TABLES_SEED", "7"))
 
 
 def draw_tables(seed):
