@@ -21,6 +21,7 @@ from sklearn_ols._utils.typing import Array
 
 _BLOCK_ROWS = 1024  # whose variables stay in a cache
 _BLOCK_ENTRIES = 2**21  # of the columns that are formed at once
+_MAX_SMALL_ENTRIES, _LOOK_AHEAD = 2**23, 8
 _MIN_SPREAD_SHARE = 1e-4  # of a squared norm: a mean that leaves less costs digits
 
 
@@ -144,9 +145,12 @@ class MonomialMatrix(DerivedMatrix):
 
 
 class MonomialDesign(DataDesign):
-    """A Gram column costs as much alone as among others, so none is read ahead."""
+    """Gram columns are read ahead only where a read's calls outweigh its products."""
 
-    look_ahead = 1
+    def __init__(self, X: MonomialMatrix, weights: Array | None, centre: bool) -> None:
+        super().__init__(X, weights, centre)
+        is_small = self.n_samples * self.n_features <= _MAX_SMALL_ENTRIES
+        self.look_ahead = _LOOK_AHEAD if is_small or X.bands.is_lazy else 1
 
     def scan(self, vectors: Array) -> Array:
         weights = self.row_weights()[None]
