@@ -20,6 +20,7 @@ _MIN_SHARE = 0.05  # of the RSS: less is not worth a longer search
 # Between unit columns, this is a correlation of 0.95. With less, forward selection
 # finds either of the pair by itself.
 _MAX_DISTANCE = 0.3
+_MAX_PAIRS = 5
 _PAIR_SLACK = 2.0  # lets the search for neighbours skip most of its tree
 
 
@@ -52,8 +53,14 @@ def has_signal(design: DataDesign, features: Array, target: Array) -> bool:
     variance = (residual[0] @ target) ** 2 / max(n_rows - len(features), 1)
     n_weak = np.count_nonzero(losses < 2 * np.log(design.n_features) * variance)
     kept = len(seen) / (len(seen) + n_weak)
-    is_diffuse = _is_diffuse(seen, by_chance, n_rows, kept)
-    return is_diffuse or _is_in_a_pair(seen, by_chance, n_rows)
+    if _is_diffuse(seen, by_chance, n_rows, kept):
+        return True
+    # Among very many columns, some sketches are alike by chance. So check each pair.
+    for pair in np.flatnonzero(is_candidate)[_telling_pairs(seen, by_chance, n_rows)]:
+        basis, _ = np.linalg.qr(unexplained(design.read_columns(pair.tolist())).T)
+        if np.sum((residual @ basis) ** 2) > _MIN_SHARE / 2:
+            return True
+    return False
 
 
 def _is_diffuse(seen: Array, by_chance: Array, n_rows: int, kept: float) -> bool:
@@ -67,8 +74,11 @@ def _is_diffuse(seen: Array, by_chance: Array, n_rows: int, kept: float) -> bool
     return bool(excess > limit and share > _MIN_SHARE)
 
 
-def _is_in_a_pair(seen: Array, by_chance: Array, n_rows: int) -> bool:
-    """The probes also sketch the columns: those alike have alike sketches."""
+def _telling_pairs(seen: Array, by_chance: Array, n_rows: int) -> Array:
+    """Return a few pairs of like columns whose difference seems to matter, one a row.
+
+    The probes also sketch the columns: those alike have alike sketches.
+    """
     norms = np.linalg.norm(by_chance, axis=0)
     # The sign of a column does not matter, so the sketches all get the same one.
     scales = np.copysign(1 / norms, by_chance[0])
@@ -79,9 +89,11 @@ def _is_in_a_pair(seen: Array, by_chance: Array, n_rows: int) -> bool:
     )
     # A copy of a column differs from it by rounding alone.
     first = np.flatnonzero((distances < _MAX_DISTANCE) & (distances > 1e-7))
-    if not len(first):
-        return False
-    gaps = seen[first] - seen[neighbours[first, 0]]
-    largest = np.max(abs(gaps) / distances[first, 0]) * np.sqrt(_N_PROBES - 1)
-    limit = stdtrit(_N_PROBES - 1, 1 - _LEVEL / len(first))
-    return bool(largest > limit and largest**2 / n_rows > _MIN_SHARE)
+    second = neighbours[first, 0]
+    ratios = (
+        abs(seen[first] - seen[second]) / distances[first, 0] * np.sqrt(_N_PROBES - 1)
+    )
+    limit = stdtrit(_N_PROBES - 1, 1 - _LEVEL / max(len(first), 1))
+    order = np.argsort(-ratios, kind="stable")[:_MAX_PAIRS]
+    order = order[ratios[order] > max(limit, np.sqrt(_MIN_SHARE * n_rows))]
+    return np.column_stack([first, second])[order]

@@ -21,6 +21,10 @@ from sklearn_ols import (
     Stepwise,
     SwapOLS,
 )
+from sklearn_ols._data.rows import Rows
+from sklearn_ols._fit import make_fitter
+from sklearn_ols._search.plan import Stop
+from sklearn_ols._utils.parallel import Monitor
 from tests.systems import NARX_TERMS, narx
 
 WEAK = {
@@ -119,3 +123,12 @@ def test_the_true_lagged_products_are_no_cause_for_a_warning(seed):
     model = GreedyIC(SwapOLS()).fit(products.transform(lags), y)
     names = products.get_feature_names_out()[model.support_]
     assert {name.replace(" ", " * ") for name in names} == NARX_TERMS
+
+
+@pytest.mark.slow
+def test_sketches_that_are_alike_by_chance_are_no_signal():
+    """Among the 105994 products of 42 lags, some are."""
+    lags, y = narx(0, 42, 2000)
+    parts = GreedyRegressor(terms="polynomial", degree=3)._parts()
+    fitter = make_fitter(Rows(lags, y), *parts[:3])
+    assert not fitter.leaves_signal(fitter.search(Stop(5), Monitor(), False))
