@@ -79,6 +79,14 @@ def test_a_linear_model_predicts_the_same_and_answers_a_gap_with_one(engine, nam
     assert np.isnan(engine(fitted(name), NEW[NUMBERS][9:11])[1]).all()
 
 
+@pytest.mark.parametrize("terms", ["curves", "polynomial"])
+def test_an_exposure_and_an_offset_predict_the_same(engine, terms, rng):
+    table = pd.DataFrame(rng.uniform(0.5, 2, (300, 3)), columns=["x", "years", "prior"])
+    y = rng.poisson(table["years"] * np.exp(table["prior"] + table["x"] ** 2))
+    model = ols.GreedyRegressor(terms=terms, exposure="years", offset="prior")
+    assert_agrees(engine, model.fit(table, y), table)
+
+
 def test_huge_scores_overflow_nowhere(engine):
     assert_agrees(
         engine, fitted("multinomial"), X[NUMBERS][:4].assign(age=[1e9, -1e9] * 2)
