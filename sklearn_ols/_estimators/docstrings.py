@@ -225,7 +225,8 @@ criterion : {"auto", "bic", "cv"} or float, default="auto"
     What a term must gain for each degree of freedom, where noise gains about 1. "bic"
     asks for the logarithm of the number of rows, or more if noise would pass that among
     so many columns. "auto" asks the same, but only about 5 once that has found a bend,
-    a product or five terms. "cv" chooses a number by cross-validation.
+    a product or five terms. "cv" chooses a number by cross-validation. Among
+    polynomials, "auto" is the test of :class:`GreedyIC`, and "bic" adds its own charge.
 cv : int, cross-validation generator or iterable, default=5
     The splits, for ``criterion="cv"``.
 min_gain : float, default=0.0
