@@ -16,19 +16,21 @@ _GRID_POINTS = 500
 def column_importances(fitter: Fitter, models: Models) -> Array:
     """Return each effect's standard deviation over the rows, as a share of all."""
     terms, coefs = _coefs(fitter, models)
-    features = np.unique(models.features)
-    columns, places = np.unique(terms.owners[features], return_inverse=True)
+    design, features = fitter.design, np.unique(models.features)
     importances = np.zeros(terms.n_columns)
-    if len(features):
-        by_column = np.zeros((len(features), len(columns), len(coefs)))
-        by_column[range(len(features)), places] = coefs.T[features]
-        rows = _sample(fitter, by_column[0].size)
-        effects = fitter.rows.X.multiply_rows(
-            rows, features, by_column.reshape(len(features), -1)
-        )
-        shares = fitter.weights[rows] / fitter.weights[rows].sum()
-        variances = shares @ (effects - shares @ effects) ** 2
-        importances[columns] = np.sqrt(variances.reshape(len(columns), -1).sum(axis=1))
+    for j in np.unique(terms.owners[features]).tolist():
+        own = features[terms.owners[features] == j]
+        encoder, own_coefs = terms.encoders[j], coefs[:, own]
+        # A number is orthogonal to the dummy of its gaps, which have its mean.
+        squares = np.sum(own_coefs**2 @ design.squared_norms[own])
+        if len(own) > 1 and design.are_disjoint(own):
+            parts = own_coefs * design.means[own]
+            overlaps = np.sum(parts.sum(axis=1) ** 2) - np.sum(parts**2)
+            squares -= design.total_weight * overlaps
+        elif len(own) > 1 and encoder.transformer is not None:
+            [gram] = design.gram_blocks([own])
+            squares = np.sum(own_coefs @ gram * own_coefs)
+        importances[j] = np.sqrt(max(squares, 0))
     return importances / (importances.sum() or 1)
 
 
