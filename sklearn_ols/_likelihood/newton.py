@@ -51,7 +51,7 @@ class Point:
     ----------
     coefs, slope, penalties : ndarray of shape (n_columns, n_scores)
         The slope is minus half that of the objective.
-    scores, residuals : ndarray of shape (n_scores, n_rows)
+    residuals : ndarray of shape (n_scores, n_rows)
     """
 
     has_converged = False
@@ -64,9 +64,16 @@ class Point:
     ) -> None:
         self.panel, self.penalties, self.coefs = panel, penalties, coefs
         self._pulls, self._link = penalties * coefs, loss.link
-        self.scores = panel.scores(coefs)
-        self.deviance, self._derivatives = loss.evaluate(self.scores)
+        scores = panel.scores(coefs)
+        if isinstance(panel, DensePanel):  # beside whose values they take little room
+            self.scores = scores
+        self.deviance, self._derivatives = loss.evaluate(scores)
         self.objective = self.deviance + float(np.vdot(self._pulls, coefs))
+
+    @cached_property
+    def scores(self) -> Array:
+        """The linear predictors."""
+        return self.panel.scores(self.coefs)
 
     def with_penalties(self, panel: DensePanel, penalties: Array) -> "Point":
         """Return the same scores under other penalties, on a panel that may be longer.
@@ -74,7 +81,7 @@ class Point:
         The further columns start at zero.
         """
         twin, known = object.__new__(Point), len(self.coefs)
-        vars(twin).update((name, vars(self)[name]) for name in _SHARED)
+        vars(twin).update((name, getattr(self, name)) for name in _SHARED)
         twin.panel, twin.penalties, twin.coefs = (
             panel,
             penalties,
@@ -91,6 +98,7 @@ class Point:
         """Find the residuals, the curvature and the slope, unless they are known."""
         if not hasattr(self, "slope"):
             self.residuals, self.curvature = self._derivatives()
+            del self._derivatives  # which holds vectors of its own
             self.slope = self.panel.correlate(self.residuals) - self._pulls
 
     @cached_property
