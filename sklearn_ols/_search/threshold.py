@@ -19,6 +19,9 @@ from sklearn_ols._utils.typing import Array
 # A term may be worth more once others are in. So the search goes on until so many terms
 # in a row have not paid even this share of the price.
 _PATIENCE, _DISCOUNT = 2, 0.9
+# Terms that are equal on the rows are held apart by a tiny ridge alone, so their
+# estimates lose more digits than those of other searches.
+_TIE_MARGIN = 1e-6
 # A larger model takes several terms at a step, if they are nearly as good as the best.
 _TERMS_A_COMPANION, _MAX_BATCH, _COMPANION_SHARE = 4, 4, 0.5
 _LEAST_EXCHANGE = 0.5  # of the price: a smaller gain is noise
@@ -58,6 +61,12 @@ def threshold(search: Search) -> None:
             record["reasons"] = SIZE if search.size >= search.limit else CRITERION
 
 
+def _first_least(values: Array) -> int:
+    """Return the place of the least, or of the first that ties with it."""
+    least = values.min()
+    return int(np.argmax(values <= least + _TIE_MARGIN * abs(least)))
+
+
 class _Judge:
     def __init__(self, search: Search, pricing: Pricing) -> None:
         self._search, self._moves = search, search.moves
@@ -85,7 +94,7 @@ class _Judge:
             if count < 1 or (changes := next(search.additions(count), None)) is None:
                 return
             merits = self._merits(changes)
-            best = int(np.argmax(merits >= (1 - TIE_MARGIN) * merits.max()))
+            best = _first_least(-merits)
             places = [best]
             if count > 1:
                 is_close = merits >= max(
@@ -171,7 +180,11 @@ class _Judge:
             merits = self._merits(changes := search.removals())
             if merits.min(initial=inf) >= (price if search.size <= limit else inf):
                 break
-            dropped.append(int(changes.leaving[merits.argmin(), 0]))
+            # Losses that leave a fit exact are rounding, and must not decide.
+            losses = np.maximum(changes.objectives, moves.exact_objective)
+            if (losses > changes.objectives).any():
+                merits = self._merits(changes._replace(objectives=losses))
+            dropped.append(int(changes.leaving[_first_least(merits), 0]))
             moves.drop(dropped[-1])
         moves.move_to(moves.active)
         is_wrong = moves.objective - objective > fee * (rank - moves.rank)
@@ -199,7 +212,7 @@ class _Judge:
                 costs = changes.objectives + fee * changes.ranks
                 costs += _LEAST_EXCHANGE * fee * (changes.ranks >= 0)
                 if costs.min(initial=0) < -TIE_MARGIN * moves.objective:
-                    place = int(costs.argmin())
+                    place = _first_least(costs)
                     to_beat = moves.objective - fee * changes.ranks[place]
                     moves.move_to(changes.apply(place, moves.active), to_beat)
                     break
