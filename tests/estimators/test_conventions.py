@@ -101,6 +101,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::scipy.sparse.SparseEfficiencyWarning",
     "ignore:y holds .* whole numbers",
     "ignore:The size is not cross-validated",
+    "ignore:The effects of the columns .* are curved",
     "ignore:The rows seem to be sorted",
     "ignore:y varies .* times as much as",
 )
