@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from sklearn_ols._kernels.algebra import use_plain_loops
+from sklearn_ols._kernels.algebra import INSTRUCTION_SETS, use_instruction_set
 
 settings.register_profile(
     "quick", max_examples=60, derandomize=True, deadline=None, database=None
@@ -26,11 +26,11 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.fixture(params=["best loops", "plain loops"])
+@pytest.fixture(params=INSTRUCTION_SETS)
 def loops(request):
-    use_plain_loops(request.param == "plain loops")
+    use_instruction_set(request.param)
     yield
-    use_plain_loops(False)
+    use_instruction_set(INSTRUCTION_SETS[-1])
 
 
 @pytest.fixture(scope="module")

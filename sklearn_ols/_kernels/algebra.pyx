@@ -2,15 +2,33 @@
 
 cdef extern from "dispatch.h" nogil:
     const Loops loops_plain
-    const Loops* best_loops()
+    const Loops* avx2_loops()  # NULL where the processor or the compiler lacks it
+    const Loops* avx512_loops()
 
-cdef const Loops* selected = best_loops()
+cdef const Loops* selected
 
 
-def use_plain_loops(bint plain):
-    """Force the loops that run on any processor, or go back to the best."""
+cdef const Loops* loops_for(str name):
+    if name == "plain":
+        return &loops_plain
+    return avx2_loops() if name == "AVX2" else avx512_loops()
+
+
+# Those that can run here, with the best last.
+INSTRUCTION_SETS = [
+    name for name in ["plain", "AVX2", "AVX-512"] if loops_for(name) != NULL
+]
+
+
+def use_instruction_set(str name):
+    """Run the loops of one of the INSTRUCTION_SETS from now on."""
     global selected
-    selected = &loops_plain if plain else best_loops()
+    if name not in INSTRUCTION_SETS:
+        raise ValueError(f"The instruction sets here are {INSTRUCTION_SETS}.")
+    selected = loops_for(name)
+
+
+use_instruction_set(INSTRUCTION_SETS[-1])
 
 
 cdef const Loops* loops() noexcept nogil:

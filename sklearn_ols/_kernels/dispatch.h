@@ -1,4 +1,4 @@
-/* The hot loops, compiled once for any processor and once for AVX2.
+/* The hot loops, compiled for any processor, for AVX2 and for AVX-512.
  *
  * The *_loops.h files are written against a type `vec` of LANES
  * doubles, and are included through lanes.h once for each instruction set.
@@ -19,7 +19,7 @@ enum Layout { DOUBLES, FLOATS, GATHERED, CACHED };
 #define INLINE static inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
 /* A short loop of constant length, which -O2 would leave rolled. */
-#define UNROLLED(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
+#define UNROLLED(i, n) _Pragma("GCC unroll 12") for (int i = 0; i < (n); i++)
 #define TWICE_A_TURN _Pragma("GCC unroll 2")
 #define AVX2_TARGET __attribute__((target("avx2,fma")))
 #define LANES 2
@@ -50,9 +50,22 @@ enum Layout { DOUBLES, FLOATS, GATHERED, CACHED };
 #include "lanes.h"
 
 #if defined(__GNUC__) && !defined(SKLEARN_OLS_AS_MSVC)
+#define LANES 8
+#define TARGET __attribute__((target("avx2,fma,avx512f,avx512bw,avx512dq,avx512vnni")))
+#define NAME(name) name##_avx512
+#include "lanes.h"
+
 static int has_avx2(void)
 {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+
+static const Loops *avx512_loops(void)
+{
+    const int has_all = __builtin_cpu_supports("avx512bw") &&
+                        __builtin_cpu_supports("avx512dq") &&
+                        __builtin_cpu_supports("avx512vnni");
+    return has_avx2() && has_all ? &loops_avx512 : NULL;
 }
 #else
 #include <intrin.h>
@@ -65,9 +78,12 @@ static int has_avx2(void)
     return (basic[2] & fma_and_xsave) == fma_and_xsave && extended[1] & avx2 &&
            (_xgetbv(0) & wide_registers) == wide_registers;
 }
+
+static const Loops *avx512_loops(void) { return NULL; }
 #endif
 
-static const Loops *best_loops(void) { return has_avx2() ? &loops_avx2 : &loops_plain; }
+static const Loops *avx2_loops(void) { return has_avx2() ? &loops_avx2 : NULL; }
 #else
-static const Loops *best_loops(void) { return &loops_plain; }
+static const Loops *avx2_loops(void) { return NULL; }
+static const Loops *avx512_loops(void) { return NULL; }
 #endif

@@ -5,7 +5,27 @@
 
 #define vec NAME(vec)
 
-#if LANES == 4
+#if LANES == 8
+typedef double vec __attribute__((vector_size(64), aligned(8), may_alias));
+#define LOAD(address) _mm512_loadu_pd(address)
+#define STORE(address, value) _mm512_storeu_pd(address, value)
+#define SPLAT(x) _mm512_set1_pd(x)
+#define LOAD_SINGLE(at) _mm512_cvtps_pd(_mm256_loadu_ps(at))
+#define LOAD_STRIDED(at, step)                                                     \
+    _mm512_setr_pd((at)[0], (at)[step], (at)[2 * (step)], (at)[3 * (step)],        \
+                   (at)[4 * (step)], (at)[5 * (step)], (at)[6 * (step)],           \
+                   (at)[7 * (step)])
+#define ADD(a, b) _mm512_add_pd(a, b)
+#define SUB(a, b) _mm512_sub_pd(a, b)
+#define MUL(a, b) _mm512_mul_pd(a, b)
+#define DIV(a, b) _mm512_div_pd(a, b)
+#define ADD_PRODUCT(sum, a, b) _mm512_fmadd_pd(a, b, sum)
+#define SUB_PRODUCT(sum, a, b) _mm512_fnmadd_pd(a, b, sum)
+#define IF_ABOVE(a, b, value) \
+    _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), value)
+#define MAXIMUM(a, b) _mm512_max_pd(a, b)
+#define ANY_AT_LEAST(a, b) _mm512_cmp_pd_mask(a, b, _CMP_GE_OQ)
+#elif LANES == 4
 #if defined(__GNUC__) && !defined(SKLEARN_OLS_AS_MSVC)
 /* Unaligned, as the tables are under the sanitiser. It costs nothing. */
 typedef double vec __attribute__((vector_size(32), aligned(8), may_alias));
@@ -61,17 +81,22 @@ typedef double vec;
 #include "vector_loops.h"
 #include "matrix_loops.h"
 #include "screen_loops.h"
+#if LANES <= SUM_LANES
+#define BIN_NAME NAME
 #include "bin_loops.h"
+#else /* a bin's sums do not fill so many lanes */
+#define BIN_NAME(name) name##_avx2
+#endif
 
 static const Loops NAME(loops) = {
-    NAME(dot),          NAME(combine), NAME(rotate),      NAME(update),
-    NAME(score),        NAME(largest), NAME(count_above), NAME(first_at_least),
-    NAME(best_swap),    NAME(absorb),  NAME(ceilings),    NAME(next_triple),
-    NAME(product),      NAME(moments), NAME(pack),        NAME(packed_product),
-    NAME(round_matrix), NAME(screen),  NAME(add_by_code), NAME(add_by_byte),
-    NAME(find_bins),    NAME(add_by_bin), TILE_COLUMNS,
+    NAME(dot), NAME(combine), NAME(rotate), NAME(update), NAME(score), NAME(largest),
+    NAME(count_above), NAME(first_at_least), NAME(best_swap), NAME(absorb),
+    NAME(ceilings), NAME(next_triple), NAME(product), NAME(moments), NAME(pack),
+    NAME(packed_product), NAME(round_matrix), NAME(screen), BIN_NAME(add_by_code),
+    BIN_NAME(add_by_byte), BIN_NAME(find_bins), BIN_NAME(add_by_bin), TILE_COLUMNS,
 };
 
+#undef BIN_NAME
 #undef TILE_COLUMNS
 #undef vec
 #undef LOAD

@@ -93,10 +93,8 @@ TARGET INLINE void NAME(read_row)(vec *copy, const enum Layout layout,
                                   const char *at, uintptr_t ahead, const double *shift,
                                   vec *x)
 {
-    if (layout != CACHED) {
-        PREFETCH((const char *)ahead);
-        PREFETCH((const char *)(ahead + 64));
-    }
+    if (layout != CACHED)
+        UNROLLED(line, LANES == 8 ? 3 : 2) PREFETCH((const char *)(ahead + 64 * line));
     UNROLLED(u, 3) {
         if (layout == CACHED || layout == GATHERED) {
             x[u] = copy[u];

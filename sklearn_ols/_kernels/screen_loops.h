@@ -1,4 +1,4 @@
-/* A 16-bit copy of a matrix, and products with it. See dispatch.h and screen.pyx.
+/* A 16-bit copy of a matrix, and products with it. See dispatch.h and screen.pxi.
  *
  * Only `block_sums` needs a form for each instruction set. The other loops are plain
  * C of constant length, which GCC and Clang vectorise for AVX2 and NEON alike.
@@ -94,7 +94,31 @@ TARGET static void NAME(round_matrix)(const Matrix *X, const double *drift,
 /* The products of a block's columns with `count` vectors, and the same for the block
  * `gap` pairs on if there are two `streams`. Both numbers are constants at every call.
  * By Cauchy-Schwarz no sum exceeds SCREEN_NORM squared. */
-#if LANES == 4
+#if LANES == 8
+#define GROUP 12
+#define STREAMS 2
+TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs, int64_t gap,
+                                    const int streams, const uint32_t *vectors,
+                                    int64_t stride, const int count,
+                                    int32_t sums[][PANEL])
+{
+    __m512i totals[GROUP];
+    UNROLLED(i, streams * count)
+        totals[i] = _mm512_setzero_si512();
+    TWICE_A_TURN
+    for (int64_t r = 0; r < n_pairs; r++, pairs += PANEL)
+        UNROLLED(s, streams) {
+            PREFETCH((const char *)((uintptr_t)(pairs + s * gap) + 2048 / streams));
+            const __m512i x = _mm512_loadu_si512(pairs + s * gap);
+            UNROLLED(t, count) {
+                const __m512i v = _mm512_set1_epi32((int32_t)vectors[t * stride + r]);
+                totals[s * count + t] = _mm512_dpwssd_epi32(totals[s * count + t], x, v);
+            }
+        }
+    UNROLLED(i, streams * count)
+        _mm512_storeu_si512(sums[i], totals[i]);
+}
+#elif LANES == 4
 #define GROUP 6
 #define STREAMS 2 /* one alone leaves the memory idle for a part of the time */
 TARGET INLINE void NAME(block_sums)(const uint32_t *pairs, int64_t n_pairs, int64_t gap,
@@ -210,9 +234,16 @@ TARGET static void NAME(screen)(const Panels *X, const double *norms, int64_t le
         }
         for (int64_t block = 0; block < X->n_blocks; block++) {
             int64_t t = 0;
+#if LANES == 8 /* which has the registers for both streams of more vectors */
+            for (; t + 6 <= count; t += 6)
+                NAME(add_block)(X, panels, STREAMS, block, vectors, t, 6, totals);
+            for (; t + 4 <= count; t += 4)
+                NAME(add_block)(X, panels, STREAMS, block, vectors, t, 4, totals);
+#else
             for (; t + GROUP <= count; t += GROUP)
                 for (int s = 0; s < STREAMS; s++)
                     NAME(add_block)(X, panels + s, 1, block, vectors, t, GROUP, totals + s);
+#endif
             for (; t + 2 <= count; t += 2)
                 NAME(add_block)(X, panels, STREAMS, block, vectors, t, 2, totals);
             if (t < count)
