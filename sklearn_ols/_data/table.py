@@ -52,6 +52,7 @@ class TableMatrix(DerivedMatrix):
     ) -> None:
         self.layout, self._bands = layout, bands
         self._frame, self._encode = frame, encode
+        self._last: tuple[Array, Selection] | None = None
         super().__init__(
             (np.nan if bands is None else bands.n_rows, len(layout.owners))
         )
@@ -93,7 +94,10 @@ class TableMatrix(DerivedMatrix):
         self, rows: Array | range, features: Array, coefs: Array
     ) -> Array:
         bands = self.bands
-        scores = partial(Selection(self.layout, features).scores, _after_zero(coefs))
+        last = self._last  # all paths of a cross-validation may ask for the same
+        if last is None or not np.array_equal(last[0], features):
+            last = self._last = features.copy(), Selection(self.layout, features)
+        scores = partial(last[1].scores, _after_zero(coefs))
         if not bands.is_lazy:
             rows = rows if isinstance(rows, range) else as_range(rows)
             return scores(bands.items[0], rows)
@@ -273,11 +277,13 @@ class TableDesign(DataDesign):
             marked = slice(layout.starts[j - part.n_marked], layout.starts[j])
             keys[marked] = j
             shares[marked] -= (self._given_means * ~layout.is_dummy)[marked]
-        model_parts = rows * len(layout.parts) + keys[features]
+        entries = np.flatnonzero(np.isin(keys, keys[is_absent])[features])
+        features, own = features[entries], coefs[entries]
+        model_parts = rows[entries] * len(layout.parts) + keys[features]
         _, cells = np.unique(model_parts, return_inverse=True)
         sums = np.zeros((cells.max() + 1, *coefs.shape[1:]))
-        np.add.at(sums, cells, (coefs.T * shares[features]).T)
-        coefs[is_absent[features]] = sums[cells[is_absent[features]]]
+        np.add.at(sums, cells, (own.T * shares[features]).T)
+        coefs[entries[is_absent[features]]] = sums[cells[is_absent[features]]]
 
 
 def _columns(selection: Selection, band: Band, nothing: Array) -> Array:

@@ -153,8 +153,7 @@ class LeastSquaresFitter(Fitter):
         if (found := self._summarised_errors(models, rows)) is not None:
             return found
         X, Y = self.rows.X, self.rows.Y[rows]
-        features, places = np.unique(models.features, return_inverse=True)
-        coefs = models._replace(features=places)
+        features, coefs = models.compact(self.design.n_features)
         shares = weights[rows] / weights[rows].sum()
         errors = np.empty(len(models.sizes))
         step = max(_MIN_BLOCK_MODELS, _BLOCK_ENTRIES // max(X.shape))

@@ -1,7 +1,7 @@
 """Which search serves a plan for squared error: the compiled, exact or shared one."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cache, partial
 from typing import TypeVar
 
@@ -15,11 +15,13 @@ from sklearn_ols._least_squares.compiled.states import (
     FactorState,
     PrecisionLost,
 )
+from sklearn_ols._least_squares.compiled.tableau import Tableau
 from sklearn_ols._least_squares.exact.search import search_exactly
+from sklearn_ols._least_squares.gram_path import trace_tableau
 from sklearn_ols._least_squares.groups import GroupMoves
 from sklearn_ols._least_squares.problem import Problem
 from sklearn_ols._least_squares.signs import SignedMoves
-from sklearn_ols._search.criteria import row_counts
+from sklearn_ols._search.criteria import gcv_factors, row_counts
 from sklearn_ols._search.models import Models, Record
 from sklearn_ols._search.moves import Moves
 from sklearn_ols._search.plan import (
@@ -57,6 +59,10 @@ def solve(
     if plan.rule.is_compiled and plan.groups is None and not plan.positive:
         return problem.search(plan, stop, monitor, tracing)
 
+    if tracing and _suits_tableau(problem, plan, stop):
+        with suppress(PrecisionLost):
+            return _trace_fold(problem, plan, stop, monitor)
+
     members = Members(plan.owners(problem.design.n_features))
     make = (_signed_moves if plan.positive else _group_moves)(problem, plan, monitor)
     proposals = cache(partial(_proposals, problem, plan, stop, monitor, tracing))
@@ -78,6 +84,44 @@ def solve(
             records.append(_padded(record, members) | {"targets": first + row % step})
         monitor.advance(step < problem.n_targets)
     return problem.with_intercepts(Models.of(records), block)
+
+
+def _suits_tableau(problem: Problem, plan: Plan, stop: Stop) -> bool:
+    """Return whether this is the forward path of a fold, among groups in many rows."""
+    design = problem.design
+    return (
+        plan.is_fold
+        and plan.rule.is_nested
+        and plan.groups is not None
+        and not (plan.positive or design.is_complex)
+        and stop.tol is None
+        and design.n_features < min(design.n_rows - 1, _MAX_TABULATED)
+        and np.bincount(plan.groups.of_column).max() < _MIN_ABSORBED
+    )
+
+
+def _trace_fold(problem: Problem, plan: Plan, stop: Stop, monitor: Monitor) -> Models:
+    design, block = problem.design, problem.all_targets()
+    p, gram = design.n_features, problem.whole_gram(monitor)
+    penalties = problem.penalised(plan.ridge).penalties
+    penalties = np.zeros(p) if penalties is None else penalties
+    members = Members(owners := plan.owners(p), design.varies)
+    charges = np.array([np.ones(p + 1), np.zeros(p + 1)])
+    if len(members.widths) < p:
+        _, n_samples = _counts(design, plan)
+        charges[0] = gcv_factors(np.arange(p + 1), n_samples, plan.fit_intercept)
+    size = min(p if stop.size is None else stop.size, len(members.widths))
+    step, parts = problem.n_targets if plan.shared_support else 1, []
+    for first in range(0, problem.n_targets, step):
+        products, norms, *_ = block.take(slice(first, first + step))
+        tableau = Tableau(gram, products, norms, penalties, members, charges, None)
+        path = trace_tableau(
+            tableau, (step, p), plan.forced_terms, size, False, monitor
+        )
+        rss = (path.objectives - path.coefs**2 @ penalties).ravel()
+        models = path.models(path.listed(owners), stop.size, deviances=rss)
+        parts.append(models._replace(targets=first + models.targets))
+    return problem.with_intercepts(Models.concatenate(parts), block)
 
 
 def with_enough_digits(search: Callable[[type[FactorState]], Found]) -> Found:

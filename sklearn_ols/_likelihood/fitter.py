@@ -12,6 +12,13 @@ from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._likelihood.candidates import MAX_TERM_COEFS
 from sklearn_ols._likelihood.columns import Columns
+from sklearn_ols._likelihood.full_model import (
+    Estimate,
+    FullModel,
+    may_linearise,
+    refit,
+    trace,
+)
 from sklearn_ols._likelihood.moves import DevianceMoves
 from sklearn_ols._likelihood.pilot import calibrate
 from sklearn_ols._likelihood.rare_levels import warn_of_rare_levels
@@ -75,6 +82,8 @@ class LikelihoodFitter(Fitter):
                 )
         # By ridge, for a longer path to go on from: records, and the last coefficients.
         self._traces: dict[float, tuple[list[Record], Array]] = {}
+        self._full_models: dict[float, FullModel] = {}  # by ridge
+        self._whole: LikelihoodFitter | None = None  # of which this is a fold
 
     def _moves(self, monitor: Monitor, is_final: bool) -> DevianceMoves:
         plan, columns = self.plan, self._columns
@@ -95,8 +104,40 @@ class LikelihoodFitter(Fitter):
             return [self.plan.terms_of(np.array(features, np.intp))]
 
         moves = self._moves(monitor, True)
-        records = run(Search(moves, self.plan, stop, monitor, False, starts))
-        return self.completed(Models.of(records))
+        if not self.plan.rule.is_nested and stop.tol is None:
+            for estimate in self._estimates(moves, stop.size, monitor)[-1:]:
+                optimum, is_near = refit(moves, estimate)
+                if is_near:  # the search then only checks the swaps
+                    moves.resume(estimate.terms, optimum.coefs)
+                    moves.searches_groups = False
+        search = Search(moves, self.plan, stop, monitor, False, starts)
+        search.n_iter = search.size - len(search.forced)
+        return self.completed(Models.of(run(search)))
+
+    def _full_model(self, size: int | None, ridge: float) -> FullModel | None:
+        """Return that of all rows, if it can serve a search to this size."""
+        plan = self.plan._replace(ridge=ridge)
+        if not (size and may_linearise(self._columns, plan, self.n_scores, size)):
+            return None
+        if ridge not in self._full_models:
+            moves = self.with_ridge(ridge)._moves(Monitor(), False)
+            self._full_models[ridge] = FullModel(moves)
+        return full if (full := self._full_models[ridge]).is_sound else None
+
+    def _estimates(
+        self, moves: DevianceMoves, size: int | None, monitor: Monitor
+    ) -> list[Estimate]:
+        """Return the linearised path, or nothing where that would not serve."""
+        full = (self._whole or self)._full_model(size, self.plan.ridge)
+        if full is not None and self._whole is not None:
+            full = FullModel(moves, full)
+        if size is None or full is None or not full.is_sound:
+            return []
+        return full.estimates(moves, self.plan, size, monitor)
+
+    def summarise_folds(self, held_out: list[Array], size: int) -> None:
+        if self._full_model(size, self.plan.ridge) is not None:
+            self.has_summaries, self.is_incremental = True, False
 
     def calibrated(self, size: int | None) -> Self:
         if not self.loss.has_own_scale:
@@ -112,7 +153,7 @@ class LikelihoodFitter(Fitter):
 
         limit = min(int(self.counts().sum()) // _PILOT_ROWS_A_TERM, _MAX_PILOT_TERMS)
         twin.loss = calibrate(self.loss, start, min(limit, size or limit))
-        twin.plan = plan
+        twin.plan, twin._full_models = plan, {}
         return twin
 
     def fitted_scores(self, models: Models) -> list[tuple[Loss, Array]]:
@@ -129,6 +170,9 @@ class LikelihoodFitter(Fitter):
     def _trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
         moves = self._moves(monitor, False)
+        if self._whole is not None and self._whole.has_summaries and stop.size:
+            if estimates := self._estimates(moves, stop.size, monitor):
+                return self.completed(Models.of(trace(moves, estimates, stop.size)))
         if plan.ridge in self._traces:
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:
@@ -144,12 +188,14 @@ class LikelihoodFitter(Fitter):
     def reweighted(self, weights: Array) -> Self:
         linear = self._linear.reweighted(weights)
         plan = self.plan._replace(is_fold=True, polish=False)
-        return type(self)(self.rows, self.loss, self.terms, plan, linear)
+        fold = type(self)(self.rows, self.loss, self.terms, plan, linear)
+        fold._whole = self
+        return fold
 
     def _scores(self, models: Models, rows: Array) -> Array:
         """Return the scores of some rows, by model."""
-        features, places = np.unique(models.features, return_inverse=True)
-        coefs = models._replace(features=places).dense(len(features), np.float64)
+        features, compact = models.compact(self.design.n_features)
+        coefs = compact.dense(len(features), np.float64)
         contrasts = np.atleast_2d(self.loss.contrasts)
         coefs = coefs.reshape(len(coefs) * len(contrasts), len(features))
         outputs = self.rows.X.multiply_rows(rows, features, coefs.T)
@@ -197,6 +243,8 @@ class LikelihoodFitter(Fitter):
     def work(self, size: int) -> float:
         n, p = self.design.n_samples, self.design.n_features
         n_coefs = size * p / self.n_terms * self.loss.n_scores
+        if self.has_summaries:
+            return n_coefs * (p * self.n_scores) ** 2
         count = _FORWARD_HESSIANS if self.plan.rule.is_nested else _SWAP_HESSIANS
         return size * (n * p + count * (_OVERHEAD + n * n_coefs**2 / 3))
 

@@ -36,6 +36,9 @@ _NEAR_MISS, _FOLD_NEAR_MISS, _FOLD_CHECKS = 0.15, 0.02, 2
 _MAX_FOLD_COEFS = 50
 _MIN_FOLD_ROWS = 100  # on fewer, the estimates are too poor for a fold to cut corners
 _SCREENING_SLACK = 1.4  # a wide factor's screened gain may be this much too low
+_MAX_PEARSON = 3  # times the objective: beyond that, a few rows make up most of it
+_IDENTIFYING_SHARE = 0.25  # of the rows: so many levels all but identify them
+_LEAST_WEIGHT = 1e-100
 _GOOD_START = 1.05  # times the last objective: no other start is then worth a look
 _MAX_MEAN_SCORE = 100  # with no intercept: beyond it, the risks could overflow
 _RUNAWAY_SHARE = 0.2  # of the largest runaway step, for a term to be named
@@ -59,6 +62,10 @@ class DevianceMoves(Moves):
     ----------
     optimum : Point
         The current fit.
+    first : int
+        The number of columns of ones.
+    searches_groups : bool
+        Whether the least-squares search is also to try exchanges of several groups.
     """
 
     # The quadratic model errs most where one column nearly separates the classes.
@@ -74,16 +81,16 @@ class DevianceMoves(Moves):
         monitor: Monitor,
         is_final: bool,
     ) -> None:
-        self._is_final = is_final
+        self._is_final = self.searches_groups = is_final
         # The deviance has no units, and so the ridge term must have none.
         plan = plan._replace(ridge=plan.ridge / loss.score_unit**2)
-        self._columns, self._loss, self._plan = columns, loss, plan
-        self._monitor, self._first = monitor, int(plan.fit_intercept)
+        self.columns, self._loss, self._plan = columns, loss, plan
+        self._monitor, self.first = monitor, int(plan.fit_intercept)
         self._candidates = Candidates(columns, loss, plan)
-        self._members = self._candidates.members
-        self.n_terms, self.n_rows = len(self._members.widths), columns.n_rows
+        self.members = self._candidates.members
+        self.n_terms, self.n_rows = len(self.members.widths), columns.n_rows
         self.n_samples = loss.n_observations(loss.y, counts)
-        self.barred = self._members.owners[columns.barred].tolist()
+        self.barred = self.members.owners[columns.barred].tolist()
         if loss.has_unit_dispersion and plan.rule.picks_size:
             self.saturated = -2 * loss.saturated_log_likelihood()
             self.inflation = loss.inflation(counts)
@@ -94,8 +101,8 @@ class DevianceMoves(Moves):
         self.has_unit_dispersion = loss.has_unit_dispersion
         self.deviance_shows_noise = loss.deviance_shows_noise
 
-        self._newton = Newton(loss, plan.ridge, plan.fit_intercept, monitor)
-        self.exact_objective = max(self._newton.floor, loss.exact_deviance())
+        self.newton = Newton(loss, plan.ridge, plan.fit_intercept, monitor)
+        self.exact_objective = max(self.newton.floor, loss.exact_deviance())
         self._pool: _Pool | None = None
         # The terms among which the last exchanges were made, and whether those are all.
         self._known: tuple[Array, bool] | None = None
@@ -128,19 +135,19 @@ class DevianceMoves(Moves):
         return not self.optimum.runs_away()
 
     def polish(self) -> None:
-        if optimum := self._newton.minimise(self.optimum, reuses=0):
+        if optimum := self.newton.minimise(self.optimum, reuses=0):
             self._become(self.active, optimum)
 
     def _runaways(self) -> Array:
         """Return the features whose coefficients move the scores most at each step."""
-        optimum, features = self.optimum, self._members.of(self.active)
-        owners, reaches = self._members.owners[features], np.zeros(self.n_terms)
+        optimum, features = self.optimum, self.members.of(self.active)
+        owners, reaches = self.members.owners[features], np.zeros(self.n_terms)
         for term in self.active:
-            is_own = np.append([False] * self._first, owners == term)
+            is_own = np.append([False] * self.first, owners == term)
             step = optimum.step * is_own[:, None]
             reaches[term] = np.ptp(optimum.panel.scores(step), axis=1).max()
         terms = np.flatnonzero(reaches >= _RUNAWAY_SHARE * reaches.max())
-        return self._members.of(terms[np.argsort(-reaches[terms], kind="stable")])
+        return self.members.of(terms[np.argsort(-reaches[terms], kind="stable")])
 
     def additions(self, count: int) -> Iterator[Changes]:
         is_stepwise = self._plan.rule.picks_size  # which must judge every term
@@ -151,7 +158,10 @@ class DevianceMoves(Moves):
             yield from self._additions_among(terms)
             if is_all:
                 break
-        if not self._plan.is_fold:  # a fold skips the terms that plainly fit noise
+        if self._plan.skips_noise:  # a narrower one may yet pass a test
+            limit = self.n_rows * _IDENTIFYING_SHARE
+            hopeless = [term for term in hopeless if self.members.widths[term] < limit]
+        if not self._plan.is_fold:  # a fold skips all terms that plainly fit noise
             yield from self._additions_among(np.array(hopeless, np.intp))
 
     def _additions_among(self, terms: Array) -> Iterator[Changes]:
@@ -167,24 +177,36 @@ class DevianceMoves(Moves):
         terms = [t for t in self._candidates.wide_factors if t not in self.active]
         if not terms:
             return []
-        gains = _SCREENING_SLACK * self._candidates.screen(self.optimum, True)[terms]
+        gains = self._candidates.screen(self.optimum, True)[terms]
+        # A factor with a level for most rows gains most of the total by chance. So the
+        # slack applies to its F statistic, and the total is that of the estimates.
+        total, weights = self.objective, self.optimum.curvature.weights
+        if self.n_scores == 1:
+            squares = self.optimum.residuals[0] ** 2 / weights.clip(min=_LEAST_WEIGHT)
+            total = np.clip(squares.sum(), total, _MAX_PEARSON * total)
+        more = _SCREENING_SLACK * gains
+        shares = more / (more + (total - gains).clip(min=_LEAST_WEIGHT))
         freed = self._candidates.own_ranks(free).max(initial=0)
-        return np.array(terms)[~self._pay_for_ranks(terms, gains, freed)].tolist()
+        pays = self._pay_for_ranks(terms, more, shares, freed)
+        return np.array(terms)[~pays].tolist()
 
     def _pay_for_ranks(
-        self, terms: Array | list[int], gains: Array, freed: int = 0
+        self, terms: Array | list[int], gains: Array, shares: Array, freed: int = 0
     ) -> Array:
-        """Return whether gains lower the cost, once a removal has freed some rank."""
+        """Return whether terms lower the cost, once a removal has freed some rank.
+
+        They gain so much, which is these shares of the objective.
+        """
         ranks = self.rank + np.append(0, self._candidates.own_ranks(terms) - freed)
-        factors, sums = self.rank_charges(ranks, self._first)
-        objectives = self.objective - np.append(0, gains)
-        costs = np.maximum(factors * objectives, objectives + sums)
+        factors, sums = self.rank_charges(ranks, self.first)
+        scaled = factors * self.objective * (1 - np.append(0, shares))
+        costs = np.maximum(scaled, self.objective - np.append(0, gains) + sums)
         return costs[1:] <= costs[0]
 
     def removals(self) -> Changes:
         terms = np.array(self.active, np.intp)
-        widths = self._members.widths[terms]
-        losses = self._quadratic(terms[:0]).losses(widths, self._first)
+        widths = self.members.widths[terms]
+        losses = self._quadratic(terms[:0]).losses(widths, self.first)
         ranks = self._candidates.added_ranks(terms, self.active)
         return Changes.removing(terms, losses, ranks)
 
@@ -207,9 +229,9 @@ class DevianceMoves(Moves):
             return
         active, quadratic = np.array(self.active), self._quadratic(terms)
         is_free = np.array([term in free for term in self.active])
-        widths = self._members.widths[active]
-        gains = quadratic.exchange_gains(widths, self._first)
-        losses = quadratic.losses(widths, self._first)[is_free].repeat(len(terms))
+        widths = self.members.widths[active]
+        gains = quadratic.exchange_gains(widths, self.first)
+        losses = quadratic.losses(widths, self.first)[is_free].repeat(len(terms))
         own_ranks = self._candidates.own_ranks
         ranks = own_ranks(terms) - own_ranks(active[is_free])[:, None]
         leaving = active[is_free].repeat(len(terms))[:, None]
@@ -235,15 +257,19 @@ class DevianceMoves(Moves):
         slow, and is kept for a final fit in which some group has a chance.
         """
         gains, terms = quadratic.gains()[best], terms[best]
-        widths = self._members.widths[terms]
+        widths = self.members.widths[terms]
         room = min(_MAX_LINEARISED_COLUMNS, (_MAX_LINEARISED_WORK / self.n_rows) ** 0.5)
-        stays = is_forced | (self._members.widths[self.active] > 1)
+        stays = is_forced | (self.members.widths[self.active] > 1)
         singles = terms[widths == 1][: int(room)]
         if len(singles) and not stays.all():
             yield from self._linearised(stays, singles, quadratic.pool)
-        if self._is_final and self._plan.groups is not None:
+        if self.searches_groups and self._plan.groups is not None:
             has_room = len(self.optimum.panel) + widths.cumsum() <= room
-            pays = has_room & (widths > 1) & self._pay_for_ranks(terms, gains)
+            pays = (
+                has_room
+                & (widths > 1)
+                & self._pay_for_ranks(terms, gains, gains / self.objective)
+            )
             if pays.any() or (has_room.any() and (stays & ~is_forced).any()):
                 yield from self._linearised(is_forced, terms[has_room], quadratic.pool)
 
@@ -251,11 +277,11 @@ class DevianceMoves(Moves):
         """Yield the best exchange of the active terms, but for those that stay."""
         every = np.append(self.active, np.sort(terms))
         known = self.optimum.panel, pool
-        panel = self._columns.panel(self._members.of(every), self._first, *known)
+        panel = self.columns.panel(self.members.of(every), self.first, *known)
         # Each column's term, or -1 where that is to stay, as the intercept is.
-        owners = self._members.owners[panel.features]
+        owners = self.members.owners[panel.features]
         owners = np.where(np.isin(owners, every[: len(stays)][stays]), -1, owners)
-        owners = np.append(np.full(self._first, -1), owners)
+        owners = np.append(np.full(self.first, -1), owners)
         self._monitor.check()
         size = int(np.count_nonzero(~stays))
         chosen = swap_linearised(self.optimum, panel, owners, self._plan.ridge, size)
@@ -269,14 +295,14 @@ class DevianceMoves(Moves):
     def _has_room(self, changes: Changes) -> Array:
         """Leave out a group that would use up the rows: even a ridge makes it slow."""
         is_single = self._candidates.own_ranks(changes.entering[:, 0]) <= 1
-        return is_single | (self._first + self.rank + changes.ranks < self.n_rows)
+        return is_single | (self.first + self.rank + changes.ranks < self.n_rows)
 
     def _quadratic(self, terms: Array) -> Quadratic:
         last = self._pool
         if last and last.optimum is self.optimum and last.terms == terms.tolist():
             return last.quadratic
-        pool = self._columns.pool(self._members.of(terms), self.optimum.panel)
-        widths = self._members.widths[terms]
+        pool = self.columns.pool(self.members.of(terms), self.optimum.panel)
+        widths = self.members.widths[terms]
         quadratic = Quadratic(self.optimum, pool, widths, self._plan.ridge)
         if self._plan.is_fold and self._plan.ridge:  # a return then needs no Hessian
             self._coefs[tuple(self.active)] = self.optimum.coefs + self.optimum.step
@@ -297,15 +323,15 @@ class DevianceMoves(Moves):
     def _fit(self, terms: list[int], to_beat: float) -> bool:
         last = self._pool
         known = [] if last is None else [last.optimum.panel, last.quadratic.pool]
-        panel = self._columns.panel(self._members.of(terms), self._first, *known)
+        panel = self.columns.panel(self.members.of(terms), self.first, *known)
         if (earlier := self._coefs.get(tuple(terms))) is not None:
-            start, solve = self._newton.start(panel, [earlier]), None
+            start, solve = self.newton.start(panel, [earlier]), None
             if tuple(terms) in self._settled and start.objective < to_beat:
-                self._become(terms, self._newton.accept(start))
+                self._become(terms, self.newton.accept(start))
                 return True
         else:
             start, solve = self._start(terms, panel)
-        optimum = self._newton.minimise(start, to_beat, solve)
+        optimum = self.newton.minimise(start, to_beat, solve)
         if optimum is None or optimum.objective >= to_beat:
             return False
         self._become(terms, optimum)
@@ -325,8 +351,8 @@ class DevianceMoves(Moves):
         self, terms: list[int], panel: Panel
     ) -> tuple[Point, Callable[[Array], Array] | None]:
         """Return where to start, and a guess at the inverse Hessian if there is one."""
-        start = partial(self._newton.start, panel)
-        empty = self._newton.empty_coefs(len(panel))
+        start = partial(self.newton.start, panel)
+        empty = self.newton.empty_coefs(len(panel))
         if self._pool is None:
             return start([empty]), None
         active, optimum, candidates, quadratic = self._pool
@@ -337,8 +363,8 @@ class DevianceMoves(Moves):
             return start([empty]), None
         left = right = len(optimum.coefs)
         for place in leaving:
-            widths = self._members.widths[active[: place + 1]].tolist()
-            left, right = self._first + sum(widths[:-1]), self._first + sum(widths)
+            widths = self.members.widths[active[: place + 1]].tolist()
+            left, right = self.first + sum(widths[:-1]), self.first + sum(widths)
         rest = np.zeros_like(empty)
         rest[:left] = optimum.coefs[:left]
         rest[left : left + len(optimum.coefs) - right] = optimum.coefs[right:]
@@ -357,41 +383,49 @@ class DevianceMoves(Moves):
     def _degrees(self) -> float:
         """Count them under the empty model's weights, as separation would hide some."""
         if not self._plan.ridge or self._plan.is_fold:  # folds never use degrees
-            return self.n_scores * (self._first + self.rank)
+            return self.n_scores * (self.first + self.rank)
         penalties = self.optimum.penalties.ravel()
-        hessian = self.optimum.panel.hessian(self._newton.null_curvature)
+        hessian = self.optimum.panel.hessian(self.newton.null_curvature)
         root = invert_factor(damped_factor(hessian, penalties))
         return len(penalties) - penalties @ (root**2).sum(axis=0)
 
     def records(self) -> list[Record]:
         """Return the model in the units of X."""
-        optimum, loss, first, plan = self.optimum, self._loss, self._first, self._plan
+        optimum, loss, first, plan = self.optimum, self._loss, self.first, self._plan
         is_moving = optimum.runs_away()
         if self._is_final and plan.polish:
-            optimum, loss = self._newton.refine(optimum)
+            optimum, loss = self.newton.refine(optimum)
         coefs = optimum.coefs if is_moving else optimum.coefs + optimum.step
         if is_moving and plan.rule.picks_size:
-            coefs = self._newton.anchored(optimum.panel)
+            coefs = self.newton.anchored(optimum.panel)
         if plan.polish and (plan.forced or plan.groups):  # columns may be dependent
-            coefs = self._newton.least_norm(optimum.panel, coefs)
-        features = self._members.of(self.active)
-        raw = coefs[first:] * self._columns.factors[features, None]
-        means = self._columns.design.means[features]
-        diagnostic = SOUND if optimum.has_converged else UNCONVERGED
-        if is_moving and not self._plan.ridge and len(features):
-            diagnostic = UNBOUNDED
-        runaways = self._runaways() if diagnostic == UNBOUNDED else features[:0]
-        intercept = coefs[:first].sum(0) - means @ raw
+            coefs = self.newton.least_norm(optimum.panel, coefs)
+        deviance = loss.deviance(optimum.panel.scores(coefs))
+        record = self.record_of(self.active, coefs, optimum.objective, deviance)
+        record["degrees"] = self._degrees() - first
+        if is_moving and not plan.ridge and self.active:
+            record |= {"diagnostics": UNBOUNDED, "runaways": self._runaways()}
+        elif not optimum.has_converged:
+            record["diagnostics"] = UNCONVERGED
+        return [record]
+
+    def record_of(
+        self, terms: list[int], coefs: Array, objective: float, deviance: float
+    ) -> Record:
+        """Return any sound fit of these terms in the units of X, without its degrees."""
+        features, loss = self.members.of(terms), self._loss
+        raw = coefs[self.first :] * self.columns.factors[features, None]
+        mean_scores = self.columns.design.means[features] @ raw
+        intercept = coefs[: self.first].sum(0) - mean_scores
         if not loss.has_intercept:
-            intercept = -(means @ raw) * (abs(means @ raw) > _MAX_MEAN_SCORE)
-        record = {
+            intercept = -mean_scores * (abs(mean_scores) > _MAX_MEAN_SCORE)
+        return {
             "features": features,
             "coefs": raw @ loss.contrasts.T,
             "intercepts": loss.contrasts @ intercept,
-            "degrees": self._degrees() - first,
-            "objectives": optimum.objective,
-            "deviances": loss.deviance(optimum.panel.scores(coefs)),
-            "diagnostics": diagnostic,
-            "runaways": runaways,
+            "degrees": np.nan,
+            "objectives": objective,
+            "deviances": deviance,
+            "diagnostics": SOUND,
+            "runaways": features[:0],
         }
-        return [record]

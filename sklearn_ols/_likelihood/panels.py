@@ -11,6 +11,8 @@ from sklearn_ols._data.table_products import centre
 from sklearn_ols._losses.curvature import Curvature
 from sklearn_ols._utils.typing import Array
 
+_MAX_KEPT_ENTRIES = 2**20  # of a table's parts, which each Newton step would read twice
+
 # For each width: its terms, and a row of column numbers for each of them.
 Batches = list[tuple[Array, Array]]
 # The Hessian between a model and a pool, the pool's slopes, and each term's own block.
@@ -201,6 +203,9 @@ class CodedPanel(Panel):
         self._selection, self._drift = design.select(features), design.drift[features]
         self._factors = np.append(1, factors[features])
         self.known = {j: known[j] for j in self._selection.parts if j in known}
+        n_entries = design.n_samples * len(self._selection.parts)
+        if n_entries <= _MAX_KEPT_ENTRIES and not design.bands.is_lazy:
+            self._selection.keep(design.bands.items[0], design.n_samples)
 
     def _band(self) -> Any:
         bands = self._design.bands

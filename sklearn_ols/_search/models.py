@@ -141,6 +141,13 @@ class Models(NamedTuple):
         by_row = (None if field is None else field[rows] for field in self[2:])
         return Models._make([self.features[entries], self.coefs[entries], *by_row])
 
+    def compact(self, n_features: int) -> tuple[Array, "Models"]:
+        """Return the features that any model has, and the models by places in those."""
+        is_used = np.zeros(n_features, bool)
+        is_used[self.features] = True
+        places = is_used.cumsum()[self.features] - 1
+        return np.flatnonzero(is_used), self._replace(features=places)
+
     def stopped_by(self, reason: int, where: Any = True) -> "Models":
         """Return the models with another reason, except for exact fits."""
         where = where & (self.reasons != EXACT_FIT)

@@ -34,7 +34,7 @@ class Path(NamedTuple):
         """
         ends = traced.last_rows()
         can_grow = bool((traced.reasons[ends] == SIZE).any())
-        if not pruned:
+        if not pruned and EXACT_FIT in traced.reasons[ends]:
             ends = ends[traced.reasons[ends] == EXACT_FIT]
             traced = traced.take(np.delete(np.arange(len(traced.sizes)), ends))
             ends = traced.last_rows()
@@ -45,9 +45,11 @@ class Path(NamedTuple):
         rows = np.full((places[ends].max() + 1, len(ends)), -1)
         kept = np.flatnonzero(places <= places[ends][traced.targets])
         np.maximum.at(rows, (places[kept], traced.targets[kept]), kept)
+        sizes = direction * (first + np.arange(len(rows)))
+        if np.array_equal(rows.ravel(), np.arange(len(traced.sizes))):
+            return Path(sizes, traced, can_grow)
         for before, row in pairwise(rows):
             np.copyto(row, before, where=row < 0)
-        sizes = direction * (first + np.arange(len(rows)))
         return Path(sizes, traced.take(rows.ravel()), can_grow)
 
     def rising_to(self, size: int) -> "Path":

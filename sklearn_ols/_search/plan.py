@@ -77,7 +77,9 @@ class Plan(NamedTuple):
     of those. `start` lists the features that a compiled search begins with. `step`
     is the L of GOLS. Without `prune`, no term is dropped for contributing nothing.
     Without `polish`, the models on a path may keep only ten digits. The plan of a
-    cross-validation fold says so, and raises no warning again.
+    cross-validation fold says so, and raises no warning again. Its path may end
+    where only factors are left that plainly fit noise. So may one that `skips_noise`,
+    if those have a level for every few rows.
     """
 
     rule: Rule = OLS
@@ -99,6 +101,7 @@ class Plan(NamedTuple):
     start: tuple[int, ...] = ()
     polish: bool = True
     is_fold: bool = False
+    skips_noise: bool = False
 
     @property
     def forced_terms(self) -> list[int]:

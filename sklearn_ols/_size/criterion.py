@@ -1,5 +1,6 @@
 """Choosing the size by an information criterion."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import inf
@@ -57,8 +58,11 @@ class LowestCriterion(PathChooser):
         return max(int(n / divisor), len(plan.forced_terms), 1)
 
     def _choose_among(self, fitter: Fitter, sizes: range) -> Fit:
-        criterion = InformationCriterion(self, fitter, self.noise_variance)
         is_bonferroni = self.name == "bonferroni"
+        if not (self.at_least or self.noise_variance or self.name.startswith("aic")):
+            fitter = copy(fitter)
+            fitter.plan = fitter.plan._replace(skips_noise=True)
+        criterion = InformationCriterion(self, fitter, self.noise_variance)
         if is_bonferroni and self.cap is None:
             criterion.stopping = EarlyStopping(fitter, sizes[-1], 1)
         with fitter.monitor(sizes[-1]) as monitor:

@@ -50,9 +50,9 @@ class EarlyStopping:
     def _work(self, size: int) -> float:
         return self._n_paths * self._fitter.work(size)
 
-    def is_costly(self, size: int) -> bool:
+    def is_costly(self, size: int, n_ridges: int) -> bool:
         """Return whether the paths to a size take more than a moment."""
-        return self._work(size) > _CHEAP_WORK
+        return n_ridges * self._work(size) > _CHEAP_WORK
 
     def may_end(self, size: int, best: int, monitor: Monitor, error: float = 0) -> bool:
         """Return whether to end at `size`, when patience has run out after `best`.

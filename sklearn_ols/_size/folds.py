@@ -93,6 +93,8 @@ class Fold:
     That spares a copy of X, and works for operators and Dask arrays too.
     """
 
+    awaits_ridges = False
+
     def __init__(self, whole: Fitter, train: Array, test: Array) -> None:
         rows = np.arange(len(whole.weights))
         counts = np.bincount(rows[train], minlength=len(rows))
@@ -114,7 +116,7 @@ class Fold:
             weights = self._whole.weights_beside(self._counts)
             self._fitter = self._whole.reweighted(weights * self._counts)
         paths = [self._fitter.with_ridge(ridge).path(size, monitor) for ridge in ridges]
-        if size >= self._whole.n_terms:  # there is no longer path to go on to
+        if size >= self._whole.n_terms and not self.awaits_ridges:  # its last paths
             self._fitter = None
         return paths
 

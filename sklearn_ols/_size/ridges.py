@@ -37,17 +37,23 @@ def trace_ridges(
     `may_skip` the ridges that have no prospect.
     """
     least: list[Errors] = []
+    rounds.expect_ridges()
     if isinstance(patience, EarlyStopping):
         least = rounds.until_settled(sizes, patience)
         size = sizes[0] + max(_FIRST_SIZES, int(_curve(least).argmin()) + PATIENCE)
         # With more features than rows, a model is sparse no longer.
         sizes = range(sizes[0], min(max(size, patience.n_rows), sizes[-1]) + 1)
+        if sizes[-1] <= 2 * size:  # the rest cost less than a second round might
+            size = sizes[-1]
     else:
         size = sizes[0] + 3 * patience
 
     def trace(size: int) -> dict[float, list[Errors]]:
-        is_costly = isinstance(patience, EarlyStopping) and patience.is_costly(size)
-        if not (may_skip and is_costly):
+        if not (
+            may_skip
+            and isinstance(patience, EarlyStopping)
+            and patience.is_costly(size, len(ridges))
+        ):
             return dict(zip(ridges, rounds.errors_by_ridge(size, ridges), strict=True))
         n_sizes = size - rounds.first_size + 1
         found = {ridges[0]: [fold.cut(n_sizes) for fold in least]}
@@ -75,16 +81,20 @@ def _scan(
     ridges: list[float],
     found: dict[float, list[Errors]],
 ) -> dict[float, list[Errors]]:
-    """Go down from the middle until a ridge acts as the least does, and then up.
+    """Go down from the middle, and then up.
 
-    The way up ends at one that is far behind the best, and behind the last throughout.
+    The way down ends at a ridge that acts as the least does, or that lies on a slope
+    from the last one up to the least. The way up ends at one that is far behind the
+    best, and behind the last throughout.
     """
-    middle = len(ridges) // 2
+    middle, last = len(ridges) // 2, inf
     for ridge in ridges[middle:0:-1]:
         found[ridge] = trace(ridge)
         own, least = stack([found[ridge], found[ridges[0]]]).mean(axis=1)
-        if (abs(own - least) <= _SAME_SHARE * least).all():
+        is_on_slope = last <= own.min() <= (1 + _SAME_SHARE) * least.min()
+        if is_on_slope or (abs(own - least) <= _SAME_SHARE * least).all():
             break
+        last = own.min()
     for ridge in ridges[middle + 1 :]:
         found[ridge] = trace(ridge)
         curves = stack([found[value] for value in sorted(found)]).mean(axis=1)

@@ -52,6 +52,11 @@ class Rounds:
         if self._kept and all(fold.trains_on_the_rest for fold in self._kept):
             self._whole.summarise_folds(list(self.held_out_rows()), size)
 
+    def expect_ridges(self) -> None:
+        """Let the folds keep what they have read, even after their longest path."""
+        for fold in self._kept or []:
+            fold.awaits_ridges = True
+
     def held_out_rows(self) -> Iterator[Array]:
         """Yield those of each fold."""
         return (fold.test for fold in self._kept or self._folds())
