@@ -13,6 +13,10 @@ cdef extern from "loops.h" nogil:
         int type
         const double* shift
 
+    ctypedef struct Rows:
+        const double* data
+        int64_t count, stride
+
     ctypedef struct Panels:
         uint32_t* pairs
         float* units
@@ -81,6 +85,16 @@ cdef extern from "loops.h" nogil:
         void (*screen)(
             const Panels*, const double*, int64_t, int64_t, const Panels*,
             const double*, int64_t, double*, int64_t,
+        ) noexcept nogil
+        double (*logistic)(
+            int64_t, const double*, const double*, const double*, double*, double*
+        ) noexcept nogil
+        void (*softmax)(
+            int64_t, int64_t, double*, const double*, const double*, double*, double*,
+            double*,
+        ) noexcept nogil
+        void (*weighted_cross)(
+            int64_t, const double*, const Rows*, const Rows*, double*, int64_t
         ) noexcept nogil
         void (*add_by_code)(
             int64_t, int64_t, const int64_t*, const double*, double*

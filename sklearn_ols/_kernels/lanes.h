@@ -1,6 +1,7 @@
 /* One copy of the loops, for the LANES, TARGET and NAME that dispatch.h has set.
  *
- * Arithmetic goes through macros, as MSVC has no operators for vectors.
+ * Arithmetic goes through macros, as MSVC has no operators for vectors. AS_EXPONENT
+ * makes a power of two of the low bits of each lane.
  */
 
 #define vec NAME(vec)
@@ -25,6 +26,7 @@ typedef double vec __attribute__((vector_size(64), aligned(8), may_alias));
     _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), value)
 #define MAXIMUM(a, b) _mm512_max_pd(a, b)
 #define ANY_AT_LEAST(a, b) _mm512_cmp_pd_mask(a, b, _CMP_GE_OQ)
+#define AS_EXPONENT(a) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52))
 #elif LANES == 4
 #if defined(__GNUC__) && !defined(SKLEARN_OLS_AS_MSVC)
 /* Unaligned, as the tables are under the sanitiser. It costs nothing. */
@@ -47,6 +49,7 @@ typedef __m256d vec;
 #define IF_ABOVE(a, b, value) _mm256_and_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ), value)
 #define MAXIMUM(a, b) _mm256_max_pd(a, b)
 #define ANY_AT_LEAST(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GE_OQ))
+#define AS_EXPONENT(a) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52))
 #else
 #define LOAD(address) (*(const vec *)(address))
 #define STORE(address, value) (*(vec *)(address) = (value))
@@ -61,6 +64,7 @@ typedef __m256d vec;
 #if LANES == 2 /* SSE2 or NEON */
 typedef double vec __attribute__((vector_size(16), aligned(8), may_alias));
 typedef int64_t NAME(mask) __attribute__((vector_size(16)));
+typedef uint64_t NAME(bits) __attribute__((vector_size(16)));
 #define SPLAT(x) ((vec){(x), (x)})
 #define LOAD_SINGLE(at) ((vec){(at)[0], (at)[1]})
 #define LOAD_STRIDED(at, step) ((vec){(at)[0], (at)[step]})
@@ -68,6 +72,7 @@ typedef int64_t NAME(mask) __attribute__((vector_size(16)));
 #define MAXIMUM(a, b) \
     ((vec){(a)[0] > (b)[0] ? (a)[0] : (b)[0], (a)[1] > (b)[1] ? (a)[1] : (b)[1]})
 #define ANY_AT_LEAST(a, b) ((a)[0] >= (b)[0] || (a)[1] >= (b)[1])
+#define AS_EXPONENT(a) ((vec)((NAME(bits))(a) << 52))
 #elif LANES == 1
 typedef double vec;
 #define SPLAT(x) (x)
@@ -76,11 +81,13 @@ typedef double vec;
 #define IF_ABOVE(a, b, value) ((a) > (b) ? (value) : 0.0)
 #define MAXIMUM(a, b) ((a) > (b) ? (a) : (b))
 #define ANY_AT_LEAST(a, b) ((a) >= (b))
+#define AS_EXPONENT(a) (a == a ? ldexp(1.0, (int)(a - 6755399441055744.0) - 1023) : a)
 #endif
 
 #include "vector_loops.h"
 #include "matrix_loops.h"
 #include "screen_loops.h"
+#include "loss_loops.h"
 #if LANES <= SUM_LANES
 #define BIN_NAME NAME
 #include "bin_loops.h"
@@ -92,8 +99,9 @@ static const Loops NAME(loops) = {
     NAME(dot), NAME(combine), NAME(rotate), NAME(update), NAME(score), NAME(largest),
     NAME(count_above), NAME(first_at_least), NAME(best_swap), NAME(absorb),
     NAME(ceilings), NAME(next_triple), NAME(product), NAME(moments), NAME(pack),
-    NAME(packed_product), NAME(round_matrix), NAME(screen), BIN_NAME(add_by_code),
-    BIN_NAME(add_by_byte), BIN_NAME(find_bins), BIN_NAME(add_by_bin), TILE_COLUMNS,
+    NAME(packed_product), NAME(round_matrix), NAME(screen), NAME(logistic),
+    NAME(softmax), NAME(weighted_cross), BIN_NAME(add_by_code), BIN_NAME(add_by_byte),
+    BIN_NAME(find_bins), BIN_NAME(add_by_bin), TILE_COLUMNS,
 };
 
 #undef BIN_NAME
@@ -113,6 +121,7 @@ static const Loops NAME(loops) = {
 #undef IF_ABOVE
 #undef MAXIMUM
 #undef ANY_AT_LEAST
+#undef AS_EXPONENT
 #undef LANES
 #undef TARGET
 #undef NAME

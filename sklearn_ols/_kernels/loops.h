@@ -25,6 +25,12 @@ typedef struct {
     const double *shift;
 } Matrix;
 
+/* Vectors that lie `stride` doubles apart. */
+typedef struct {
+    const double *data;
+    int64_t count, stride;
+} Rows;
+
 #define PANEL 16          /* columns side by side in a screen: a cache line of pairs */
 #define SCREEN_ROWS 128   /* at most, in a block that has one scale */
 #define SCREEN_NORM 32000 /* of a rounded block; rounding must not take it to 2^15 */
@@ -88,6 +94,12 @@ typedef struct {
                          const double *, int64_t, int64_t, const Panels *, float *);
     void (*screen)(const Panels *, const double *, int64_t, int64_t, const Panels *,
                    const double *, int64_t, double *, int64_t);
+    double (*logistic)(int64_t, const double *, const double *, const double *, double *,
+                       double *);
+    void (*softmax)(int64_t, int64_t, double *, const double *, const double *, double *,
+                    double *, double *);
+    void (*weighted_cross)(int64_t, const double *, const Rows *, const Rows *, double *,
+                           int64_t);
     void (*add_by_code)(int64_t, int64_t, const int64_t *, const double *, double *);
     void (*add_by_byte)(int64_t, int64_t, int64_t, const uint8_t *, int64_t,
                         const int64_t *, const double *, double *);

@@ -8,7 +8,7 @@ from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from sklearn_ols._kernels.algebra cimport (
     MAX_SCREENED, N_BINS, PANEL, SCREEN_NORM, SCREEN_ROWS, SCREEN_STRIDE, SLAB_SIZE,
-    SUM_LANES, Matrix, Panels, gather_column, loops,
+    SUM_LANES, Matrix, Panels, Rows, gather_column, loops,
 )
 from sklearn_ols._kernels.packed cimport pack
 from sklearn_ols._kernels.table cimport (
@@ -24,3 +24,4 @@ include "codes.pxi"
 include "bins.pxi"
 include "screen.pxi"
 include "statistics.pxi"
+include "newton.pxi"

@@ -96,7 +96,7 @@ class Candidates:
     def own_ranks(self, terms: Array | list[int]) -> Array:
         """Return the rank of each term by itself."""
         terms = np.asarray(terms, np.intp)
-        for term in terms[self._ranks[terms] < 0]:
+        for term in terms[self._ranks[terms] < 0] if self._plan.groups else ():
             self._ranks[term] = self._columns.rank(self.members[term], self._weights)
         return self._ranks[terms]
 

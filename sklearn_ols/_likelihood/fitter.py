@@ -39,6 +39,7 @@ _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
 # For `work`: the Hessians of a forward step and of the swaps after it, and the products
 # that take as long as Python's share of one.
 _FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 2, 4, 1e7
+_MIN_SKIPPED_STEPS = 8  # fewer steps forward are quicker than a fit of all terms
 _MAX_RIDGES = 6
 _PILOT_ROWS_A_TERM, _MAX_PILOT_TERMS = 4, 60
 _MAX_ERROR = 1e150  # a wild row can overflow a log link; an error's square must not
@@ -104,7 +105,8 @@ class LikelihoodFitter(Fitter):
             return [self.plan.terms_of(np.array(features, np.intp))]
 
         moves = self._moves(monitor, True)
-        if not self.plan.rule.is_nested and stop.tol is None:
+        is_long = stop.tol is None and (stop.size or 0) >= _MIN_SKIPPED_STEPS
+        if is_long and not self.plan.rule.is_nested:
             for estimate in self._estimates(moves, stop.size, monitor)[-1:]:
                 optimum, is_near = refit(moves, estimate)
                 if is_near:  # the search then only checks the swaps
@@ -170,9 +172,9 @@ class LikelihoodFitter(Fitter):
     def _trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
         moves = self._moves(monitor, False)
-        if self._whole is not None and self._whole.has_summaries and stop.size:
-            if estimates := self._estimates(moves, stop.size, monitor):
-                return self.completed(Models.of(trace(moves, estimates, stop.size)))
+        is_linearised = self._whole is not None and self._whole.has_summaries
+        if is_linearised and (estimates := self._estimates(moves, stop.size, monitor)):
+            return self.completed(Models.of(trace(moves, estimates, stop.size)))
         if plan.ridge in self._traces:
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:

@@ -64,6 +64,8 @@ class FullModel:
         Whether its quadratic model can stand for the objective.
     """
 
+    _point: Point
+
     def __init__(self, moves: DevianceMoves, whole: "FullModel | None" = None) -> None:
         self._columns, newton, first = moves.columns, moves.newton, moves.first
         self.features: Array = moves.members.of(np.flatnonzero(moves.own_ranks()))
@@ -151,7 +153,9 @@ class FullModel:
         return found
 
 
-def trace(moves: DevianceMoves, estimates: list[Estimate], size: int) -> list[Record]:
+def trace(
+    moves: DevianceMoves, estimates: list[Estimate], size: int | None
+) -> list[Record]:
     """Return a fold's path. It refits the estimates until one proves to be near."""
     records, is_near = [], False
     for place, estimate in enumerate(estimates):

@@ -230,21 +230,20 @@ class DevianceMoves(Moves):
         active, quadratic = np.array(self.active), self._quadratic(terms)
         is_free = np.array([term in free for term in self.active])
         widths = self.members.widths[active]
-        gains = quadratic.exchange_gains(widths, self.first)
+        gains = np.nan_to_num(quadratic.exchange_gains(widths, self.first))
         losses = quadratic.losses(widths, self.first)[is_free].repeat(len(terms))
         own_ranks = self._candidates.own_ranks
         ranks = own_ranks(terms) - own_ranks(active[is_free])[:, None]
         leaving = active[is_free].repeat(len(terms))[:, None]
         entering = np.tile(terms, len(free))[:, None]
-        rises = -np.nan_to_num(gains[is_free]).ravel()
+        rises = -gains[is_free].ravel()
         changes = Changes(leaving, entering, rises, ranks.ravel())
         slack = _FOLD_NEAR_MISS if self._cuts_corners else _NEAR_MISS
         is_near = (changes.objectives < slack * losses) | (changes.ranks < 0)
         yield changes.take(is_near & self._has_room(changes))
 
         if not self._cuts_corners and is_free[len(active) - len(free) :].all():
-            best_gains = np.nan_to_num(gains).max(axis=0)
-            best = largest(best_gains, _MAX_LINEARISED_TERMS)
+            best = largest(gains.max(axis=0), _MAX_LINEARISED_TERMS)
             yield from self._joint_exchanges(terms, best, ~is_free, quadratic)
 
     def _joint_exchanges(
@@ -279,14 +278,17 @@ class DevianceMoves(Moves):
         known = self.optimum.panel, pool
         panel = self.columns.panel(self.members.of(every), self.first, *known)
         # Each column's term, or -1 where that is to stay, as the intercept is.
-        owners = self.members.owners[panel.features]
-        owners = np.where(np.isin(owners, every[: len(stays)][stays]), -1, owners)
+        owners = every.copy()
+        owners[: len(stays)][stays] = -1
+        owners = owners.repeat(self.members.widths[every])
         owners = np.append(np.full(self.first, -1), owners)
         self._monitor.check()
         size = int(np.count_nonzero(~stays))
         chosen = swap_linearised(self.optimum, panel, owners, self._plan.ridge, size)
-        leaving = np.setdiff1d(every[: len(stays)][~stays], chosen)
-        entering = np.intersect1d(terms, chosen)
+        is_chosen = np.zeros(self.n_terms, bool)
+        is_chosen[chosen[chosen >= 0]] = True
+        free, terms = np.sort(every[: len(stays)][~stays]), every[len(stays) :]
+        leaving, entering = free[~is_chosen[free]], terms[is_chosen[terms]]
         if len(leaving) == len(entering) > 0:
             ranks = self._candidates.own_ranks
             added = np.array([ranks(entering).sum() - ranks(leaving).sum()])
@@ -412,7 +414,7 @@ class DevianceMoves(Moves):
     def record_of(
         self, terms: list[int], coefs: Array, objective: float, deviance: float
     ) -> Record:
-        """Return any sound fit of these terms in the units of X, without its degrees."""
+        """Return a sound fit of these terms in the units of X, without its degrees."""
         features, loss = self.members.of(terms), self._loss
         raw = coefs[self.first :] * self.columns.factors[features, None]
         mean_scores = self.columns.design.means[features] @ raw

@@ -103,9 +103,9 @@ class Quadratic:
             for batch in self._batches.values():
                 width = max(batch.slopes.shape[1], members.shape[1] * self._n_scores)
                 n_parts = len(leaving) * batch.slopes.size * width // _BLOCK_ENTRIES
-                for part in np.array_split(
-                    range(len(leaving)), min(n_parts + 1, len(leaving))
-                ):
+                step = max(len(leaving) // (n_parts + 1), 1)
+                for top in range(0, len(leaving), step):
+                    part = slice(top, top + step)
                     entries = self._entries(first + members[part])
                     losses, slopes, remainders = self._without(batch, entries)
                     net = _form(remainders, slopes) - losses
@@ -146,7 +146,7 @@ class Quadratic:
             remainder = remainder + scaled @ shift[gone]
             coefs, shift = coefs - held @ coefs[gone], shift - held @ shift[gone]
 
-        flexibility = _solve(remainder, np.eye(len(remainder)))
+        flexibility = 1 / remainder if len(remainder) == 1 else np.linalg.inv(remainder)
 
         def joined(old: Array, new: Array) -> Array:
             old = old - shift @ new

@@ -10,12 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_ols._kernels.passes import weighted_cross
 from sklearn_ols._utils.typing import Array
 
 # Of one call into BLAS, which Ctrl-C has to wait for, and of its operands.
 _BLOCK_PRODUCTS, _BLOCK_ENTRIES = 2**31, 2**21
 _MIN_BLOCK_ROWS = 64
 _PAIRS_A_PRODUCT = 80  # of columns: enough for BLAS's speed, and few enough for a cache
+_MAX_FEW = (
+    24  # columns: with more, BLAS makes up for the time that it takes to pack them
+)
+_MAX_PAIRED_CLASSES = 16
 _MAX_PAIR_ENTRIES = 2**21  # of the curvatures of all rows, for them to be formed
 
 
@@ -95,6 +100,15 @@ class ScalarCurvature(Curvature):
     def _row_weights(self, score: int) -> Array:
         return self.weights[None]
 
+    def cross(self, left: Array, right: Array) -> Array:
+        is_few = len(left) <= _MAX_FEW and right.size <= _BLOCK_ENTRIES
+        if (
+            is_few
+            and left.strides[1] == right.strides[1] == self.weights.strides[0] == 8
+        ):
+            return weighted_cross(left, self.weights, right)
+        return super().cross(left, right)
+
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
         return (left * self.weights[rows]) @ right.T
 
@@ -103,16 +117,14 @@ class ScalarCurvature(Curvature):
 
 
 class ClassCurvature(Curvature):
-    """w C'(diag(p) - pp')C, for the chances p and the contrasts C. `expected` is C'p.
+    """w C'(diag(p) - pp')C, for the chances p and the contrasts C.
 
     Most steps need no more than the slope, so all is worked out on first use.
     """
 
-    def __init__(
-        self, chances: Array, expected: Array, weights: Array, contrasts: Array
-    ) -> None:
+    def __init__(self, chances: Array, weights: Array, contrasts: Array) -> None:
         self.n_scores, self._contrasts = contrasts.shape[1], contrasts
-        self._chances, self._expected, self._given = chances, expected, weights
+        self._chances, self._given = chances, weights
 
     @cached_property
     def _masses(self) -> Array:
@@ -120,7 +132,7 @@ class ClassCurvature(Curvature):
 
     @cached_property
     def _means(self) -> Array:
-        return self._expected * np.sqrt(self._given)
+        return self._contrasts.T @ self._chances * np.sqrt(self._given)
 
     @cached_property
     def weights(self) -> Array:  # type: ignore[override]
@@ -132,20 +144,25 @@ class ClassCurvature(Curvature):
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
-        """Each row's entries of one triangle, and their places in the whole matrix."""
-        m = self.n_scores
-        places = np.zeros((m, m), np.intp)
-        places[np.triu_indices(m)] = range(m * (m + 1) // 2)
-        entries = np.concatenate(list(map(self._row_weights, range(m))))
-        return entries, np.maximum(places, places.T)
+        """It is a sum over pairs of classes: their rows' weights, and their matrices."""
+        C, masses = self._contrasts, self._masses
+        entries, ends = np.empty((len(C) * (len(C) - 1) // 2, masses.shape[1])), 0
+        for a in range(1, len(C)):
+            np.multiply(
+                masses[:a], self._chances[a], out=entries[ends : (ends := ends + a)]
+            )
+        gaps = (C[:, None] - C)[np.tri(len(C), k=-1, dtype=bool)]
+        return entries, (gaps[:, :, None] * gaps[:, None]).reshape(len(gaps), -1)
 
     def _has_few_pairs(self) -> bool:
-        return self.n_scores**2 * len(self._given) <= 2 * _MAX_PAIR_ENTRIES
+        n_classes = len(self._contrasts)
+        is_small = n_classes**2 * len(self._given) <= 2 * _MAX_PAIR_ENTRIES
+        return is_small and n_classes <= _MAX_PAIRED_CLASSES
 
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:
         m, is_own = self.n_scores, left is right
         if self._has_few_pairs():
-            entries, places = self._pairs
+            entries, matrices = self._pairs
             sums = np.empty((len(left), len(right), len(entries)))
             step = _PAIRS_A_PRODUCT // max(len(right), 1) + 1
             for top in range(0, len(left), step):
@@ -154,7 +171,8 @@ class ClassCurvature(Curvature):
                 sums[some, first:] = products.reshape(sums[some, first:].shape)
                 if is_own:  # the rest follows by symmetry
                     sums[some, :top] = sums[:top, some].swapaxes(0, 1)
-            blocks = sums[:, :, places].swapaxes(1, 2)
+            blocks = sums.reshape(-1, len(entries)) @ matrices
+            blocks = blocks.reshape(len(left), len(right), m, m).swapaxes(1, 2)
             return blocks.reshape(m * len(left), m * len(right))
         C, means = self._contrasts, self._means[:, rows]
         by_class = _times_each(left, self._masses[:, rows]) @ right.T
@@ -167,8 +185,9 @@ class ClassCurvature(Curvature):
     def _diagonal(self, columns: Array, rows: slice) -> Array:
         squares = columns * columns
         if self._has_few_pairs():
-            entries, places = self._pairs
-            return (squares @ entries[:, rows].T)[:, places]
+            entries, matrices = self._pairs
+            blocks = squares @ entries[:, rows].T @ matrices
+            return blocks.reshape(-1, self.n_scores, self.n_scores)
         C, means = self._contrasts, self._means[:, rows]
         by_class = squares @ self._masses[:, rows].T
         spread = squares @ _times_each(means, means).T

@@ -33,7 +33,10 @@ def check_classes(y: Any) -> tuple[Array, Array]:
     labels = label_array(y)
     if labels.dtype.kind in "Of" and any(map(is_missing, set(labels.flat))):
         raise ValueError("Input y contains NaN or another missing value.")
-    labels = column_or_1d(labels, warn=True)
+    # scikit-learn's two checks would take a tenth of a small fit, and pass these.
+    is_plain = labels.ndim == 1 and labels.dtype.kind in "iub"
+    if not is_plain:
+        labels = column_or_1d(labels, warn=True)
     if labels.dtype.kind == "f":
         check_finite(labels, "y")
     try:
@@ -52,7 +55,8 @@ def check_classes(y: Any) -> tuple[Array, Array]:
             "regressor."
         )
     warn_of_labels(classes, len(labels), is_declared := is_declared_categorical(y))
-    if not (is_declared or are_intervals(classes)):
+    is_plain &= 2 * len(classes) <= len(labels)
+    if not (is_plain or is_declared or are_intervals(classes)):
         check_classification_targets(labels)
     return classes, codes
 

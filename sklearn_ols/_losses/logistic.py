@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import partial
 from math import inf
 from typing import Any
 
@@ -11,12 +10,11 @@ from scipy.linalg import helmert
 from scipy.special import expit, logit
 
 from sklearn_ols._data.rows import Rows, check_targets
+from sklearn_ols._kernels.passes import logistic, softmax
 from sklearn_ols._losses.base import ABSENT_RATE, Derivatives, Link, Loss
 from sklearn_ols._losses.curvature import ClassCurvature, ScalarCurvature
 from sklearn_ols._losses.labels import check_classes, weigh_classes
 from sklearn_ols._utils.typing import Array
-
-_MAX_EXPONENT = 700  # whose exponential is still finite
 
 
 class Logistic(Loss):
@@ -74,32 +72,23 @@ class Logistic(Loss):
 
     def _prepare(self) -> None:
         self._signs = 2.0 * self.y - 1
-        self._flipped, self._signed_weights = -self._signs, self._signs * self.weights
+        self.weights = np.ascontiguousarray(self.weights, np.float64)
 
     def _half_deviances(self, scores: Array) -> Array:
         margins = self._signs * scores[0]
         return np.log1p(np.exp(-abs(margins))) - np.minimum(margins, 0)
 
+    def _deviance(self, scores: Array) -> float:
+        return self._evaluate(scores)[0]
+
     def _derivatives(self, scores: Array) -> Derivatives:
-        odds = np.exp((self._flipped * scores[0]).clip(max=_MAX_EXPONENT))
-        return self._from_odds(odds, 1 / (1 + odds))
+        return self._evaluate(scores)[1]()
 
     def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
-        log_odds = self._flipped * scores[0]
-        if not log_odds.max() < _MAX_EXPONENT:
-            return super()._evaluate(scores)
-        odds = np.exp(log_odds, out=log_odds)
-        totals = 1 + odds
-        hits = 1 / totals
-        # This is log1p(odds) to the last digit, in half the time.
-        halves = np.log(totals) + (odds - (totals - 1)) * hits
-        return 2 * float(halves @ self.weights), partial(self._from_odds, odds, hits)
-
-    def _from_odds(self, odds: Array, hits: Array) -> Derivatives:
-        """The odds are against each row's own class, whose chance is in `hits`."""
-        misses = odds * hits
-        curvature = ScalarCurvature(hits * misses * self.weights)
-        return (misses * self._signed_weights)[None], curvature
+        scores = np.ascontiguousarray(scores, np.float64)
+        deviance, residuals, weights = logistic(scores, self._signs, self.weights)
+        derivatives = residuals, ScalarCurvature(weights)
+        return deviance if deviance < inf else inf, lambda: derivatives
 
     def _null_scores(self) -> Array:
         return np.diff(self._log_shares())
@@ -131,38 +120,28 @@ class Multinomial(Logistic):
         return MNLogit(target, exog)
 
     def _prepare(self) -> None:
-        # Where each row's own class stands, in a flat array that has a row a class.
-        self._own = self.y * len(self.y) + np.arange(len(self.y))
+        super()._prepare()
+        self._codes = self.y.astype(np.float64)
 
     def _softmax(self, scores: Array) -> tuple[Array, Array, Array]:
-        """Return each row's half deviance, its classes' odds, and their total."""
-        outputs = self.contrasts @ scores
-        outputs -= outputs.max(axis=0)
-        own = outputs.take(self._own)
-        totals = np.exp(outputs, out=outputs).sum(axis=0)
-        return np.log(totals) - own, outputs, totals
+        """Return each row's half deviance, its chances, and its residuals by class."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            chances = np.ascontiguousarray(self.contrasts @ scores)
+        misses, totals, gaps = softmax(chances, self._codes, self.weights)
+        return np.log(totals) + gaps, chances, misses
 
     def _half_deviances(self, scores: Array) -> Array:
         return self._softmax(scores)[0]
 
-    def _derivatives(self, scores: Array) -> Derivatives:
-        return self._from_chances(*self._softmax(scores)[1:])
-
     def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
-        with np.errstate(over="ignore", invalid="ignore"):
-            halves, *rest = self._softmax(scores)
-        deviance = 2 * float(halves @ self.weights)
-        return deviance if deviance < inf else inf, partial(self._from_chances, *rest)
+        halves, chances, misses = self._softmax(scores)
+        deviance = 2 * float(np.vdot(halves, self.weights))
 
-    def _from_chances(self, chances: Array, totals: Array) -> Derivatives:
-        chances /= totals
-        expected = self.contrasts.T @ chances
-        curvature = ClassCurvature(chances, expected, self.weights, self.contrasts)
-        # One minus a row's own chance is the sum of the others, which keeps its digits.
-        misses = -chances
-        misses.put(self._own, 0)
-        misses.put(self._own, -misses.sum(axis=0))
-        return self.contrasts.T @ misses * self.weights, curvature
+        def derivatives() -> Derivatives:
+            curvature = ClassCurvature(chances, self.weights, self.contrasts)
+            return self.contrasts.T @ misses, curvature
+
+        return deviance if deviance < inf else inf, derivatives
 
     def _null_scores(self) -> Array:
         return self._log_shares() @ self.contrasts

@@ -145,6 +145,7 @@ class Members:
             self.columns = self.columns[kept[self.columns]]
         self.widths = np.bincount(owners[self.columns], minlength=owners.max() + 1)
         self.edges = np.append(0, self.widths.cumsum())
+        self._are_single = bool((self.widths == 1).all())
 
     def __getitem__(self, term: int) -> Array:
         return self.columns[self.edges[term] : self.edges[term + 1]]
@@ -152,6 +153,8 @@ class Members:
     def of(self, terms: Sequence[int] | Array) -> Array:
         """Return the columns of some terms, one term after another."""
         terms = np.asarray(terms, np.intp)
+        if self._are_single:
+            return self.columns[terms]
         widths = self.widths[terms]
         moved = (self.edges[terms + 1] - widths.cumsum()).repeat(widths)
         return self.columns[moved + np.arange(len(moved))]

@@ -146,15 +146,14 @@ class Search:
                 moves.move_to(changes.apply(place, start))
             return bool(count)
         ceiling = inf if changes.leaving.size else objective
-        limits, lowest = self.cost(ceiling, moves.rank + changes.ranks), inf
-        limits = np.broadcast_to(limits, changes.ranks.shape)
-        ranks, optimism = moves.rank + changes.ranks, _OPTIMISM
+        ranks, optimism, lowest = moves.rank + changes.ranks, _OPTIMISM, inf
         for place, _ in self.best_first(changes, moves.n_trials):
             estimate = float(changes.objectives[place])
             hope = objective + min(optimism * estimate, 0)
             if self.cost(max(hope, 0), ranks[place]) > lowest:
                 continue
-            if self.attempt(changes.apply(place, start), min(lowest, limits[place])):
+            limit = min(lowest, float(self.cost(ceiling, ranks[place])))
+            if self.attempt(changes.apply(place, start), limit):
                 lowest = self.own_cost() * (1 - TIE_MARGIN)
                 if estimate < 0:  # as far as this estimate was off, the next may be
                     ratio = (moves.objective - objective) / estimate

@@ -8,7 +8,8 @@ A descent makes swaps until none helps. Descents start from three kinds of model
 3. the incumbent with one outside term forced in, and held while the others adapt to it
    (kicks). This finds terms that only work as a pair.
 
-Where moves are not cheap, it descends from forward selection and the `starts` alone.
+Where moves are not cheap, it descends from the best of forward selection and the
+`starts` alone.
 """
 
 from copy import copy
@@ -37,10 +38,12 @@ def swap(search: Search) -> None:
     quiet = copy(search)
     quiet.tracing = False
     incumbents.offer()
+    # Where a descent is dear, only the best of the starts gets one.
+    enter = incumbents.challenge if incumbents.window else incumbents.offer
     while not search.is_done() and search.grow(search.size + 1):
         if search.size >= search.limit - incumbents.window:
-            incumbents.challenge()
-    incumbents.challenge()
+            enter()
+    enter()
 
     largest = min(incumbents.target, moves.n_terms - 1)
     for size in range(
@@ -51,7 +54,10 @@ def swap(search: Search) -> None:
                 moves.move_to(start)
                 search.shrink(size)
                 search.grow(size)
-                incumbents.challenge()
+                enter()
+    if not incumbents.window:
+        incumbents.visit(incumbents.target)
+        incumbents.challenge()
     if moves.is_cheap:
         for rule in ols, olsr, iolsr:
             if not incumbents.is_final():
