@@ -60,6 +60,7 @@ class SparseDesign(DataDesign):
         by_columns = sparse.csc_array(X.tocsc(copy=True))  # weighted in place
         self._by_columns = by_columns.astype(self.dtype, copy=False)
         self._ones = self.weigh(np.ones(self.n_samples))
+        self.drift = np.zeros(self.n_features)  # the means of what is stored
 
     def scan(self, vectors: Array) -> Array:
         means = np.zeros(self.n_features)
@@ -71,9 +72,9 @@ class SparseDesign(DataDesign):
                 if is_offset.any():
                     self._subtract(np.where(is_offset, means, 0))
                     squares = self._squares()
-                self._drift = self._means()
-                means = np.where(is_offset, means, 0) + self._drift
-                squares = np.maximum(squares - self.total_weight * self._drift**2, 0)
+                self.drift = self._means()
+                means = np.where(is_offset, means, 0) + self.drift
+                squares = np.maximum(squares - self.total_weight * self.drift**2, 0)
         self.describe(means, squares)
         if self.root_weights is not None:
             self._by_columns.data *= self.root_weights[self._by_columns.indices]
@@ -95,23 +96,28 @@ class SparseDesign(DataDesign):
         self._by_columns = (self._by_columns - shifts).tocsc()
 
     def columns(self, features: Sequence[int], out: Array) -> None:
-        X = self._by_columns
         out[:] = 0
         for vector, feature in zip(out, features, strict=True):
-            entries = slice(X.indptr[feature], X.indptr[feature + 1])
-            vector[X.indices[entries]] = X.data[entries]
+            rows, values = self.stored_column(feature)
+            vector[rows] = values
             if self.centre:
-                vector -= self._drift[feature] * self._ones
+                vector -= self.drift[feature] * self._ones
 
-    def stored_columns(self, features: Array) -> tuple[Any, Array]:
-        """Return some columns as sparse rows, and what centres them once unweighted."""
-        drift = self._drift[features] if self.centre else np.zeros(len(features))
-        return self._by_columns[:, features].T, drift
+    def stored_column(self, feature: int) -> tuple[Array, Array]:
+        """Return the rows and the values that it keeps, which lack the `drift`."""
+        X = self._by_columns
+        entries = slice(X.indptr[feature], X.indptr[feature + 1])
+        return X.indices[entries], X.data[entries]
+
+    def correlate_sparse(self, vectors: Any) -> Array:
+        """Return what `correlate` would write for the rows of a real sparse array."""
+        products = (vectors @ self._by_rows).toarray()
+        return products - np.outer(vectors @ self._ones, self.drift)
 
     def correlate(self, vectors: Array, out: Array) -> None:
         out[:] = (self._by_columns.T @ vectors.T.conj()).T.conj()
         if self.centre:
-            out -= np.outer(vectors @ self._ones, self._drift)
+            out -= np.outer(vectors @ self._ones, self.drift)
 
     def gram(self, features: Sequence[int], out: Array) -> None:
         chosen = self._by_columns[:, features].T
@@ -121,7 +127,7 @@ class SparseDesign(DataDesign):
             out[:] = (chosen @ self._by_rows).toarray()
         if self.centre:
             for column, feature in zip(out, features, strict=True):
-                column -= self.total_weight * self._drift[feature] * self._drift
+                column -= self.total_weight * self.drift[feature] * self.drift
 
     def gram_blocks(self, groups: list[Array]) -> list[Array]:
         blocks = []
@@ -129,7 +135,7 @@ class SparseDesign(DataDesign):
             chosen = self._by_columns[:, group]
             blocks.append((chosen.T @ chosen).toarray())
             if self.centre:
-                drift = self._drift[group]
+                drift = self.drift[group]
                 blocks[-1] -= self.total_weight * np.outer(drift, drift)
         return blocks
 

@@ -19,7 +19,7 @@ enum Layout { DOUBLES, FLOATS, GATHERED, CACHED };
 #define INLINE static inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
 /* A short loop of constant length, which -O2 would leave rolled. */
-#define UNROLLED(i, n) _Pragma("GCC unroll 16") for (int i = 0; i < (n); i++)
+#define UNROLLED(i, n) _Pragma("GCC unroll 12") for (int i = 0; i < (n); i++)
 #define TWICE_A_TURN _Pragma("GCC unroll 2")
 #define AVX2_TARGET __attribute__((target("avx2,fma")))
 #define LANES 2

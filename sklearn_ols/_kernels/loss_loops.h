@@ -1,5 +1,18 @@
 /* The loops of a Newton step. See dispatch.h for how this file is compiled. */
 
+/* Of an even `count` of coefficients, the constant first. The even and the odd powers
+ * are summed apart, as each step must wait for the last. */
+TARGET INLINE vec NAME(polynomial)(const int count, const double *coefs, vec x)
+{
+    const vec square = MUL(x, x);
+    vec even = SPLAT(coefs[count - 2]), odd = SPLAT(coefs[count - 1]);
+    UNROLLED(i, count / 2 - 1) {
+        even = ADD_PRODUCT(SPLAT(coefs[count - 4 - 2 * i]), even, square);
+        odd = ADD_PRODUCT(SPLAT(coefs[count - 3 - 2 * i]), odd, square);
+    }
+    return ADD_PRODUCT(even, odd, x);
+}
+
 /* e^x for x <= 0, to the last digit or two, but no less than e^-700. */
 TARGET INLINE vec NAME(exp_of_negative)(vec x)
 {
@@ -11,22 +24,23 @@ TARGET INLINE vec NAME(exp_of_negative)(vec x)
     /* log 2 in two parts, of which the first multiplies exactly. */
     x = SUB_PRODUCT(x, twos, SPLAT(6.93147180369123816490e-01));
     x = SUB_PRODUCT(x, twos, SPLAT(1.90821492927058770002e-10));
-    double coef = 1 / 6227020800.0; /* 13! */
-    vec sum = SPLAT(coef);
-    UNROLLED(i, 13) {
-        coef *= 13 - i;
-        sum = ADD_PRODUCT(SPLAT(i < 11 ? coef : 1.0), sum, x);
-    }
+    static const double inverse_factorials[] = {
+        1, 1, 1 / 2.0, 1 / 6.0, 1 / 24.0, 1 / 120.0, 1 / 720.0, 1 / 5040.0, 1 / 40320.0,
+        1 / 362880.0, 1 / 3628800.0, 1 / 39916800.0, 1 / 479001600.0, 1 / 6227020800.0,
+    };
+    const vec sum = NAME(polynomial)(14, inverse_factorials, x);
     return MUL(sum, AS_EXPONENT(biased));
 }
 
 /* log(1 + x) for x from 0 to 1, as the series of 2 atanh(x / (2 + x)). */
 TARGET INLINE vec NAME(log1p_of_fraction)(vec x)
 {
-    const vec ratio = DIV(x, ADD(x, SPLAT(2.0))), square = MUL(ratio, ratio);
-    vec sum = SPLAT(2.0 / 33);
-    UNROLLED(i, 16) sum = ADD_PRODUCT(SPLAT(2.0 / (31 - 2 * i)), sum, square);
-    return MUL(sum, ratio);
+    static const double coefs[] = {
+        2,        2 / 3.0,  2 / 5.0,  2 / 7.0,  2 / 9.0,  2 / 11.0, 2 / 13.0, 2 / 15.0,
+        2 / 17.0, 2 / 19.0, 2 / 21.0, 2 / 23.0, 2 / 25.0, 2 / 27.0, 2 / 29.0, 2 / 31.0,
+    };
+    const vec ratio = DIV(x, ADD(x, SPLAT(2.0)));
+    return MUL(NAME(polynomial)(16, coefs, MUL(ratio, ratio)), ratio);
 }
 
 /* The first `count` values, and zeros. `count` is LANES in all but the last turn. */

@@ -55,15 +55,18 @@ class Candidates:
         """Return the most promising terms, and whether those are all that there are."""
         widths, is_open = self.members.widths, self._is_usable.copy()
         is_open[barred] = False
-        terms, room = np.flatnonzero(is_open), _POOL_ENTRIES / self._columns.n_rows
+        room = _POOL_ENTRIES / self._columns.n_rows
         if self._columns.design.is_table:  # whose pool takes no memory
             room = np.inf
-        fits_whole = len(terms) <= _MAX_POOL and widths[terms].sum() <= room
-        if self._takes_all or len(terms) <= _MIN_POOL or fits_whole:
-            return terms, True
-        # By chance, a group's total has a deviation that grows as this root.
-        scores = self.screen(optimum, is_thorough) / np.sqrt(widths)
-        terms = terms[largest(scores[terms], _MAX_POOL)]
+        n_open = np.count_nonzero(is_open)
+        fits_whole = n_open <= _MAX_POOL and widths[is_open].sum() <= room
+        if self._takes_all or n_open <= _MIN_POOL or fits_whole:
+            return np.flatnonzero(is_open), True
+        scores = self.screen(optimum, is_thorough)
+        if self._plan.groups is not None:
+            # By chance, a group's total has a deviation that grows as this root.
+            scores /= np.sqrt(widths)
+        terms = largest(np.where(is_open, scores, -np.inf), _MAX_POOL)
         count = max(_MIN_POOL, np.searchsorted(widths[terms].cumsum(), room))
         return np.sort(terms[:count]), False
 
@@ -78,8 +81,7 @@ class Candidates:
         if len(residuals) > 1:
             residuals = invert_factor(class_factor(optimum, ridge)) @ residuals
         if not is_thorough:
-            gains = (columns.correlate(residuals) ** 2).sum(axis=0)
-            return np.bincount(self.members.owners, gains)
+            return self._by_term((columns.correlate(residuals) ** 2).sum(axis=0))
         weights, m = optimum.curvature.weights, optimum.curvature.n_scores
         if m == 1:
             factor = optimum.factor
@@ -91,7 +93,11 @@ class Candidates:
         squares, own = products**2, columns.squared_norms(weights)
         remaining = np.maximum(own - squares[m:].sum(axis=0), _SCREENED_SHARE * own)
         gains = squares[:m].sum(axis=0) / (remaining + ridge + np.finfo(float).tiny)
-        return np.bincount(self.members.owners, gains)
+        return self._by_term(gains)
+
+    def _by_term(self, gains: Array) -> Array:
+        owners = self.members.owners
+        return gains if self._plan.groups is None else np.bincount(owners, gains)
 
     def own_ranks(self, terms: Array | list[int]) -> Array:
         """Return the rank of each term by itself."""
@@ -145,10 +151,9 @@ class Candidates:
 
 def largest(scores: Array, count: int) -> Array:
     """Return the places of the largest scores, falling. In a tie the first wins."""
-    places = np.flatnonzero(scores > -np.inf)
-    if len(places) > count:
-        last = -np.partition(-scores, count - 1)[count - 1]
-        places = np.flatnonzero(scores >= last - TIE_MARGIN * abs(last))
+    last = np.partition(scores, -count)[-count] if len(scores) > count else -np.inf
+    is_near = scores >= last - TIE_MARGIN * abs(last)
+    places = np.flatnonzero(is_near & (scores > -np.inf))
     places = places[np.argsort(-scores[places], kind="stable")]
     ordered = scores[places]
     is_step = -np.diff(ordered, prepend=ordered[:1]) > TIE_MARGIN * abs(ordered)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_ols._data.design import DataDesign, as_slice
 from sklearn_ols._data.sparse import SparseDesign
 from sklearn_ols._data.table import TableDesign
+from sklearn_ols._kernels.passes import SparseColumn
 from sklearn_ols._likelihood.panels import (
     CodedPanel,
     DensePanel,
@@ -57,6 +59,7 @@ class Columns:
         self.factors[varies] = np.sqrt(design.total_weight / squares[varies])
         self.factors[self.barred] = 0
         self._cache: dict[int, Array] = {}
+        self._sparse_columns: dict[int, SparseColumn] = {}
         limit = _MAX_DENSE_ENTRIES if design.is_table else _MAX_WHOLE_ENTRIES
         self.is_small = design.n_features * design.n_samples <= limit
         self._is_sparse = (
@@ -100,14 +103,28 @@ class Columns:
 
     def _sparse(self, features: Array, first: int) -> SparsePanel:
         assert isinstance(self.design, SparseDesign)
-        rows, drift = self.design.stored_columns(features)
-        if self.n_rows < self.design.n_samples:
-            rows = rows[:, self.rows]
-        factors = self.factors[features]
-        rows.data *= factors.repeat(np.diff(rows.indptr))
-        if self.design.weights is not None:
-            rows.data /= self._roots[rows.indices]
-        return SparsePanel(features, first, rows, drift * factors)
+        columns = [self._sparse_column(feature) for feature in features.tolist()]
+        offsets = self.design.drift[features] * self.factors[features]
+        return SparsePanel(features, first, columns, offsets, self.n_rows)
+
+    def _sparse_column(self, feature: int) -> SparseColumn:
+        """They are all kept, which at most doubles the memory of the design."""
+        if (column := self._sparse_columns.get(feature)) is None:
+            assert isinstance(self.design, SparseDesign)
+            rows, values = self.design.stored_column(feature)
+            has_weight = (places := self._places[rows]) >= 0
+            places = places[has_weight]
+            values = values[has_weight] * (self.factors[feature] / self._roots[places])
+            column = SparseColumn(places, values, self.n_rows)
+            self._sparse_columns[feature] = column
+        return column
+
+    @cached_property
+    def _places(self) -> Array:
+        """Each row's place among those that have weight, or -1."""
+        places = np.full(self.design.n_samples, -1)
+        places[self.rows] = np.arange(self.n_rows)
+        return places
 
     def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:
         assert isinstance(self.design, TableDesign)
@@ -168,10 +185,27 @@ class Columns:
         """Return the same, and below it the weighted products of a panel's columns."""
         if isinstance(panel, DensePanel):
             return self.correlate(np.vstack([vectors, panel.values * weights]))
-        features = np.arange(len(self.factors))
-        every = (self._sparse if self._is_sparse else self._coded)(features, 0)
-        [products] = every.cross_with(panel, weights[None])
+        if isinstance(panel, SparsePanel):
+            products = self._sparse_products(panel, weights)
+        else:
+            every = self._coded(np.arange(len(self.factors)), 0)
+            [products] = every.cross_with(panel, weights[None])
         return np.vstack([self.correlate(vectors), products])
+
+    def _sparse_products(self, panel: SparsePanel, weights: Array) -> Array:
+        assert isinstance(self.design, SparseDesign)
+        products = panel.constants[:, None] * self.correlate(weights[None])
+        if columns := panel.columns:
+            places = np.concatenate([column.rows for column in columns])
+            values = np.concatenate([column.values for column in columns])
+            rows = np.flatnonzero(self._places >= 0)[places]
+            ends = np.cumsum([0, *(len(column.rows) for column in columns)])
+            entries = values * (weights / self._roots)[places], rows, ends
+            vectors = sparse.csr_array(entries, (len(columns), self.design.n_samples))
+            products[panel.first :] += (
+                self.design.correlate_sparse(vectors) * self.factors
+            )
+        return products
 
     def squared_norms(self, weights: Array) -> Array:
         """Return every column's sum of squares under other weights, in one read."""

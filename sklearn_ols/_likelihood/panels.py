@@ -8,6 +8,12 @@ import numpy as np
 
 from sklearn_ols._data.table import TableDesign
 from sklearn_ols._data.table_products import centre
+from sklearn_ols._kernels.passes import (
+    SparseColumn,
+    add_sparse,
+    sparse_cross,
+    sparse_products,
+)
 from sklearn_ols._losses.curvature import Curvature
 from sklearn_ols._utils.typing import Array
 
@@ -113,38 +119,48 @@ class SharedPanel(DensePanel):
 
 
 class SparsePanel(Panel):
-    """The columns are the sparse `rows` less their `offsets`, and are never dense."""
+    """The sparse `columns` less their `offsets`, which are never dense.
 
-    def __init__(self, features: Array, first: int, rows: Any, offsets: Array) -> None:
-        self.features, self.first = features, first
-        self._rows, self._offsets = rows, offsets
-        # What the ones, and the negated offsets, add to every row.
-        self._plain = np.concatenate([np.ones(first), -offsets])
-        self._transposed = rows.T
+    Attributes
+    ----------
+    constants : ndarray
+        What the ones, and the negated offsets, add to every row.
+    """
 
-    @cached_property
-    def _columns(self) -> Any:
-        return self._transposed.tocsr()
+    def __init__(
+        self,
+        features: Array,
+        first: int,
+        columns: list[SparseColumn],
+        offsets: Array,
+        n_rows: int,
+    ) -> None:
+        self.features, self.first, self.columns = features, first, columns
+        self.constants = np.concatenate([np.ones(first), -offsets])
+        self._n_rows = n_rows
 
     def scores(self, coefs: Array) -> Array:
-        scores = self._transposed @ coefs[self.first :]
-        scores += self._plain @ coefs
-        return scores.T
+        scores = (self.constants @ coefs)[:, None].repeat(self._n_rows, axis=1)
+        add_sparse(self.columns, np.ascontiguousarray(coefs[self.first :]), scores)
+        return scores
 
     def correlate(self, vectors: Array) -> Array:
-        out = np.outer(self._plain, vectors.sum(axis=1))
-        out[self.first :] += self._rows @ vectors.T
+        out = self.constants[:, None] * vectors.sum(axis=1)
+        out[self.first :] += sparse_products(
+            self.columns, np.ascontiguousarray(vectors)
+        )
         return out
 
-    def cross_with(self, left: Any, weights: Array) -> Array:
+    def cross_with(self, left: "SparsePanel", weights: Array) -> Array:
         """Return another panel's products with this one, for each row of weights."""
-        out = np.zeros((len(weights), len(left), len(self)))
+        weights = np.ascontiguousarray(weights)
+        out = left.constants[:, None] * self.correlate(weights).T[:, None]
+        sums = sparse_products(left.columns, weights).T
+        out[:, left.first :] += sums[:, :, None] * self.constants
         for to, own in zip(out, weights, strict=True):
-            weighted = left._rows.copy()
-            weighted.data *= own.take(weighted.indices)
-            to[left.first :, self.first :] = (weighted @ self._columns).toarray()
-            to[left.first :] += np.outer(left._rows @ own, self._plain)
-            to += np.outer(left._plain, self.correlate(own[None]))
+            to[left.first :, self.first :] += sparse_cross(
+                left.columns, own, self.columns
+            )
         return out
 
     def hessian(self, curvature: Curvature) -> Array:
@@ -158,10 +174,16 @@ class SparsePanel(Panel):
         batches: Batches,
     ) -> PoolSums:
         if curvature.n_scores == 1 and [len(b[0]) for b in batches] == [len(self)]:
-            weights, offsets = curvature.weights, self._offsets
-            own = self._rows.power(2) @ weights
-            own -= offsets * (2 * (self._rows @ weights) - offsets * weights.sum())
-            [between] = self.cross_with(model, weights[None])
+            weights, offsets = (
+                np.ascontiguousarray(curvature.weights[None]),
+                self.constants,
+            )
+            [own], [sums] = (
+                sparse_products(self.columns, weights, squared).T
+                for squared in (True, False)
+            )
+            own += offsets * (2 * sums + offsets * weights.sum())
+            [between] = self.cross_with(model, weights)
             return between, self.correlate(residuals), [own[:, None, None]]
 
         def cross(weights: Array) -> list[Array]:

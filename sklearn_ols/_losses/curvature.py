@@ -144,7 +144,7 @@ class ClassCurvature(Curvature):
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
-        """It is a sum over pairs of classes: their rows' weights, and their matrices."""
+        """It is a sum over pairs of classes: their weights by row, and matrices."""
         C, masses = self._contrasts, self._masses
         entries, ends = np.empty((len(C) * (len(C) - 1) // 2, masses.shape[1])), 0
         for a in range(1, len(C)):
