@@ -162,6 +162,10 @@ class Fitter(ABC):
     def summarise_folds(self, held_out: list[Array], size: int) -> None:  # noqa: B027
         """Learn which rows each fold holds out, where all the others train."""
 
+    def shares_reads(self, size: int) -> bool:
+        """Return whether the folds' paths to a size do better in a `Lockstep`."""
+        return False
+
     def monitor(self, size: int | None) -> Monitor:
         """Return the progress bar of searches up to a size."""
         n_searches = 1 if self.plan.shared_support else self.n_targets

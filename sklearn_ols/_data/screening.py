@@ -13,6 +13,7 @@ from sklearn_ols._kernels.passes import (
     ShiftedMatrix,
     round_vectors,
 )
+from sklearn_ols._utils.lockstep import current_lockstep
 from sklearn_ols._utils.parallel import ThreadPool
 from sklearn_ols._utils.typing import Array
 
@@ -28,8 +29,6 @@ class ScreenedCopy:
     ----------
     errors : ndarray of shape (n_features,)
         How far each column's product with a centred unit vector may be off.
-    is_bound_by_memory : bool
-        Whether further vectors in a read are nearly free.
     """
 
     def __init__(
@@ -48,13 +47,17 @@ class ScreenedCopy:
         self._ridge_roots: Array | None = None
         self.errors = screen.error * norms
         self._n_samples, self._n_entries = n_samples, n_samples * len(norms)
-        self.is_bound_by_memory = self._n_entries > _CACHED_ENTRIES
         n_parts = 2 * max(1, self._n_entries // (2 * _PART_ENTRIES))
         edges = np.linspace(0, len(norms) / COLUMN_MULTIPLE, n_parts, endpoint=False)
         self._parts = list(pairwise([*edges.astype(int) * COLUMN_MULTIPLE, len(norms)]))
         self._threads.map(
             lambda part: screen.fill(X, drift, root_weights, *part), self._parts
         )
+
+    @property
+    def is_bound_by_memory(self) -> bool:
+        """Whether further vectors in a read are nearly free. Other folds fill it too."""
+        return self._n_entries > _CACHED_ENTRIES and current_lockstep.get() is None
 
     def reweighted(self, root_weights: Array) -> Self:
         """Return a copy for other weights, which must be zero wherever ours are.
@@ -79,10 +82,23 @@ class ScreenedCopy:
         vectors, below = vectors[:, : self._n_samples], vectors[:, self._n_samples :]
         if self._row_factors is not None:
             vectors = vectors * self._row_factors
-        for first in range(0, len(vectors), MAX_VECTORS):
-            self._read(vectors[first:][:MAX_VECTORS], out[first:][:MAX_VECTORS])
+        if lockstep := current_lockstep.get():
+            lockstep.wait_for(self._read_together, (vectors, out))
+        else:
+            self._read_in_batches(vectors, out)
         if self._ridge_roots is not None:
             out += below * self._ridge_roots
+
+    def _read_together(self, requests: list[tuple[Array, Array]]) -> None:
+        vectors = np.concatenate([vectors for vectors, _ in requests])
+        products, top = np.empty((len(vectors), len(self.errors))), 0
+        self._read_in_batches(vectors, products)
+        for _, out in requests:
+            out[:] = products[top : (top := top + len(out))]
+
+    def _read_in_batches(self, vectors: Array, out: Array) -> None:
+        for first in range(0, len(vectors), MAX_VECTORS):
+            self._read(vectors[first:][:MAX_VECTORS], out[first:][:MAX_VECTORS])
 
     def _read(self, vectors: Array, out: Array) -> None:
         rounded = round_vectors(vectors)

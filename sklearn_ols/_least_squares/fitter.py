@@ -30,6 +30,7 @@ _MAX_PROBED_TARGETS = 8  # each costs a read
 # The limits within which folds are summarised. Small data are read as soon.
 _MAX_SUMMARISED, _FEATURES_A_SIZE, _MIN_ROWS_A_FEATURE = 1024, 20, 10
 _MIN_SUMMARISED_ENTRIES = 2**20
+_MAX_LOCKSTEP_SHARE = 0.1  # of the rows: so many picks of five folds take half of X
 _EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
 
 
@@ -89,6 +90,14 @@ class LeastSquaresFitter(Fitter):
             self._held_out = list(zip(held_out, products, strict=False))
             self.has_summaries = True
             self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
+
+    def shares_reads(self, size: int) -> bool:
+        return (
+            self.plan.groups is None
+            and size <= _MAX_LOCKSTEP_SHARE * self.design.n_samples
+            and self.problem.is_screened(self.plan, Stop(size))
+            and self.design.screen().is_bound_by_memory
+        )
 
     def _fold_design(self, weights: Array) -> DataDesign:
         for rows, summary in self._held_out:

@@ -1,6 +1,7 @@
 """Tracing the folds' paths as far as their mean error asks for."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from math import inf
 
@@ -13,7 +14,8 @@ from sklearn_ols._size.curves import best_and_end
 from sklearn_ols._size.early_stopping import PATIENCE, EarlyStopping
 from sklearn_ols._size.folds import Errors, Fold, Splits, by_size
 from sklearn_ols._size.scoring import Scorer
-from sklearn_ols._utils.parallel import Monitor, count_threads
+from sklearn_ols._utils.lockstep import Lockstep
+from sklearn_ols._utils.parallel import Monitor, count_threads, has_room_for
 from sklearn_ols._utils.typing import Array
 
 # Up to this many folds keep what they have read for the next round. More are made
@@ -70,14 +72,16 @@ class Rounds:
 
     def errors_by_ridge(self, size: int, ridges: list[float]) -> list[list[Errors]]:
         """Return the errors up to a size, by ridge and fold."""
-        parallel = Parallel(
-            self._n_jobs, "threading", prefer="threads", return_as="generator"
-        )
-        errors = []
-        for fold_errors in parallel(
-            delayed(fold.errors)(size, ridges, self._scorer, self._monitor)
-            for fold in self._kept or self._folds()
-        ):
+        folds, errors = self._kept or self._folds(), []
+        arguments = size, ridges, self._scorer, self._monitor
+        if self._kept and self._whole.shares_reads(size) and has_room_for(self.n_folds):
+            jobs = [partial(fold.errors, *arguments) for fold in folds]
+            found = Lockstep(self._n_jobs).run(jobs)
+        else:
+            found = Parallel(
+                self._n_jobs, "threading", prefer="threads", return_as="generator"
+            )(delayed(fold.errors)(*arguments) for fold in folds)
+        for fold_errors in found:
             errors.append(fold_errors)
             self._monitor.advance(len(ridges))
         return list(map(list, zip(*errors, strict=True)))

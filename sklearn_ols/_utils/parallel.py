@@ -86,6 +86,11 @@ def count_threads(n_jobs: int | None) -> int:
     return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
 
 
+def has_room_for(n_threads: int) -> bool:
+    """Return whether a limit on the address space allows so many threads."""
+    return spare_address_space() >= n_threads * _THREAD_BYTES
+
+
 def map_in_threads(
     function: Callable[[Job], Result], tasks: Sequence[Job], n_threads: int
 ) -> list[Result]:
@@ -107,8 +112,7 @@ class ThreadPool:
     """
 
     def __init__(self, n_threads: int) -> None:
-        has_room = spare_address_space() >= n_threads * _THREAD_BYTES
-        self._n_helpers = n_threads - 1 if has_room else 0
+        self._n_helpers = n_threads - 1 if has_room_for(n_threads) else 0
         self._pool = ThreadPoolExecutor(max(self._n_helpers, 1))
 
     def map(
