@@ -1,7 +1,10 @@
 """Run the benchmarks, print their tables, and draw their charts."""
 
 import argparse
+import os
 import platform
+import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from benchmarks import (
     confidence,
     curves,
     dynamics,
+    everyday,
     exact,
     folds,
     images,
@@ -30,6 +34,7 @@ from benchmarks import (
     tables,
 )
 from benchmarks.measure import N_THREADS
+from sklearn_ols._kernels.algebra import INSTRUCTION_SETS
 
 SECTIONS = {
     "curves": curves.held_out,
@@ -46,6 +51,9 @@ SECTIONS = {
     "narx": dynamics.narx,
     "narx-large": dynamics.candidates,
     "fields": dynamics.fields,
+    "everyday": everyday.beside_the_usual,
+    "short-cuts": everyday.short_cuts,
+    "wide-factors": everyday.wide_factors,
     "real": real.users_data,
     "fit": speed.single_target,
     "rules": speed.other_rules,
@@ -91,6 +99,8 @@ SECTIONS = {
     "sizes": quality.true_sizes,
     "subsets": quality.best_subsets,
 }
+# These would hold the peers to older kernels, and so flatter us.
+BLAS_SETTINGS = "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"
 PACKAGES = ("numpy", "scipy", "scikit-learn", "spams-bin", "abess", "fastcan", "pylops")
 
 
@@ -102,8 +112,16 @@ def main() -> None:
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
 
+    if held := [name for name in BLAS_SETTINGS if name in os.environ]:
+        # BLAS has read them already, so only a new process can do without.
+        print(f"Starting again without {' and '.join(held)}.", flush=True)
+        free = {name: value for name, value in os.environ.items() if name not in held}
+        command = [sys.executable, "-m", "benchmarks", *sys.argv[1:]]
+        sys.exit(subprocess.run(command, env=free).returncode)
+
     print(f"Python {platform.python_version()}, {N_THREADS} threads")
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES))
+    print(f"sklearn_ols runs its loops for {INSTRUCTION_SETS[-1]}")
     for library in threadpool_info():
         if library["user_api"] == "blas":
             print(

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from functools import partial
+from unittest.mock import patch
 
 import dask.array as da
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks.chart import Chart
 from benchmarks.measure import duration, print_table, race, verdict
 from benchmarks.workloads import factors_tall, factors_wide, photograph
 from sklearn_ols import GreedyCV
+from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 
 
 def pixels(rng):
@@ -61,11 +63,15 @@ def wide() -> None:
     for workload in factors_wide, photograph:
         X, y, _ = workload(np.random.default_rng(0))
         jobs = {r: partial(GreedyCV(ridges=r).fit, X, y) for r in ("auto", None)}
+        jobs["apart"] = patch.object(
+            LeastSquaresFitter, "shares_reads", lambda *arguments: False
+        )(jobs["auto"])
         with warnings.catch_warnings(action="ignore"):
             times, models = race(jobs, 3)
         model = models["auto"]
         rows.append(
             {"data": workload.__name__, "ours": duration(times["auto"])}
+            | {"with the folds apart": duration(times["apart"])}
             | {"size": model.n_nonzero_coefs_, "ridge": f"{model.ridge_:.3g}"}
             | {"error": f"{model.cv_results_['mean_test_mse'][model.best_index_]:.5g}"}
             | {"GreedyCV()": verdict(times[None] / times["auto"], 0.25)}

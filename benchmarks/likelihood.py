@@ -116,7 +116,8 @@ def beside_liblinear() -> None:
         low, high = (C, high) if n_kept < 100 else (low, C)
     ours = GreedyLogisticRegression(100, search="forward")
     jobs = {"ours": partial(ours.fit, X, y), "peer": partial(peer.fit, X, y)}
-    times, _ = race(jobs, 3, n_threads=1)
+    with warnings.catch_warnings(action="ignore"):  # of rare words
+        times, _ = race(jobs, 3, n_threads=1)
     row = {"ours": duration(times["ours"]), "deviance": f"{ours.deviance_:.1f}"}
-    row |= {"liblinear": verdict(times["peer"] / times["ours"], 0.25)}
+    row |= {"liblinear": verdict(times["peer"] / times["ours"], 0.6)}
     print_table([row | {"its words": n_kept}])

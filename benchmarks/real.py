@@ -17,7 +17,7 @@ from sklearn_ols._data.dense import DenseDesign
 from sklearn_ols._data.screening import ScreenedCopy
 
 SWAP_TARGET = 0.3
-MEAN_TARGETS = {"OLS": 4.5, "IOLSR": 2.7, "SwapOLS": 1.1}
+MEAN_TARGETS = {"OLS": 4.5, "IOLSR": 3, "SwapOLS": 1.3}
 
 
 def count_reads(job) -> str:
@@ -71,4 +71,5 @@ def users_data() -> SpeedChart:
     means = {r: gmean([own[r] for own in ratios.values()]) for r in MEAN_TARGETS}
     for rule, required in MEAN_TARGETS.items():
         print(f"Geometric mean of {rule}:", verdict(means[rule], required))
+    print("Worst of OLS:", verdict(min(own["OLS"] for own in ratios.values()), 2.5))
     return SpeedChart(ratios | {"Geometric mean": means}, "Times as fast as OMP")

@@ -31,7 +31,7 @@ class Fitter(ABC):
     has_unit_dispersion : bool
         Whether the deviance needs no estimate of the noise.
     has_summaries : bool
-        Whether the folds need no pass over the data.
+        Whether the folds' paths need no pass over the data.
     is_incremental : bool
         Whether a longer path goes on from a shorter, and each size is costly.
     n_scores : int
@@ -160,7 +160,10 @@ class Fitter(ABC):
         return twin
 
     def summarise_folds(self, held_out: list[Array], size: int) -> None:  # noqa: B027
-        """Learn which rows each fold holds out, where all the others train."""
+        """Prepare for the folds' paths to a size.
+
+        `held_out` has each fold's rows, if the folds are few and train on all others.
+        """
 
     def shares_reads(self, size: int) -> bool:
         """Return whether the folds' paths to a size do better in a `Lockstep`."""

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_ols import OrthogonalLeastSquares
 from sklearn_ols._utils import parallel
+from sklearn_ols._utils.lockstep import Lockstep, current_lockstep
 from tests.common import EVERY, correlated, each
 
 # Each would run for minutes, and the signal must find it in the function named. The
@@ -24,6 +26,11 @@ LONG_JOBS = {
     "threads over folds": (
         "GreedyCV(SwapOLS(), n_iter_no_change=300, n_jobs=2).fit(X, Y)",
         "until_settled",
+    ),
+    "folds in step": (
+        "GreedyCV(SwapOLS(), max_nonzero_coefs=150, n_iter_no_change=None)"
+        ".fit(rng.standard_normal((1500, 6000)), Y[:, 0])",
+        "errors_by_ridge",
     ),
     "tree": ("BestSubset(30, n_jobs=2).fit(X[:150, :120], Y[:150, 0])", "tick"),
     "enumeration": ("BestSubset(5).fit(X[:50], Y[:50, 0])", "tick"),
@@ -151,4 +158,42 @@ def test_a_fit_leaves_no_thread_behind(rng):
     gc.collect()
     for thread in set(threading.enumerate()) - before:
         thread.join(10)
+        assert not thread.is_alive()
+
+
+@pytest.mark.parametrize("n_threads", [1, 2])
+def test_jobs_in_lockstep_share_each_service_until_they_end(n_threads):
+    served = []
+
+    def job(n_requests):
+        for step in range(n_requests):
+            current_lockstep.get().wait_for(served.append, (n_requests, step))
+        return n_requests
+
+    jobs = [partial(job, count) for count in (2, 0, 3)]
+    assert Lockstep(n_threads).run(jobs) == [2, 0, 3]
+    expected = [[(2, 0), (3, 0)], [(2, 1), (3, 1)], [(3, 2)]]
+    assert list(map(sorted, served)) == expected
+    assert current_lockstep.get() is None
+
+
+@pytest.mark.parametrize("culprit", ["job", "server"])
+def test_an_error_in_lockstep_is_raised_and_leaves_no_job_waiting(culprit):
+    threads = []
+
+    def serve(requests):
+        if culprit == "server":
+            raise MemoryError
+
+    def job(number):
+        threads.append(threading.current_thread())
+        for _ in range(3):
+            current_lockstep.get().wait_for(serve, None)
+            if culprit == "job" and number == 1:
+                raise MemoryError
+
+    with pytest.raises(MemoryError):
+        Lockstep(1).run([partial(job, number) for number in range(3)])
+    for thread in threads:
+        thread.join(30)
         assert not thread.is_alive()

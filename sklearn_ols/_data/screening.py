@@ -56,7 +56,7 @@ class ScreenedCopy:
 
     @property
     def is_bound_by_memory(self) -> bool:
-        """Whether further vectors in a read are nearly free. Other folds fill it too."""
+        """Whether further vectors in a read are nearly free, as for one search."""
         return self._n_entries > _CACHED_ENTRIES and current_lockstep.get() is None
 
     def reweighted(self, root_weights: Array) -> Self:

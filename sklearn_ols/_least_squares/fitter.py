@@ -69,7 +69,8 @@ class LeastSquaresFitter(Fitter):
         design, n_cells = self.design, len(held_out)
         n, p = design.n_samples, design.n_features
         if not (
-            self.plan.solver == "auto"
+            held_out
+            and self.plan.solver == "auto"
             and self.problem.is_scanned
             and p <= min(_MAX_SUMMARISED, _FEATURES_A_SIZE * size)
             and p <= n / _MIN_ROWS_A_FEATURE

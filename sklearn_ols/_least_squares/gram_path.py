@@ -59,18 +59,15 @@ class GramPath(NamedTuple):
 
 def trace_tableau(
     tableau: Tableau,
-    shape: tuple[int, int],
     forced: list[int],
     size: int,
     swaps: bool,
     monitor: Monitor,
 ) -> GramPath:
-    """Go forward, and with `swaps` descend at each size. It may raise PrecisionLost.
-
-    `shape` counts the targets and the features.
-    """
+    """Go forward, and with `swaps` descend at each size. It may raise PrecisionLost."""
     n_sizes = max(size - len(forced), 0) + 1
-    coefs, objectives = np.zeros((n_sizes, *shape)), np.empty((n_sizes, shape[0]))
+    coefs = np.zeros((n_sizes, tableau.n_targets, tableau.n_features))
+    objectives = np.empty(coefs.shape[:2])
     for term in forced:
         tableau.add(term)
     free: list[int] = []

@@ -115,9 +115,7 @@ def _trace_fold(problem: Problem, plan: Plan, stop: Stop, monitor: Monitor) -> M
     for first in range(0, problem.n_targets, step):
         products, norms, *_ = block.take(slice(first, first + step))
         tableau = Tableau(gram, products, norms, penalties, members, charges, None)
-        path = trace_tableau(
-            tableau, (step, p), plan.forced_terms, size, False, monitor
-        )
+        path = trace_tableau(tableau, plan.forced_terms, size, False, monitor)
         rss = (path.objectives - path.coefs**2 @ penalties).ravel()
         models = path.models(path.listed(owners), stop.size, deviances=rss)
         parts.append(models._replace(targets=first + models.targets))

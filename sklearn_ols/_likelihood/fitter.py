@@ -12,13 +12,7 @@ from sklearn_ols._least_squares.fitter import LeastSquaresFitter
 from sklearn_ols._least_squares.remaining_signal import has_signal
 from sklearn_ols._likelihood.candidates import MAX_TERM_COEFS
 from sklearn_ols._likelihood.columns import Columns
-from sklearn_ols._likelihood.full_model import (
-    Estimate,
-    FullModel,
-    may_linearise,
-    refit,
-    trace,
-)
+from sklearn_ols._likelihood.full_model import FullModel, may_linearise
 from sklearn_ols._likelihood.moves import DevianceMoves
 from sklearn_ols._likelihood.pilot import calibrate
 from sklearn_ols._likelihood.rare_levels import warn_of_rare_levels
@@ -39,7 +33,7 @@ _BLOCK_ENTRIES = 2**23  # of the scores that are held at once
 # For `work`: the Hessians of a forward step and of the swaps after it, and the products
 # that take as long as Python's share of one.
 _FORWARD_HESSIANS, _SWAP_HESSIANS, _OVERHEAD = 2, 4, 1e7
-_MIN_SKIPPED_STEPS = 8  # fewer steps forward are quicker than a fit of all terms
+_MIN_SKIPPED_STEPS = 8  # fewer steps forward are too quick to give up their exactness
 _MAX_RIDGES = 6
 _PILOT_ROWS_A_TERM, _MAX_PILOT_TERMS = 4, 60
 _MAX_ERROR = 1e150  # a wild row can overflow a log link; an error's square must not
@@ -105,37 +99,31 @@ class LikelihoodFitter(Fitter):
             return [self.plan.terms_of(np.array(features, np.intp))]
 
         moves = self._moves(monitor, True)
-        is_long = stop.tol is None and (stop.size or 0) >= _MIN_SKIPPED_STEPS
-        if is_long and not self.plan.rule.is_nested:
-            for estimate in self._estimates(moves, stop.size, monitor)[-1:]:
-                optimum, is_near = refit(moves, estimate)
-                if is_near:  # the search then only checks the swaps
-                    moves.resume(estimate.terms, optimum.coefs)
-                    moves.searches_groups = False
         search = Search(moves, self.plan, stop, monitor, False, starts)
-        search.n_iter = search.size - len(search.forced)
+        # The fit that ends a cross-validation can start from what the folds did.
+        is_long = stop.tol is None and search.limit >= _MIN_SKIPPED_STEPS
+        may_skip = self.has_summaries and is_long and not self.plan.rule.is_nested
+        if may_skip and (full := self._full_model(search.limit, self.plan.ridge)):
+            full.start(search, moves)
         return self.completed(Models.of(run(search)))
 
-    def _full_model(self, size: int | None, ridge: float) -> FullModel | None:
+    def _full_model(self, size: int, ridge: float) -> FullModel | None:
         """Return that of all rows, if it can serve a search to this size."""
-        plan = self.plan._replace(ridge=ridge)
-        if not (size and may_linearise(self._columns, plan, self.n_scores, size)):
+        if not may_linearise(self._columns, self.plan, self.n_scores, size):
             return None
         if ridge not in self._full_models:
             moves = self.with_ridge(ridge)._moves(Monitor(), False)
             self._full_models[ridge] = FullModel(moves)
         return full if (full := self._full_models[ridge]).is_sound else None
 
-    def _estimates(
-        self, moves: DevianceMoves, size: int | None, monitor: Monitor
-    ) -> list[Estimate]:
-        """Return the linearised path, or nothing where that would not serve."""
-        full = (self._whole or self)._full_model(size, self.plan.ridge)
-        if full is not None and self._whole is not None:
-            full = FullModel(moves, full)
-        if size is None or full is None or not full.is_sound:
+    def _linearised_path(self, search: Search, moves: DevianceMoves) -> list[Record]:
+        """Return that of a fold, or nothing if it needs the exact search."""
+        if self._whole is None or not self._whole.has_summaries:
             return []
-        return full.estimates(moves, self.plan, size, monitor)
+        whole = self._whole._full_model(search.limit, self.plan.ridge)
+        if whole is None or not (own := FullModel(moves, whole)).is_sound:
+            return []
+        return own.trace(search, moves)
 
     def summarise_folds(self, held_out: list[Array], size: int) -> None:
         if self._full_model(size, self.plan.ridge) is not None:
@@ -172,9 +160,9 @@ class LikelihoodFitter(Fitter):
     def _trace(self, stop: Stop, monitor: Monitor) -> Models:
         plan, earlier = self.plan, []
         moves = self._moves(monitor, False)
-        is_linearised = self._whole is not None and self._whole.has_summaries
-        if is_linearised and (estimates := self._estimates(moves, stop.size, monitor)):
-            return self.completed(Models.of(trace(moves, estimates, stop.size)))
+        search = Search(moves, plan, stop, monitor, True)
+        if records := self._linearised_path(search, moves):
+            return self.completed(Models.of(records))
         if plan.ridge in self._traces:
             records, coefs = self._traces[plan.ridge]
             if stop.size is not None and stop.size < records[-1]["group_counts"]:
@@ -182,7 +170,7 @@ class LikelihoodFitter(Fitter):
                 return self.completed(Models.of([*kept, last | {"reasons": SIZE}]))
             *earlier, last = records
             moves.resume(last["terms"], coefs)
-        records = earlier + run(Search(moves, plan, stop, monitor, True))
+        records = earlier + run(search)
         if plan.rule.can_resume and records[-1]["reasons"] == SIZE:
             self._traces[plan.ridge] = records, moves.optimum.coefs
         return self.completed(Models.of(records))

@@ -6,6 +6,8 @@ Hessian for a Gram matrix. That gives the model of each size with no pass over t
 models lie too far from the full one for that, and get Newton's steps of their own.
 """
 
+from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ from sklearn_ols._likelihood.moves import DevianceMoves
 from sklearn_ols._likelihood.newton import Point
 from sklearn_ols._search.models import RANK, SIZE, Record
 from sklearn_ols._search.plan import Members, Plan
-from sklearn_ols._utils.parallel import Monitor
+from sklearn_ols._search.search import Search
 from sklearn_ols._utils.typing import Array
 
 _MIN_ROWS = 1000  # on fewer, the exact search takes a moment
@@ -103,48 +105,74 @@ class FullModel:
         coefs[first:] = raw / np.where(factors > 0, factors, np.inf)[:, None]
         return coefs
 
-    def estimates(
-        self, moves: DevianceMoves, plan: Plan, size: int, monitor: Monitor
+    def start(self, search: Search, moves: DevianceMoves) -> None:
+        """Move a swap search to its full size, if the estimates there are near."""
+        lowest, best = inf, None
+        paths = [self._estimates(search, moves, swaps) for swaps in (False, True)]
+        ends = {frozenset(path[-1].terms): path[-1] for path in paths if path}
+        for estimate in ends.values():
+            optimum, is_near = _refit(moves, estimate)
+            cost = search.cost(optimum.objective, moves.rank_of(estimate.terms))
+            if is_near and cost < lowest:
+                lowest, best = float(cost), (estimate.terms, optimum.coefs)
+        if best is not None:
+            moves.resume(*best)
+            moves.searches_groups = False  # the estimates have had their swaps
+            search.n_iter = search.size - len(search.forced)
+
+    def trace(self, search: Search, moves: DevianceMoves) -> list[Record]:
+        """Return a fold's path. It refits the estimates until one proves to be near."""
+        records: list[Record] = []
+        is_near = False
+        for estimate in self._estimates(search, moves, not search.plan.rule.is_nested):
+            terms, coefs, objective = estimate
+            if not is_near:
+                optimum, is_near = _refit(moves, estimate)
+                coefs, objective = optimum.coefs, optimum.objective
+                is_near &= len(records) > 0
+            deviance = objective - moves.newton.ridge * np.sum(
+                coefs[moves.first :] ** 2
+            )
+            way = {"targets": 0, "n_iter": len(terms), "group_counts": len(terms)}
+            way["reasons"] = SIZE if len(terms) == search.stop.size else RANK
+            records.append(moves.record_of(terms, coefs, objective, deviance) | way)
+        return records
+
+    @cached_property
+    def _hessian(self) -> Array:
+        return self._point.panel.hessian(self._point.curvature)
+
+    def _estimates(
+        self, search: Search, moves: DevianceMoves, swaps: bool
     ) -> list[Estimate]:
-        """Return those of each size up to this one, or none if the digits run out."""
+        """Return those of each size, or none if the digits run out."""
         point, first, m = self._point, moves.first, moves.n_scores
         # The intercept is one more term, which is forced and counts for no size.
         intercept = [moves.n_terms] * first
-        owners = np.append(intercept, moves.members.owners[self.features]).astype(
-            np.intp
+        owners = np.array([*intercept, *moves.members.owners[self.features]], np.intp)
+        members = Members(
+            owners.repeat(m), self._hessian.diagonal() > 0, moves.n_terms + 1
         )
-        hessian, penalties = (
-            point.panel.hessian(point.curvature),
-            point.penalties.ravel(),
-        )
-        members = Members(owners.repeat(m), hessian.diagonal() > 0)
-        ranks = np.append(moves.own_ranks(), 0)[: len(members.widths)]
-        charges = np.zeros((2, ranks.sum() + 1))
-        charges[0] = 1
-        if moves.n_terms < len(moves.members.owners):
-            charges[0], charges[1] = moves.rank_charges(
-                np.arange(ranks.sum() + 1), first
-            )
+        ranks = np.append(moves.own_ranks(), 0)
+        charges = np.empty((2, ranks.sum() + 1))
+        charges[0], charges[1] = search.charges(np.arange(ranks.sum() + 1))
 
         # The intercept is measured from its present value, which may be large.
         origin = point.coefs * (np.arange(len(owners)) < first)[:, None]
         coefs, slope = (point.coefs - origin).ravel(), point.slope.ravel()
-        products = hessian @ coefs + penalties * coefs + slope
+        penalties = point.penalties.ravel()
+        products = self._hessian @ coefs + penalties * coefs + slope
         norms = np.array([point.objective + coefs @ (products + slope)])
-        forced, swaps = intercept + plan.forced_terms, not plan.rule.is_nested
-        if max(forced, default=0) >= len(members.widths):
-            return []
+        tableau = Tableau(
+            self._hessian, products[None], norms, penalties, members, charges, ranks
+        )
+        forced, size = intercept + search.forced, first + search.limit
         try:
-            tableau = Tableau(
-                hessian, products[None], norms, penalties, members, charges, ranks
-            )
-            shape = 1, len(hessian)
-            path = trace_tableau(tableau, shape, forced, first + size, swaps, monitor)
+            path = trace_tableau(tableau, forced, size, swaps, search.monitor)
         except PrecisionLost:
             return []
 
-        by_feature = np.zeros((len(moves.members.owners), m))
-        found = []
+        by_feature, found = np.zeros((len(moves.members.owners), m)), []
         for terms, own, [objective] in zip(*path, strict=True):
             own = own.reshape(-1, m) + origin
             by_feature[self.features] = own[first:]
@@ -153,27 +181,7 @@ class FullModel:
         return found
 
 
-def trace(
-    moves: DevianceMoves, estimates: list[Estimate], size: int | None
-) -> list[Record]:
-    """Return a fold's path. It refits the estimates until one proves to be near."""
-    records, is_near = [], False
-    for place, estimate in enumerate(estimates):
-        terms, coefs, objective = estimate
-        if not is_near:
-            optimum, is_near = refit(moves, estimate)
-            coefs, objective = optimum.coefs, optimum.objective
-            is_near &= place > 0
-        penalty = moves.newton.ridge * np.sum(coefs[moves.first :] ** 2)
-        way = {"targets": 0, "n_iter": len(terms), "group_counts": len(terms)}
-        way["reasons"] = SIZE if len(terms) == size else RANK
-        records.append(
-            moves.record_of(terms, coefs, objective, objective - penalty) | way
-        )
-    return records
-
-
-def refit(moves: DevianceMoves, estimate: Estimate) -> tuple[Point, bool]:
+def _refit(moves: DevianceMoves, estimate: Estimate) -> tuple[Point, bool]:
     """Return about the optimum of its terms, and whether the estimate was near that."""
     newton, enough = moves.newton, _NEAR_SHARE * estimate.objective
     panel = moves.columns.panel(moves.members.of(estimate.terms), moves.first)

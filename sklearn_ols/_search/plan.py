@@ -136,14 +136,17 @@ class Plan(NamedTuple):
 class Members:
     """The columns of each term: those of term t are `columns[edges[t]:edges[t + 1]]`.
 
-    Columns that are not `kept` belong to no term.
+    Columns that are not `kept` belong to no term. There are at least `n_terms`.
     """
 
-    def __init__(self, owners: Array, kept: Array | None = None) -> None:
+    def __init__(
+        self, owners: Array, kept: Array | None = None, n_terms: int = 0
+    ) -> None:
         self.owners, self.columns = owners, np.argsort(owners, kind="stable")
         if kept is not None:
             self.columns = self.columns[kept[self.columns]]
-        self.widths = np.bincount(owners[self.columns], minlength=owners.max() + 1)
+        n_terms = max(n_terms, owners.max(initial=0) + 1)
+        self.widths = np.bincount(owners[self.columns], minlength=n_terms)
         self.edges = np.append(0, self.widths.cumsum())
         self._are_single = bool((self.widths == 1).all())
 

@@ -51,8 +51,8 @@ class Rounds:
 
     def summarise(self, size: int) -> None:
         """Let the fitter prepare the folds for paths up to a size."""
-        if self._kept and all(fold.trains_on_the_rest for fold in self._kept):
-            self._whole.summarise_folds(list(self.held_out_rows()), size)
+        are_plain = self._kept and all(fold.trains_on_the_rest for fold in self._kept)
+        self._whole.summarise_folds([*self.held_out_rows()] if are_plain else [], size)
 
     def expect_ridges(self) -> None:
         """Let the folds keep what they have read, even after their longest path."""

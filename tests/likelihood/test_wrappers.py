@@ -21,6 +21,7 @@ from sklearn_ols import (
     GreedyLogisticRegression,
     GreedySelector,
 )
+from sklearn_ols._likelihood.newton import Newton
 from sklearn_ols.inference import refit
 from sklearn_ols.plotting import PathDisplay, SelectionCurveDisplay
 from tests.common import assert_same_model, counts
@@ -271,3 +272,34 @@ def test_groups_that_only_work_together_are_found(family, rng):
     }[family]
     model = MODELS[family](2, feature_groups=np.arange(10) // 2, ridge=1e-3).fit(X, y)
     assert sorted(model.active_groups_) == [3, 4]
+
+
+@pytest.mark.parametrize("n_levels", [300, 800])
+def test_a_criterion_fits_no_idle_factor_that_all_but_names_the_rows(
+    rng, monkeypatch, n_levels
+):
+    X, y = problem("poisson", n=700)
+    table = pd.DataFrame(X).add_prefix("x")
+    idle = {
+        name: np.char.add("s", rng.integers(n_levels, size=700).astype(str))
+        for name in "ab"
+    }
+    model = AdditiveModel(GreedyIC(GreedyGLM()))
+    expected = model.fit(table, y).predict(table)
+    widths, start = [], Newton.start
+    monkeypatch.setattr(
+        Newton, "start", lambda s, p, *a: widths.append(len(p)) or start(s, p, *a)
+    )
+    table = table.assign(**idle)
+    assert_allclose(model.fit(table, y).predict(table), expected)
+    assert max(widths) == 11
+
+
+def test_a_criterion_keeps_such_a_factor_if_it_matters(rng):
+    codes = rng.integers(200, size=700)
+    table = pd.DataFrame(
+        {"x": rng.standard_normal(700), "site": [f"s{code}" for code in codes]}
+    )
+    y = rng.poisson(np.exp(1.5 + rng.normal(0, 0.7, 200)[codes]))
+    selector = GreedySelector(AdditiveModel(GreedyIC(GreedyGLM())))
+    assert selector.fit(table, y).get_feature_names_out().tolist() == ["site"]

@@ -8,6 +8,8 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold, ShuffleSplit
 
 from sklearn_ols import IOLSR, GreedyCV, OrthogonalLeastSquares
+from sklearn_ols._data import dense, screening
+from sklearn_ols._data.screening import ScreenedCopy
 from sklearn_ols._data.summaries import SummaryFold
 from sklearn_ols._least_squares import fitter
 from sklearn_ols._size.early_stopping import EarlyStopping
@@ -102,3 +104,24 @@ def test_skipped_ridges_would_not_have_won(monkeypatch, seed):
     some = GreedyCV(ridges="auto").fit(X, y)
     assert len(set(some.cv_results_["ridge"])) < len(set(every.cv_results_["ridge"]))
     assert_same_model(some, every, rtol=0.01)
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize(
+    "options", [{}, {"ridges": [0, 30]}, {"estimator": IOLSR()}, {"scoring": "r2"}]
+)
+def test_folds_in_step_read_less_for_the_same_errors(rng, monkeypatch, options, n_jobs):
+    X = rng.standard_normal((200, 6)) @ rng.standard_normal((6, 600))
+    X += rng.standard_normal(X.shape)
+    y = X[:, :5].sum(axis=1) + rng.standard_normal(200)
+    reads, read = [], ScreenedCopy._read
+    monkeypatch.setattr(ScreenedCopy, "_read", lambda *a: reads.append(1) or read(*a))
+    monkeypatch.setattr(dense, "_MIN_SCREENED_ENTRIES", 0)
+    monkeypatch.setattr(dense, "_MIN_SCREENED_FEATURES", 0)
+    model = GreedyCV(max_nonzero_coefs=15, rule="1se", n_jobs=n_jobs, **options)
+    apart, n_apart = clone(model).fit(X, y), len(reads)
+    monkeypatch.setattr(screening, "_CACHED_ENTRIES", 0)
+    model.fit(X, y)
+    assert len(reads) - n_apart < n_apart / 2
+    for name, expected in apart.cv_results_.items():
+        assert_allclose(model.cv_results_[name], expected, rtol=1e-9)

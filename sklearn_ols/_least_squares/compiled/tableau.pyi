@@ -2,6 +2,8 @@ from sklearn_ols._search.plan import Members
 from sklearn_ols._utils.typing import Array
 
 class Tableau:
+    n_features: int
+    n_targets: int
     def __init__(
         self,
         gram: Array,

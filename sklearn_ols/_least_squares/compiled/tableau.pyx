@@ -61,7 +61,8 @@ cdef class Tableau:
 
     cdef Table cells, by_column, by_term, block, rows, trial
     cdef Table columns, edges, charges, ranks
-    cdef int64_t n_columns, n_features, n_terms, n_targets, rank
+    cdef readonly int64_t n_features, n_targets
+    cdef int64_t n_columns, n_terms, rank
     cdef int64_t width, start  # of a padded row, and of W in `rows`
     cdef int64_t* is_fitted
     cdef int64_t* listed

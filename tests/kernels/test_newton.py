@@ -1,0 +1,97 @@
+"""The loops of a Newton step, and those over sparse columns, beside plain NumPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_ols._kernels.passes import (
+    SparseColumn,
+    add_sparse,
+    logistic,
+    softmax,
+    sparse_cross,
+    sparse_products,
+    weighted_cross,
+)
+
+pytestmark = pytest.mark.usefixtures("loops")
+LENGTHS = [1, 7, 8, 37]  # about the widths of the vectors
+
+
+@pytest.mark.parametrize("n", LENGTHS)
+@pytest.mark.parametrize("scale", [0, 1e-9, 1, 30, 200])
+def test_the_logistic_loss_keeps_its_digits(rng, n, scale):
+    scores, signs = scale * rng.uniform(-3, 3, (1, n)), rng.choice([-1.0, 1], n)
+    weights = rng.random(n)
+    deviance, residuals, curvatures = logistic(scores, signs, weights)
+    margins = signs * scores[0]
+    misses, hits = 1 / (1 + np.exp(margins)), 1 / (1 + np.exp(-margins))
+    assert_allclose(deviance, 2 * np.logaddexp(0, -margins) @ weights, rtol=2e-15)
+    assert_allclose(residuals[0], signs * misses * weights, rtol=2e-15)
+    assert_allclose(curvatures, hits * misses * weights, rtol=2e-15)
+
+
+def test_the_logistic_loss_of_wild_scores():
+    def deviance(score):
+        return logistic(np.array([[score]]), np.ones(1), np.ones(1))[0]
+
+    assert deviance(-1e200) == 2e200
+    assert 0 <= deviance(1e200) < 1e-300
+    assert deviance(-np.inf) == np.inf
+    assert np.isnan(deviance(np.nan))
+
+
+@pytest.mark.parametrize("n", LENGTHS)
+@pytest.mark.parametrize("scale", [0, 1, 100])
+def test_the_softmax_keeps_its_digits(rng, n, scale):
+    outputs, codes = scale * rng.uniform(-3, 3, (4, n)), rng.integers(4, size=n)
+    weights, is_own = rng.random(n), np.arange(4)[:, None] == codes
+    odds = np.exp(outputs - outputs.max(axis=0))
+    expected = odds / odds.sum(axis=0)
+    misses, totals, gaps = softmax(outputs, codes.astype(float), weights)
+    others = expected.sum(axis=0, where=~is_own)
+    assert_allclose(outputs, expected, rtol=2e-15)
+    assert_allclose(misses, weights * np.where(is_own, others, -expected), rtol=2e-15)
+    assert_allclose(np.exp(-gaps) / totals, expected[codes, range(n)], rtol=2e-15)
+
+
+@pytest.mark.parametrize("n", LENGTHS)
+@pytest.mark.parametrize("count", [0, 1, 2, 5, 9])
+def test_weighted_products(rng, n, count):
+    left, right, weights = rng.random((count, n)), rng.random((6, n)), rng.random(n)
+    for other in left, right:
+        assert_allclose(weighted_cross(left, weights, other), left * weights @ other.T)
+
+
+def as_columns(values):
+    return [SparseColumn(np.flatnonzero(v), v[v != 0], len(v)) for v in values]
+
+
+@pytest.mark.parametrize("count", [0, 1, 6])
+def test_sparse_products(rng, count):
+    a, b = (rng.random((k, 21)) * (rng.random((k, 21)) < 0.3) for k in (count, 4))
+    b[0] = 0
+    left, right, vectors = as_columns(a), as_columns(b), rng.random((2, 21))
+    assert_allclose(sparse_products(left, vectors), a @ vectors.T)
+    assert_allclose(sparse_products(left, vectors, True), a**2 @ vectors.T)
+    assert_allclose(sparse_cross(left, vectors[0], left), a * vectors[0] @ a.T)
+    assert_allclose(sparse_cross(left, vectors[0], right), a * vectors[0] @ b.T)
+    coefs, sums = rng.random((count, 2)), vectors.copy()
+    add_sparse(left, coefs, sums)
+    assert_allclose(sums, vectors + coefs.T @ a)
+
+
+def test_the_loops_check_what_they_are_given():
+    ones, columns = np.ones(3), as_columns(np.ones((1, 4)))
+    with pytest.raises(IndexError):
+        SparseColumn(np.array([4]), np.ones(1), 4)
+    with pytest.raises(ValueError, match="must have 3 rows"):
+        sparse_cross(columns, ones, columns)
+    with pytest.raises(ValueError, match="must have 3 rows"):
+        add_sparse([None], np.ones((1, 1)), ones[None])
+    with pytest.raises(ValueError, match="contiguous"):
+        logistic(np.ones((1, 4)), ones, ones)
+    with pytest.raises(ValueError, match="contiguous"):
+        softmax(np.ones((2, 6))[:, :3], ones, ones)
+    with pytest.raises(ValueError, match="contiguous"):
+        weighted_cross(np.ones((2, 3)), ones, np.ones((2, 4)))
