@@ -170,7 +170,7 @@ def held_out_loss(kind, task):
 
 @threadpool_limits.wrap(1)
 def short_cuts() -> None:
-    """The held-out loss and the time on other tables, with and without the short cuts."""
+    """Held-out loss and time on other tables, with and without the short cuts."""
     rows, ratios = [], []
     for kind, tasks in OTHERS.items():
         for task in tasks:

@@ -47,12 +47,15 @@ def sparse_products(list columns, vectors, bint squared=False):
     cdef Table given = wrap(vectors, count, n, 1)
     cdef Table sums = wrap(out, len(columns), count, 1, True)
     for j in range(len(columns)):
+        column = column_at(columns, j, n)
         for t in range(count):
-            row(sums, j)[t] = sparse_dot(column_at(columns, j, n), row(given, t), squared)
+            row(sums, j)[t] = sparse_dot(column, row(given, t), squared)
     return out
 
 
-cdef double sparse_dot(SparseColumn column, const double* vector, bint squared) noexcept:
+cdef double sparse_dot(
+    SparseColumn column, const double* vector, bint squared
+) noexcept:
     cdef const int64_t* rows = integers(column.by_row, 0)
     cdef const double* x = column.by_value.data
     cdef int64_t i, n = column.by_row.n_columns, n_paired = 0 if squared else n - n % 2

@@ -179,7 +179,7 @@ class CurveFitter(GrowingFitter):
 
     def _keeps_to_sample(self) -> bool:
         is_whole = len(self.sample) == np.count_nonzero(self.counts())
-        return is_whole or (self.plan.is_fold and self.seed is None)
+        return is_whole or self.plan.is_fold
 
     def values(self, features: Array | list[int]) -> Array:
         """Return the ones, and the values of some terms on the sample, one a row."""

@@ -17,7 +17,8 @@ from sklearn_ols._kernels.passes import (
 from sklearn_ols._losses.curvature import Curvature
 from sklearn_ols._utils.typing import Array
 
-_MAX_KEPT_ENTRIES = 2**20  # of a table's parts, which each Newton step would read twice
+# Up to so much of a table is kept as numbers, which each Newton step reads twice.
+_MAX_KEPT_ROWS, _MAX_KEPT_ENTRIES = 2**16, 2**20
 
 # For each width: its terms, and a row of column numbers for each of them.
 Batches = list[tuple[Array, Array]]
@@ -225,8 +226,9 @@ class CodedPanel(Panel):
         self._selection, self._drift = design.select(features), design.drift[features]
         self._factors = np.append(1, factors[features])
         self.known = {j: known[j] for j in self._selection.parts if j in known}
-        n_entries = design.n_samples * len(self._selection.parts)
-        if n_entries <= _MAX_KEPT_ENTRIES and not design.bands.is_lazy:
+        n, n_parts = design.n_samples, len(self._selection.parts)
+        is_small = n <= _MAX_KEPT_ROWS and n * n_parts <= _MAX_KEPT_ENTRIES
+        if is_small and not design.bands.is_lazy:
             self._selection.keep(design.bands.items[0], design.n_samples)
 
     def _band(self) -> Any:

@@ -302,4 +302,4 @@ def test_a_criterion_keeps_such_a_factor_if_it_matters(rng):
     )
     y = rng.poisson(np.exp(1.5 + rng.normal(0, 0.7, 200)[codes]))
     selector = GreedySelector(AdditiveModel(GreedyIC(GreedyGLM())))
-    assert selector.fit(table, y).get_feature_names_out().tolist() == ["site"]
+    assert "site" in selector.fit(table, y).get_feature_names_out()

@@ -79,7 +79,7 @@ cdef class Tableau:
         self.n_columns, self.n_targets, self.n_features = p, m, len(gram)
         self.n_terms = len(members.widths)
         self.columns = integer_table(members.columns, p)
-        self.edges = integer_table(np.append(0, members.widths.cumsum()), self.n_terms + 1)
+        self.edges = integer_table(members.edges, self.n_terms + 1)
         self.charges = wrap(charges, 2, charges.shape[1], 1)
         if ranks is not None:
             self.ranks = integer_table(abs(ranks), self.n_terms)
@@ -305,7 +305,8 @@ cdef class Tableau:
         cdef double* own
         cdef double* w
         for r in range(count):
-            i, own, w = self.listed[r], row(self.rows, r), row(self.rows, r) + self.start
+            i, own = self.listed[r], row(self.rows, r)
+            w = own + self.start
             for j in range(i):
                 w[j] = row(self.cells, j)[i]
             copy_cells(w + i, row(self.cells, i) + i, n - i)
@@ -339,7 +340,8 @@ cdef class Tableau:
                 self.start + j,
             )
         for r in range(count - 1, -1, -1):  # the solution of R V = W takes W's place
-            i, own, w = self.listed[r], row(self.rows, r), row(self.rows, r) + self.start
+            i, own = self.listed[r], row(self.rows, r)
+            w = own + self.start
             loops().combine(
                 self.width, count - r - 1, own + r + 1, w + self.rows.stride,
                 self.rows.stride, w, 1 / own[r], w,
