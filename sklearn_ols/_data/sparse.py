@@ -1,6 +1,7 @@
 """A SciPy sparse matrix, which is never made dense."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,6 @@ class SparseDesign(DataDesign):
         by_columns = sparse.csc_array(X.tocsc(copy=True))  # weighted in place
         self._by_columns = by_columns.astype(self.dtype, copy=False)
         self._ones = self.weigh(np.ones(self.n_samples))
-        self.drift = np.zeros(self.n_features)  # the means of what is stored
 
     def scan(self, vectors: Array) -> Array:
         means = np.zeros(self.n_features)
@@ -72,15 +72,17 @@ class SparseDesign(DataDesign):
                 if is_offset.any():
                     self._subtract(np.where(is_offset, means, 0))
                     squares = self._squares()
-                self.drift = self._means()
-                means = np.where(is_offset, means, 0) + self.drift
-                squares = np.maximum(squares - self.total_weight * self.drift**2, 0)
+                self._drift = self._means()
+                means = np.where(is_offset, means, 0) + self._drift
+                squares = np.maximum(squares - self.total_weight * self._drift**2, 0)
         self.describe(means, squares)
         if self.root_weights is not None:
             self._by_columns.data *= self.root_weights[self._by_columns.indices]
-        self._by_rows = self._by_columns.tocsr()
-
         return self.read_correlations(vectors)
+
+    @cached_property
+    def _by_rows(self) -> Any:
+        return self._by_columns.tocsr()
 
     def _means(self) -> Array:
         return self._by_columns.T @ self._ones**2 / self.total_weight
@@ -96,28 +98,24 @@ class SparseDesign(DataDesign):
         self._by_columns = (self._by_columns - shifts).tocsc()
 
     def columns(self, features: Sequence[int], out: Array) -> None:
+        X = self._by_columns
         out[:] = 0
         for vector, feature in zip(out, features, strict=True):
-            rows, values = self.stored_column(feature)
-            vector[rows] = values
+            entries = slice(X.indptr[feature], X.indptr[feature + 1])
+            vector[X.indices[entries]] = X.data[entries]
             if self.centre:
-                vector -= self.drift[feature] * self._ones
+                vector -= self._drift[feature] * self._ones
 
-    def stored_column(self, feature: int) -> tuple[Array, Array]:
-        """Return the rows and the values that it keeps, which lack the `drift`."""
-        X = self._by_columns
-        entries = slice(X.indptr[feature], X.indptr[feature + 1])
-        return X.indices[entries], X.data[entries]
-
-    def correlate_sparse(self, vectors: Any) -> Array:
-        """Return what `correlate` would write for the rows of a real sparse array."""
-        products = (vectors @ self._by_rows).toarray()
-        return products - np.outer(vectors @ self._ones, self.drift)
+    def stored(self) -> tuple[Any, Array]:
+        """Return its own CSC array, and what centres the columns once unweighted."""
+        return self._by_columns, self._drift if self.centre else np.zeros(
+            self.n_features
+        )
 
     def correlate(self, vectors: Array, out: Array) -> None:
         out[:] = (self._by_columns.T @ vectors.T.conj()).T.conj()
         if self.centre:
-            out -= np.outer(vectors @ self._ones, self.drift)
+            out -= np.outer(vectors @ self._ones, self._drift)
 
     def gram(self, features: Sequence[int], out: Array) -> None:
         chosen = self._by_columns[:, features].T
@@ -127,7 +125,7 @@ class SparseDesign(DataDesign):
             out[:] = (chosen @ self._by_rows).toarray()
         if self.centre:
             for column, feature in zip(out, features, strict=True):
-                column -= self.total_weight * self.drift[feature] * self.drift
+                column -= self.total_weight * self._drift[feature] * self._drift
 
     def gram_blocks(self, groups: list[Array]) -> list[Array]:
         blocks = []
@@ -135,7 +133,7 @@ class SparseDesign(DataDesign):
             chosen = self._by_columns[:, group]
             blocks.append((chosen.T @ chosen).toarray())
             if self.centre:
-                drift = self.drift[group]
+                drift = self._drift[group]
                 blocks[-1] -= self.total_weight * np.outer(drift, drift)
         return blocks
 

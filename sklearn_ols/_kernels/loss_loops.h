@@ -61,29 +61,74 @@ TARGET INLINE void NAME(store_some)(double *out, int64_t count, vec value)
         memcpy(out, lanes, count * sizeof(double));
 }
 
+/* Calls `function` on the rows from i on, with a count that is constant but at the end. */
+#define FOR_EACH_TURN(n, function, ...)                                            \
+    int64_t i = 0;                                                                 \
+    for (; i + LANES <= n; i += LANES)                                             \
+        NAME(function)(i, LANES, __VA_ARGS__);                                     \
+    if (i < n)                                                                     \
+        NAME(function)(i, n - i, __VA_ARGS__);
+
+TARGET INLINE void NAME(logistic_turn)(int64_t i, int64_t count, const double *scores,
+                                       const double *signs, const double *weights,
+                                       double *residuals, double *curvatures, vec *total)
+{
+    const vec zero = SPLAT(0.0), one = SPLAT(1.0);
+    const vec sign = NAME(load_some)(signs + i, count);
+    const vec weight = NAME(load_some)(weights + i, count);
+    const vec margin = MUL(sign, NAME(load_some)(scores + i, count));
+    const vec against = SUB(zero, margin), size = MAXIMUM(margin, against);
+    const vec odds = NAME(exp_of_negative)(SUB(zero, size));
+    const vec likelier = DIV(one, ADD(one, odds)), share = MUL(likelier, weight);
+    const vec misses = MUL(MAXIMUM(odds, IF_ABOVE(against, zero, one)), share);
+    NAME(store_some)(residuals + i, count, MUL(misses, sign));
+    NAME(store_some)(curvatures + i, count, MUL(MUL(odds, likelier), share));
+    const vec half = ADD(NAME(log1p_of_fraction)(odds), MAXIMUM(zero, against));
+    *total = ADD_PRODUCT(*total, half, weight);
+}
+
 /* Returns half the logistic deviance, and writes its derivatives by the scores. */
 TARGET static double NAME(logistic)(int64_t n, const double *scores, const double *signs,
                                     const double *weights, double *residuals,
                                     double *curvatures)
 {
-    const vec zero = SPLAT(0.0), one = SPLAT(1.0);
-    vec total = zero;
-    for (int64_t i = 0; i < n; i += LANES) {
-        const int64_t count = MIN(LANES, n - i);
-        const vec sign = NAME(load_some)(signs + i, count);
-        const vec weight = NAME(load_some)(weights + i, count);
-        const vec margin = MUL(sign, NAME(load_some)(scores + i, count));
-        const vec against = SUB(zero, margin), size = MAXIMUM(margin, against);
-        const vec odds = NAME(exp_of_negative)(SUB(zero, size));
-        const vec likelier = DIV(one, ADD(one, odds)), share = MUL(likelier, weight);
-        const vec misses = MUL(MAXIMUM(odds, IF_ABOVE(against, zero, one)), share);
-        NAME(store_some)(residuals + i, count, MUL(misses, sign));
-        NAME(store_some)(curvatures + i, count, MUL(MUL(odds, likelier), share));
-        const vec half = ADD(NAME(log1p_of_fraction)(odds), MAXIMUM(zero, against));
-        total = ADD_PRODUCT(total, half, weight);
-    }
+    vec total = SPLAT(0.0);
+    FOR_EACH_TURN(n, logistic_turn, scores, signs, weights, residuals, curvatures, &total)
     return NAME(sum_of_lanes)(total);
 }
+
+#define AT(array, k) NAME(load_some)(array + (k) * n + i, count)
+#define IF_OWN(k, value) \
+    IF_ABOVE(code, SPLAT(k - 0.5), IF_ABOVE(SPLAT(k + 0.5), code, value))
+TARGET INLINE void NAME(softmax_turn)(int64_t i, int64_t count, int64_t n,
+                                      int64_t n_classes, double *outputs,
+                                      const double *codes, const double *weights,
+                                      double *misses, double *totals, double *gaps)
+{
+    const vec code = AT(codes, 0), zero = SPLAT(0.0);
+    vec top = AT(outputs, 0), gap = zero, total = zero, others = zero;
+    for (int64_t k = 1; k < n_classes; k++)
+        top = MAXIMUM(top, AT(outputs, k));
+    for (int64_t k = 0; k < n_classes; k++) {
+        const vec output = SUB(AT(outputs, k), top), odds = NAME(exp_of_negative)(output);
+        NAME(store_some)(outputs + k * n + i, count, odds);
+        gap = SUB(gap, IF_OWN(k, output));
+        total = ADD(total, odds);
+        others = ADD(others, SUB(odds, IF_OWN(k, odds)));
+    }
+    const vec scale = DIV(SPLAT(1.0), total), share = MUL(scale, AT(weights, 0));
+    for (int64_t k = 0; k < n_classes; k++) {
+        /* One less a row's own chance is the sum of the others, to all digits. */
+        const vec odds = AT(outputs, k), foreign = SUB(odds, IF_OWN(k, odds));
+        const vec miss = SUB(IF_OWN(k, others), foreign);
+        NAME(store_some)(misses + k * n + i, count, MUL(miss, share));
+        NAME(store_some)(outputs + k * n + i, count, MUL(odds, scale));
+    }
+    NAME(store_some)(totals + i, count, total);
+    NAME(store_some)(gaps + i, count, gap);
+}
+#undef IF_OWN
+#undef AT
 
 /* Turns the outputs, a row for each class, into chances. `misses` gets the weighted
  * residuals. Half of a row's deviance is log(totals) + gaps. */
@@ -91,41 +136,13 @@ TARGET static void NAME(softmax)(int64_t n, int64_t n_classes, double *outputs,
                                  const double *codes, const double *weights,
                                  double *misses, double *totals, double *gaps)
 {
-    const vec zero = SPLAT(0.0);
-#define AT(array, k) NAME(load_some)(array + (k) * n + i, count)
-#define IF_OWN(k, value) \
-    IF_ABOVE(code, SPLAT(k - 0.5), IF_ABOVE(SPLAT(k + 0.5), code, value))
-    for (int64_t i = 0; i < n; i += LANES) {
-        const int64_t count = MIN(LANES, n - i);
-        const vec code = AT(codes, 0), weight = AT(weights, 0);
-        vec top = AT(outputs, 0), gap = zero, total = zero, others = zero;
-        for (int64_t k = 1; k < n_classes; k++)
-            top = MAXIMUM(top, AT(outputs, k));
-        for (int64_t k = 0; k < n_classes; k++) {
-            const vec output = SUB(AT(outputs, k), top);
-            const vec odds = NAME(exp_of_negative)(output);
-            NAME(store_some)(outputs + k * n + i, count, odds);
-            gap = SUB(gap, IF_OWN(k, output));
-            total = ADD(total, odds);
-            others = ADD(others, SUB(odds, IF_OWN(k, odds)));
-        }
-        const vec scale = DIV(SPLAT(1.0), total), share = MUL(scale, weight);
-        for (int64_t k = 0; k < n_classes; k++) {
-            /* One less a row's own chance is the sum of the others, to all digits. */
-            const vec odds = AT(outputs, k), foreign = SUB(odds, IF_OWN(k, odds));
-            const vec miss = SUB(IF_OWN(k, others), foreign);
-            NAME(store_some)(misses + k * n + i, count, MUL(miss, share));
-            NAME(store_some)(outputs + k * n + i, count, MUL(odds, scale));
-        }
-        NAME(store_some)(totals + i, count, total);
-        NAME(store_some)(gaps + i, count, gap);
-    }
-#undef IF_OWN
-#undef AT
+    FOR_EACH_TURN(n, softmax_turn, n, n_classes, outputs, codes, weights, misses, totals,
+                  gaps)
 }
+#undef FOR_EACH_TURN
 
-/* Adds the products of two columns with four, over some rows. Those past the last
- * repeat it, and are dropped. */
+/* Writes the products of two columns with four. Any past the last repeat it, and are
+ * dropped. */
 TARGET INLINE void NAME(cross_tile)(int64_t n, const double *weights, const Rows *left,
                                     int64_t top, const Rows *right, int64_t first,
                                     double *out, int64_t stride)

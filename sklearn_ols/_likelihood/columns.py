@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from sklearn_ols._data.design import DataDesign, as_slice
 from sklearn_ols._data.sparse import SparseDesign
 from sklearn_ols._data.table import TableDesign
-from sklearn_ols._kernels.passes import SparseColumn
+from sklearn_ols._kernels.passes import SparseColumns
 from sklearn_ols._likelihood.panels import (
     CodedPanel,
     DensePanel,
@@ -59,7 +58,6 @@ class Columns:
         self.factors[varies] = np.sqrt(design.total_weight / squares[varies])
         self.factors[self.barred] = 0
         self._cache: dict[int, Array] = {}
-        self._sparse_columns: dict[int, SparseColumn] = {}
         limit = _MAX_DENSE_ENTRIES if design.is_table else _MAX_WHOLE_ENTRIES
         self.is_small = design.n_features * design.n_samples <= limit
         self._is_sparse = (
@@ -102,29 +100,26 @@ class Columns:
         return self.panel(features)
 
     def _sparse(self, features: Array, first: int) -> SparsePanel:
-        assert isinstance(self.design, SparseDesign)
-        columns = [self._sparse_column(feature) for feature in features.tolist()]
-        offsets = self.design.drift[features] * self.factors[features]
-        return SparsePanel(features, first, columns, offsets, self.n_rows)
-
-    def _sparse_column(self, feature: int) -> SparseColumn:
-        """They are all kept, which at most doubles the memory of the design."""
-        if (column := self._sparse_columns.get(feature)) is None:
-            assert isinstance(self.design, SparseDesign)
-            rows, values = self.design.stored_column(feature)
-            has_weight = (places := self._places[rows]) >= 0
-            places = places[has_weight]
-            values = values[has_weight] * (self.factors[feature] / self._roots[places])
-            column = SparseColumn(places, values, self.n_rows)
-            self._sparse_columns[feature] = column
-        return column
+        columns, offsets = self._sparse_columns
+        return SparsePanel(features, first, columns, offsets[features])
 
     @cached_property
-    def _places(self) -> Array:
-        """Each row's place among those that have weight, or -1."""
-        places = np.full(self.design.n_samples, -1)
-        places[self.rows] = np.arange(self.n_rows)
-        return places
+    def _sparse_columns(self) -> tuple[SparseColumns, Array]:
+        """All columns but for their offsets, and those."""
+        assert isinstance(self.design, SparseDesign)
+        X, drift = self.design.stored()
+        if self.n_rows < self.design.n_samples:
+            X = X[self.rows]
+        values = X.data * self.factors.repeat(np.diff(X.indptr))
+        if self.design.weights is not None:
+            values /= self._roots[X.indices]
+        starts, rows = X.indptr.astype(np.int64), X.indices.astype(np.int64)
+        return SparseColumns(starts, rows, values, self.n_rows), drift * self.factors
+
+    @cached_property
+    def _every(self) -> SparsePanel | CodedPanel:
+        features = np.arange(len(self.factors))
+        return (self._sparse if self._is_sparse else self._coded)(features, 0)
 
     def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:
         assert isinstance(self.design, TableDesign)
@@ -177,6 +172,8 @@ class Columns:
         """Return the product of each vector with every column, in one read."""
         if self.is_small:
             return vectors @ self._whole[:-1].T
+        if self._is_sparse:
+            return self._every.correlate(vectors).T
         padded = np.zeros((len(vectors), self.design.n_samples))
         padded[:, self.rows] = vectors / self._roots
         return self.design.read_correlations(padded) * self.factors
@@ -185,27 +182,8 @@ class Columns:
         """Return the same, and below it the weighted products of a panel's columns."""
         if isinstance(panel, DensePanel):
             return self.correlate(np.vstack([vectors, panel.values * weights]))
-        if isinstance(panel, SparsePanel):
-            products = self._sparse_products(panel, weights)
-        else:
-            every = self._coded(np.arange(len(self.factors)), 0)
-            [products] = every.cross_with(panel, weights[None])
+        [products] = self._every.cross_with(panel, weights[None])
         return np.vstack([self.correlate(vectors), products])
-
-    def _sparse_products(self, panel: SparsePanel, weights: Array) -> Array:
-        assert isinstance(self.design, SparseDesign)
-        products = panel.constants[:, None] * self.correlate(weights[None])
-        if columns := panel.columns:
-            places = np.concatenate([column.rows for column in columns])
-            values = np.concatenate([column.values for column in columns])
-            rows = np.flatnonzero(self._places >= 0)[places]
-            ends = np.cumsum([0, *(len(column.rows) for column in columns)])
-            entries = values * (weights / self._roots)[places], rows, ends
-            vectors = sparse.csr_array(entries, (len(columns), self.design.n_samples))
-            products[panel.first :] += (
-                self.design.correlate_sparse(vectors) * self.factors
-            )
-        return products
 
     def squared_norms(self, weights: Array) -> Array:
         """Return every column's sum of squares under other weights, in one read."""

@@ -358,8 +358,9 @@ class DevianceMoves(Moves):
         if self._pool is None:
             return start([empty]), None
         active, optimum, candidates, quadratic = self._pool
-        kept = [term for term in active if term in terms]
-        leaving = [place for place, term in enumerate(active) if term not in terms]
+        wanted = set(terms)
+        kept = [term for term in active if term in wanted]
+        leaving = [place for place, term in enumerate(active) if term not in wanted]
         entering = terms[len(kept) :]
         if terms[: len(kept)] != kept or len(leaving) > 1 or len(entering) > 1:
             return start([empty]), None

@@ -8,12 +8,7 @@ import numpy as np
 
 from sklearn_ols._data.table import TableDesign
 from sklearn_ols._data.table_products import centre
-from sklearn_ols._kernels.passes import (
-    SparseColumn,
-    add_sparse,
-    sparse_cross,
-    sparse_products,
-)
+from sklearn_ols._kernels.passes import SparseColumns
 from sklearn_ols._losses.curvature import Curvature
 from sklearn_ols._utils.typing import Array
 
@@ -120,48 +115,39 @@ class SharedPanel(DensePanel):
 
 
 class SparsePanel(Panel):
-    """The sparse `columns` less their `offsets`, which are never dense.
-
-    Attributes
-    ----------
-    constants : ndarray
-        What the ones, and the negated offsets, add to every row.
-    """
+    """Some of the sparse `columns`, less their `offsets`. They are never dense."""
 
     def __init__(
-        self,
-        features: Array,
-        first: int,
-        columns: list[SparseColumn],
-        offsets: Array,
-        n_rows: int,
+        self, features: Array, first: int, columns: SparseColumns, offsets: Array
     ) -> None:
-        self.features, self.first, self.columns = features, first, columns
-        self.constants = np.concatenate([np.ones(first), -offsets])
-        self._n_rows = n_rows
+        self.features, self.first, self._columns = features, first, columns
+        # What the ones, and the negated offsets, add to every row.
+        self._constants = np.concatenate([np.ones(first), -offsets])
+
+    def _products(self, vectors: Array, squared: bool = False) -> Array:
+        vectors = np.ascontiguousarray(vectors)
+        return self._columns.products(self.features, vectors, squared)
 
     def scores(self, coefs: Array) -> Array:
-        scores = (self.constants @ coefs)[:, None].repeat(self._n_rows, axis=1)
-        add_sparse(self.columns, np.ascontiguousarray(coefs[self.first :]), scores)
+        scores = (self._constants @ coefs)[:, None].repeat(self._columns.n_rows, axis=1)
+        self._columns.add(
+            self.features, np.ascontiguousarray(coefs[self.first :]), scores
+        )
         return scores
 
     def correlate(self, vectors: Array) -> Array:
-        out = self.constants[:, None] * vectors.sum(axis=1)
-        out[self.first :] += sparse_products(
-            self.columns, np.ascontiguousarray(vectors)
-        )
-        return out
+        out = vectors.sum(axis=1, keepdims=True) * self._constants
+        out[:, self.first :] += self._products(vectors)
+        return out.T
 
-    def cross_with(self, left: "SparsePanel", weights: Array) -> Array:
+    def cross_with(self, left: Any, weights: Array) -> Array:
         """Return another panel's products with this one, for each row of weights."""
-        weights = np.ascontiguousarray(weights)
-        out = left.constants[:, None] * self.correlate(weights).T[:, None]
-        sums = sparse_products(left.columns, weights).T
-        out[:, left.first :] += sums[:, :, None] * self.constants
-        for to, own in zip(out, weights, strict=True):
-            to[left.first :, self.first :] += sparse_cross(
-                left.columns, own, self.columns
-            )
+        out = left._constants[:, None] * self.correlate(weights).T[:, None]
+        out[:, left.first :] += left._products(weights)[:, :, None] * self._constants
+        for to, own in zip(out, np.ascontiguousarray(weights), strict=True):
+            # The model has fewer entries than its candidates, and so is laid out.
+            products = self._columns.cross(self.features, own, left.features)
+            to[left.first :, self.first :] += products.T
         return out
 
     def hessian(self, curvature: Curvature) -> Array:
@@ -175,14 +161,8 @@ class SparsePanel(Panel):
         batches: Batches,
     ) -> PoolSums:
         if curvature.n_scores == 1 and [len(b[0]) for b in batches] == [len(self)]:
-            weights, offsets = (
-                np.ascontiguousarray(curvature.weights[None]),
-                self.constants,
-            )
-            [own], [sums] = (
-                sparse_products(self.columns, weights, squared).T
-                for squared in (True, False)
-            )
+            weights, offsets = curvature.weights[None], self._constants
+            [own], [sums] = self._products(weights, True), self._products(weights)
             own += offsets * (2 * sums + offsets * weights.sum())
             [between] = self.cross_with(model, weights)
             return between, self.correlate(residuals), [own[:, None, None]]

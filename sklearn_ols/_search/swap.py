@@ -8,8 +8,7 @@ A descent makes swaps until none helps. Descents start from three kinds of model
 3. the incumbent with one outside term forced in, and held while the others adapt to it
    (kicks). This finds terms that only work as a pair.
 
-Where moves are not cheap, it descends from the best of forward selection and the
-`starts` alone.
+Where moves are not cheap, it descends from the `starts` and forward selection alone.
 """
 
 from copy import copy
@@ -38,7 +37,7 @@ def swap(search: Search) -> None:
     quiet = copy(search)
     quiet.tracing = False
     incumbents.offer()
-    # Where a descent is dear, only the best of the starts gets one.
+    # Where a descent is dear, forward selection gets one only if it is in the lead.
     enter = incumbents.challenge if incumbents.window else incumbents.offer
     while not search.is_done() and search.grow(search.size + 1):
         if search.size >= search.limit - incumbents.window:
@@ -54,7 +53,7 @@ def swap(search: Search) -> None:
                 moves.move_to(start)
                 search.shrink(size)
                 search.grow(size)
-                enter()
+                incumbents.challenge()
     if not incumbents.window:
         incumbents.visit(incumbents.target)
         incumbents.challenge()

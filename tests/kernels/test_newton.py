@@ -3,16 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
-from sklearn_ols._kernels.passes import (
-    SparseColumn,
-    add_sparse,
-    logistic,
-    softmax,
-    sparse_cross,
-    sparse_products,
-    weighted_cross,
-)
+from sklearn_ols._kernels.passes import SparseColumns, logistic, softmax, weighted_cross
 
 pytestmark = pytest.mark.usefixtures("loops")
 LENGTHS = [1, 7, 8, 37]  # about the widths of the vectors
@@ -64,31 +57,37 @@ def test_weighted_products(rng, n, count):
 
 
 def as_columns(values):
-    return [SparseColumn(np.flatnonzero(v), v[v != 0], len(v)) for v in values]
+    X = sparse.csc_array(values.T)
+    starts, rows = X.indptr.astype(np.int64), X.indices.astype(np.int64)
+    return SparseColumns(starts, rows, X.data, X.shape[0])
 
 
-@pytest.mark.parametrize("count", [0, 1, 6])
-def test_sparse_products(rng, count):
-    a, b = (rng.random((k, 21)) * (rng.random((k, 21)) < 0.3) for k in (count, 4))
-    b[0] = 0
-    left, right, vectors = as_columns(a), as_columns(b), rng.random((2, 21))
-    assert_allclose(sparse_products(left, vectors), a @ vectors.T)
-    assert_allclose(sparse_products(left, vectors, True), a**2 @ vectors.T)
-    assert_allclose(sparse_cross(left, vectors[0], left), a * vectors[0] @ a.T)
-    assert_allclose(sparse_cross(left, vectors[0], right), a * vectors[0] @ b.T)
-    coefs, sums = rng.random((count, 2)), vectors.copy()
-    add_sparse(left, coefs, sums)
+@pytest.mark.parametrize("left", [[], [3], [5, 0, 2, 7, 1]])
+def test_sparse_products(rng, left):
+    values = rng.random((8, 21)) * (rng.random((8, 21)) < 0.3)
+    values[0] = 0
+    columns, vectors = as_columns(values), rng.random((2, 21))
+    left, right = np.array(left, np.int64), np.array([7, 0, 4], np.int64)
+    a, b, weights = values[left], values[right], vectors[0]
+    assert_allclose(columns.products(left, vectors), vectors @ a.T)
+    assert_allclose(columns.products(left, vectors, True), vectors @ a.T**2)
+    assert_allclose(columns.cross(left, weights, left), a * weights @ a.T)
+    assert_allclose(columns.cross(left, weights, right), a * weights @ b.T)
+    coefs, sums = rng.random((len(left), 2)), vectors.copy()
+    columns.add(left, coefs, sums)
     assert_allclose(sums, vectors + coefs.T @ a)
 
 
 def test_the_loops_check_what_they_are_given():
-    ones, columns = np.ones(3), as_columns(np.ones((1, 4)))
+    ones, columns, places = np.ones(3), as_columns(np.ones((2, 4))), np.arange(3)
     with pytest.raises(IndexError):
-        SparseColumn(np.array([4]), np.ones(1), 4)
-    with pytest.raises(ValueError, match="must have 3 rows"):
-        sparse_cross(columns, ones, columns)
-    with pytest.raises(ValueError, match="must have 3 rows"):
-        add_sparse([None], np.ones((1, 1)), ones[None])
+        SparseColumns(places, places, ones, 2)
+    with pytest.raises(ValueError, match="follow one another"):
+        SparseColumns(places[::-1], places, ones, 3)
+    with pytest.raises(IndexError):
+        columns.products(places, np.ones((1, 4)))
+    with pytest.raises(ValueError, match="contiguous"):
+        columns.cross(places[:2], ones, places[:2])
     with pytest.raises(ValueError, match="contiguous"):
         logistic(np.ones((1, 4)), ones, ones)
     with pytest.raises(ValueError, match="contiguous"):
