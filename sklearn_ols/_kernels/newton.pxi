@@ -48,3 +48,45 @@ def weighted_cross(left, weights, right):
     with nogil:
         loops().weighted_cross(n, w.data, &own, second, sums.data, sums.stride)
     return out
+
+
+def damped_cholesky(matrix, penalties, double share, double least):
+    """Return the lower factor of a small matrix, with more on its diagonal.
+
+    That is the penalties, a `share` of its largest entry, and the `least`. The result
+    is None if the sum is not positive definite.
+    """
+    cdef int64_t i, j, n = len(matrix)
+    out = zeros((n, n))
+    cdef Table given = wrap(matrix, n, n, 1), factor = wrap(out, n, n, 1, True)
+    cdef Table added = wrap(penalties, 1, n, 1)
+    cdef double value, largest = 0
+    cdef double* own
+    for i in range(n):
+        largest = max(largest, row(given, i)[i])
+    for i in range(n):
+        own = row(factor, i)
+        for j in range(i):
+            value = row(given, i)[j] - loops().dot(j, own, row(factor, j))
+            own[j] = value / row(factor, j)[j]
+        value = row(given, i)[i] + added.data[i] + (share * largest + least)
+        value -= loops().dot(i, own, own)
+        if not value > 0:
+            return None
+        own[i] = sqrt(value)
+    return out
+
+
+def cholesky_solve(factor, vector):
+    """Return the x for which factor @ factor.T @ x is the vector."""
+    cdef int64_t i, n = len(vector)
+    out = empty(n)
+    cdef Table lower = wrap(factor, n, n, 1), given = wrap(vector, 1, n, 1)
+    cdef Table result = wrap(out, 1, n, 1, True)
+    cdef double* x = result.data
+    for i in range(n):
+        x[i] = (given.data[i] - loops().dot(i, row(lower, i), x)) / row(lower, i)[i]
+    for i in range(n - 1, -1, -1):
+        x[i] /= row(lower, i)[i]
+        loops().combine(i, 1, x + i, row(lower, i), 0, x, 1, x)
+    return out

@@ -100,26 +100,35 @@ class Columns:
         return self.panel(features)
 
     def _sparse(self, features: Array, first: int) -> SparsePanel:
-        columns, offsets = self._sparse_columns
-        return SparsePanel(features, first, columns, offsets[features])
+        columns, places, offsets = self._sparse_columns
+        return SparsePanel(
+            features, first, columns, places[features], offsets[features]
+        )
 
     @cached_property
-    def _sparse_columns(self) -> tuple[SparseColumns, Array]:
-        """All columns but for their offsets, and those."""
+    def _by_length(self) -> Array:
+        """The order in which a read's loops over sparse columns are predictable."""
         assert isinstance(self.design, SparseDesign)
-        X, drift = self.design.stored()
+        return np.argsort(np.diff(self.design.stored()[0].indptr), kind="stable")
+
+    @cached_property
+    def _sparse_columns(self) -> tuple[SparseColumns, Array, Array]:
+        """All columns but for their offsets, the place of each there, and those."""
+        assert isinstance(self.design, SparseDesign)
+        (X, drift), order = self.design.stored(), self._by_length
+        X = X[:, order]
         if self.n_rows < self.design.n_samples:
             X = X[self.rows]
-        values = X.data * self.factors.repeat(np.diff(X.indptr))
+        values = X.data * self.factors[order].repeat(np.diff(X.indptr))
         if self.design.weights is not None:
             values /= self._roots[X.indices]
         starts, rows = X.indptr.astype(np.int64), X.indices.astype(np.int64)
-        return SparseColumns(starts, rows, values, self.n_rows), drift * self.factors
+        columns = SparseColumns(starts, rows, values, self.n_rows)
+        return columns, np.argsort(order), drift * self.factors
 
     @cached_property
-    def _every(self) -> SparsePanel | CodedPanel:
-        features = np.arange(len(self.factors))
-        return (self._sparse if self._is_sparse else self._coded)(features, 0)
+    def _all_sparse(self) -> SparsePanel:
+        return self._sparse(self._by_length, 0)
 
     def _coded(self, features: Array, first: int, *known: Panel) -> CodedPanel:
         assert isinstance(self.design, TableDesign)
@@ -173,7 +182,8 @@ class Columns:
         if self.is_small:
             return vectors @ self._whole[:-1].T
         if self._is_sparse:
-            return self._every.correlate(vectors).T
+            _, places, _ = self._sparse_columns
+            return self._all_sparse.correlate(vectors).T.take(places, axis=1)
         padded = np.zeros((len(vectors), self.design.n_samples))
         padded[:, self.rows] = vectors / self._roots
         return self.design.read_correlations(padded) * self.factors
@@ -182,7 +192,9 @@ class Columns:
         """Return the same, and below it the weighted products of a panel's columns."""
         if isinstance(panel, DensePanel):
             return self.correlate(np.vstack([vectors, panel.values * weights]))
-        [products] = self._every.cross_with(panel, weights[None])
+        features = np.arange(len(self.factors))
+        every = (self._sparse if self._is_sparse else self._coded)(features, 0)
+        [products] = every.cross_with(panel, weights[None])
         return np.vstack([self.correlate(vectors), products])
 
     def squared_norms(self, weights: Array) -> Array:

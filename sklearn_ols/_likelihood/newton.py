@@ -8,8 +8,9 @@ from math import inf
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dtrtri
 
+from sklearn_ols._kernels.passes import cholesky_solve, damped_cholesky
 from sklearn_ols._likelihood.panels import DensePanel, Panel
 from sklearn_ols._losses.base import IDENTITY, Loss
 from sklearn_ols._losses.curvature import Curvature, ScalarCurvature
@@ -30,8 +31,8 @@ _MIN_REUSED_PRODUCTS, _MIN_REUSED_COEFS, _MAX_REUSES = 1e6, 12, 40
 _ROUGH_TOLERANCE = 1e-8  # for those steps, as the last digits would double their number
 _FINE_TOLERANCE = 1e-14  # for all digits, where such steps are all that a loss has
 _MAX_REFINEMENTS = 60
-# SciPy's LAPACK is quicker to call. On larger matrices it would start threads, which
-# fight those of NumPy's.
+# Our loops and SciPy's LAPACK are quicker to call than NumPy's. On larger matrices
+# ours are slower, and SciPy's would start threads that fight NumPy's.
 _MAX_SMALL = 60
 _EXACT_SHARE = 1e-12  # of the empty model's deviance
 # At an optimum the next step is tiny. One that still moves a score this far has no end.
@@ -108,10 +109,7 @@ class Point:
 
     def solve(self, vector: Array) -> Array:
         """Return the inverse of half the Hessian times a vector."""
-        if not len(vector):
-            return vector
-        upper = self.factor.T
-        return dtrsv(upper, dtrsv(upper, vector, trans=True))
+        return cholesky_solve(self.factor, vector)
 
     @cached_property
     def step(self) -> Array:
@@ -291,20 +289,28 @@ def _corrected(
 
 def damped_factor(hessian: Array, penalties: Array) -> Array:
     """Return the Cholesky factor, with as little added as rounding allows."""
-    size, diagonal = len(hessian), hessian.diagonal()
-    damping = _DAMPING * diagonal.max(initial=0) + _LEAST_DAMPING
-    diagonal = diagonal + penalties
-    while size and damping < inf:
-        hessian.flat[:: size + 1] = diagonal + damping
-        if size <= _MAX_SMALL:
-            upper, failure = dpotrf(hessian.T)
-            if not failure:
-                return upper.T
-        else:
-            with suppress(np.linalg.LinAlgError):
-                return interruptibly(partial(np.linalg.cholesky, hessian), size**3 / 6)
-        damping *= 100
+    hessian, penalties = map(np.ascontiguousarray, (hessian, penalties))
+    size, excess = len(hessian), 1.0
+    while excess < inf:
+        dampings = excess * _DAMPING, excess * _LEAST_DAMPING
+        cholesky = damped_cholesky if size <= _MAX_SMALL else _large_cholesky
+        if (factor := cholesky(hessian, penalties, *dampings)) is not None:
+            return factor
+        excess *= 100
     return np.eye(size)
+
+
+def _large_cholesky(
+    matrix: Array, penalties: Array, share: float, least: float
+) -> Array | None:
+    """Do the work of `damped_cholesky` by LAPACK."""
+    damped = matrix.copy()
+    damped.flat[:: len(matrix) + 1] += (
+        penalties + share * matrix.diagonal().max() + least
+    )
+    with suppress(np.linalg.LinAlgError):
+        return interruptibly(partial(np.linalg.cholesky, damped), len(matrix) ** 3 / 6)
+    return None
 
 
 def invert_factor(factor: Array) -> Array:

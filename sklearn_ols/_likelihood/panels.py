@@ -115,23 +115,29 @@ class SharedPanel(DensePanel):
 
 
 class SparsePanel(Panel):
-    """Some of the sparse `columns`, less their `offsets`. They are never dense."""
+    """The sparse `columns` at some `places`, less their `offsets`."""
 
     def __init__(
-        self, features: Array, first: int, columns: SparseColumns, offsets: Array
+        self,
+        features: Array,
+        first: int,
+        columns: SparseColumns,
+        places: Array,
+        offsets: Array,
     ) -> None:
-        self.features, self.first, self._columns = features, first, columns
+        self.features, self.first = features, first
+        self._columns, self._places = columns, places
         # What the ones, and the negated offsets, add to every row.
         self._constants = np.concatenate([np.ones(first), -offsets])
 
     def _products(self, vectors: Array, squared: bool = False) -> Array:
         vectors = np.ascontiguousarray(vectors)
-        return self._columns.products(self.features, vectors, squared)
+        return self._columns.products(self._places, vectors, squared)
 
     def scores(self, coefs: Array) -> Array:
         scores = (self._constants @ coefs)[:, None].repeat(self._columns.n_rows, axis=1)
         self._columns.add(
-            self.features, np.ascontiguousarray(coefs[self.first :]), scores
+            self._places, np.ascontiguousarray(coefs[self.first :]), scores
         )
         return scores
 
@@ -146,7 +152,7 @@ class SparsePanel(Panel):
         out[:, left.first :] += left._products(weights)[:, :, None] * self._constants
         for to, own in zip(out, np.ascontiguousarray(weights), strict=True):
             # The model has fewer entries than its candidates, and so is laid out.
-            products = self._columns.cross(self.features, own, left.features)
+            products = self._columns.cross(self._places, own, left._places)
             to[left.first :, self.first :] += products.T
         return out
 

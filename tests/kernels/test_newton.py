@@ -5,7 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sklearn_ols._kernels.passes import SparseColumns, logistic, softmax, weighted_cross
+from sklearn_ols._kernels.passes import (
+    SparseColumns,
+    cholesky_solve,
+    damped_cholesky,
+    logistic,
+    softmax,
+    weighted_cross,
+)
 
 pytestmark = pytest.mark.usefixtures("loops")
 LENGTHS = [1, 7, 8, 37]  # about the widths of the vectors
@@ -54,6 +61,17 @@ def test_weighted_products(rng, n, count):
     left, right, weights = rng.random((count, n)), rng.random((6, n)), rng.random(n)
     for other in left, right:
         assert_allclose(weighted_cross(left, weights, other), left * weights @ other.T)
+
+
+@pytest.mark.parametrize("n", [0, 1, 5, 40])
+def test_a_damped_factor_solves_its_system(rng, n):
+    rows, penalties, vector = rng.random((n, 50)), rng.random(n), rng.random(n)
+    gram = rows @ rows.T
+    damped = gram + np.diag(penalties + 0.1 * gram.max(initial=0) + 2)
+    factor = damped_cholesky(gram, penalties, 0.1, 2)
+    assert_allclose(factor, np.linalg.cholesky(damped))
+    assert_allclose(damped @ cholesky_solve(factor, vector), vector)
+    assert damped_cholesky(np.ones((2, 2)), np.zeros(2), 0, 0) is None
 
 
 def as_columns(values):
