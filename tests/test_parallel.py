@@ -197,3 +197,16 @@ def test_an_error_in_lockstep_is_raised_and_leaves_no_job_waiting(culprit):
     for thread in threads:
         thread.join(30)
         assert not thread.is_alive()
+
+
+def test_jobs_that_get_no_thread_run_alone(monkeypatch):
+    start, room = threading.Thread.start, iter([True])
+
+    def start_if_room(thread):
+        if not next(room, False):
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_if_room)
+    lockstep = Lockstep(1)
+    assert lockstep.run([current_lockstep.get] * 3) == [lockstep, None, None]

@@ -1,7 +1,7 @@
 """A raw table as a kind of matrix: its numbers, and a code for each category."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -52,7 +52,6 @@ class TableMatrix(DerivedMatrix):
     ) -> None:
         self.layout, self._bands = layout, bands
         self._frame, self._encode = frame, encode
-        self._last: tuple[Array, Selection] | None = None
         super().__init__(
             (np.nan if bands is None else bands.n_rows, len(layout.owners))
         )
@@ -94,10 +93,7 @@ class TableMatrix(DerivedMatrix):
         self, rows: Array | range, features: Array, coefs: Array
     ) -> Array:
         bands = self.bands
-        last = self._last  # all paths of a cross-validation may ask for the same
-        if last is None or not np.array_equal(last[0], features):
-            last = self._last = features.copy(), Selection(self.layout, features)
-        scores = partial(last[1].scores, _after_zero(coefs))
+        scores = partial(Selection(self.layout, features).scores, _after_zero(coefs))
         if not bands.is_lazy:
             rows = rows if isinstance(rows, range) else as_range(rows)
             return scores(bands.items[0], rows)
@@ -237,6 +233,16 @@ class TableDesign(DataDesign):
                 return whole._all_products() - held_out
         return self.bands.total(self.select().cross, weights[None])[0]
 
+    def summary(self, Y: Array, weights: Array) -> Array:
+        """Return the weighted products of [1, X - means, Y.T]."""
+        every, p = self.select(), self.n_features
+        out = np.empty((1 + p + len(Y),) * 2)
+        [out[: 1 + p, : 1 + p]] = self.bands.total(every.cross, weights[None])
+        out[1 + p :, : 1 + p] = self.bands.total(every.multiply, Y * weights)
+        out[1 + p :, 1 + p :] = Y * weights @ Y.T
+        out[: 1 + p, 1 + p :] = out[1 + p :, : 1 + p].T
+        return centre(out, *2 * [np.append(self.drift, np.zeros(len(Y)))])
+
     def own_products(self, groups: list[Array], weights: Array) -> list[Array]:
         """Return each group's centred `Selection.cross` with itself, from one read."""
         selections = list(map(self.select, groups))
@@ -269,21 +275,31 @@ class TableDesign(DataDesign):
 
         A gap, likewise, gets the effect of the mean of those rows.
         """
-        layout, is_absent = self.layout, self.layout.is_dummy & (self._means == 0)
+        is_absent = self.layout.is_dummy & (self._means == 0)
         if not is_absent[features].any():
             return
-        keys, shares = layout.owners.copy(), self._means.copy()
-        for j, part in enumerate(layout.parts):
-            marked = slice(layout.starts[j - part.n_marked], layout.starts[j])
-            keys[marked] = j
-            shares[marked] -= (self._given_means * ~layout.is_dummy)[marked]
+        keys, shares = self._averages
         entries = np.flatnonzero(np.isin(keys, keys[is_absent])[features])
         features, own = features[entries], coefs[entries]
-        model_parts = rows[entries] * len(layout.parts) + keys[features]
+        model_parts = rows[entries] * len(self.layout.parts) + keys[features]
         _, cells = np.unique(model_parts, return_inverse=True)
         sums = np.zeros((cells.max() + 1, *coefs.shape[1:]))
         np.add.at(sums, cells, (own.T * shares[features]).T)
         coefs[entries[is_absent[features]]] = sums[cells[is_absent[features]]]
+
+    @cached_property
+    def _averages(self) -> tuple[Array, Array]:
+        """The part whose average each column counts toward, and its share in that."""
+        layout, keys, shares = (
+            self.layout,
+            self.layout.owners.copy(),
+            self._means.copy(),
+        )
+        for j, part in enumerate(layout.parts):
+            marked = slice(layout.starts[j - part.n_marked], layout.starts[j])
+            keys[marked] = j
+            shares[marked] -= (self._given_means * ~layout.is_dummy)[marked]
+        return keys, shares
 
 
 def _columns(selection: Selection, band: Band, nothing: Array) -> Array:

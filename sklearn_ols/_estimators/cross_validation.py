@@ -37,7 +37,8 @@ class GreedyCV(SplitterMixin, SizeChooser):
 
     Around a classifier it is a classifier, and a number of folds is stratified. Around
     that or :class:`GreedyGLM` the error is the mean deviance: the columns of
-    `cv_results_` end in ``_deviance``, and `deviance_` stands in for `rss_`.
+    `cv_results_` end in ``_deviance``, and `deviance_` stands in for `rss_`. From 1000
+    rows on, those errors may be close estimates; see :ref:`linearised_folds`.
 
     Parameters
     ----------

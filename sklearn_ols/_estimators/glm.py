@@ -12,7 +12,6 @@ from sklearn_ols._estimators.classifier import ScoresClasses
 from sklearn_ols._estimators.losses import NamesItsLoss
 from sklearn_ols._estimators.regressor import linear_scores, score_by
 from sklearn_ols._estimators.sparse_model import PathModel, SparseModel
-from sklearn_ols._fit import Parts
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.families import make_loss
 from sklearn_ols._losses.logistic import Logistic
@@ -80,14 +79,8 @@ class AmountModel(RegressorMixin, NamesItsLoss, SparseModel):
     def _loss(self) -> Loss:
         return make_loss("family", self.family)
 
-    def _parts(self) -> Parts:
-        parts = super()._parts()
-        parts.terms.with_offsets(exposure=self.exposure, offset=self.offset)
-        return parts
-
     def _store(self, result: Fit) -> None:
         super()._store(result)
-        self._store_estimates(result)
         self.__dict__.pop("_offsets", None)
         if offsets := result.fitter.terms.offsets:
             self._offsets = [*map(tuple, offsets)]  # a pickle names no private class

@@ -10,13 +10,11 @@ from sklearn.utils import Tags
 from sklearn_ols._estimators.classifier import ScoresClasses
 from sklearn_ols._estimators.formula_model import FormulaModel
 from sklearn_ols._estimators.losses import NamesItsLoss
-from sklearn_ols._fit import Parts
 from sklearn_ols._losses.base import Loss
 from sklearn_ols._losses.families import make_loss
 from sklearn_ols._losses.logistic import Logistic
 from sklearn_ols._losses.poisson import LogLinked
 from sklearn_ols._losses.squared_error import SquaredError
-from sklearn_ols._size.base import Fit
 from sklearn_ols._utils.parameters import ParameterError, check_option
 
 
@@ -166,15 +164,6 @@ class GreedyRegressor(MultiOutputMixin, RegressorMixin, NamesItsLoss, FormulaMod
         loss.takes_several_targets = has_curves = self.terms == "curves"
         is_open = link == "auto" and loss.is_least_squares and self.offset is None
         return loss, has_curves and is_open
-
-    def _parts(self) -> Parts:
-        parts = super()._parts()
-        parts.terms.with_offsets(exposure=self.exposure, offset=self.offset)
-        return parts
-
-    def _store(self, result: Fit) -> None:
-        super()._store(result)
-        self._store_estimates(result)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

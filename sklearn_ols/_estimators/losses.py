@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
 from sklearn_ols._estimators.base import Preset
+from sklearn_ols._fit import Parts
 from sklearn_ols._losses.base import LOG
 from sklearn_ols._losses.cox import Cox
 from sklearn_ols._losses.families import family_of
@@ -21,6 +22,8 @@ class NamesItsLoss(Preset):
     """A subclass says which of its parameters names the loss."""
 
     _loss_parameter: str
+    exposure: Any
+    offset: Any
     theta_: Any
     scale_: Any
     _baseline: Array
@@ -32,7 +35,13 @@ class NamesItsLoss(Preset):
     def _needs_positive_y(self) -> bool:
         return self._family() not in (None, Cox) and self._family().link is LOG
 
-    def _store_estimates(self, result: Fit) -> None:
+    def _parts(self) -> Parts:
+        parts = super()._parts()
+        parts.terms.with_offsets(exposure=self.exposure, offset=self.offset)
+        return parts
+
+    def _store(self, result: Fit) -> None:
+        super()._store(result)
         for name in _ESTIMATES:
             self.__dict__.pop(name, None)
         self.__dict__.update(result.estimates or {})

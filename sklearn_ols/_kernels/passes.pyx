@@ -4,7 +4,9 @@ cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_EPSILON, DBL_MAX, FLT_EPSILON
 from libc.math cimport fabs, sqrt
-from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport (
+    int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
+)
 
 from sklearn_ols._kernels.algebra cimport (
     MAX_SCREENED, N_BINS, PANEL, SCREEN_NORM, SCREEN_ROWS, SCREEN_STRIDE, SLAB_SIZE,

@@ -5,14 +5,19 @@
 cdef class SparseColumns:
     """A matrix of `n_rows` in the CSC format. The methods take `features` of it."""
 
-    cdef Table starts, rows, values
+    cdef Table starts, values
+    cdef Table rows  # two to a cell, as a read is bound by memory
     cdef readonly int64_t n_rows
 
     def __cinit__(self, starts, rows, values, int64_t n_rows):
         if (starts[1:] < starts[:-1]).any():
             raise ValueError("The columns must follow one another.")
         self.starts = checked_codes(starts[None], len(starts), len(rows) + 1)
-        self.rows = checked_codes(rows[None], len(rows), n_rows)
+        if len(rows) and not 0 <= rows.min() <= rows.max() < min(n_rows, 2**31):
+            raise IndexError(f"The rows must lie below {min(n_rows, 2**31)}.")
+        narrow = zeros((len(rows) + 1) // 2 * 2, "int32")
+        narrow[: len(rows)] = rows
+        self.rows = wrap(narrow.view("float64"), 1, len(narrow) // 2, 1)
         self.values, self.n_rows = wrap(values, 1, len(rows), 1), n_rows
 
     cdef Table _listed(self, features):
@@ -21,7 +26,7 @@ cdef class SparseColumns:
     cdef inline Entries _column(self, Table listed, int64_t place) noexcept:
         cdef const int64_t* ends = integers(self.starts, 0) + integers(listed, 0)[place]
         return Entries(
-            ends[1] - ends[0], integers(self.rows, 0) + ends[0],
+            ends[1] - ends[0], <int32_t*>self.rows.data + ends[0],
             self.values.data + ends[0],
         )
 
@@ -91,7 +96,7 @@ cdef class SparseColumns:
 
 cdef struct Entries:
     int64_t count
-    const int64_t* rows
+    const int32_t* rows
     const double* values
 
 
@@ -99,7 +104,7 @@ cdef inline double sparse_dot(
     Entries column, const double* vector, bint squared
 ) noexcept:
     cdef const double* x = column.values
-    cdef const int64_t* rows = column.rows
+    cdef const int32_t* rows = column.rows
     cdef int64_t i, n_paired = 0 if squared else column.count // 2 * 2
     cdef double even = 0, odd = 0  # one sum would wait for itself
     for i in range(0, n_paired, 2):

@@ -1,5 +1,6 @@
 """Squared error behind the `Fitter` interface."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sklearn_ols._data.design import DataDesign
 from sklearn_ols._data.rows import Rows
 from sklearn_ols._data.summaries import SummaryFold, mean_squares
+from sklearn_ols._data.table import TableDesign
 from sklearn_ols._fitter import Fitter
 from sklearn_ols._least_squares.problem import DataProblem
 from sklearn_ols._least_squares.remaining_signal import has_signal
@@ -30,6 +32,7 @@ _MAX_PROBED_TARGETS = 8  # each costs a read
 # The limits within which folds are summarised. Small data are read as soon.
 _MAX_SUMMARISED, _FEATURES_A_SIZE, _MIN_ROWS_A_FEATURE = 1024, 20, 10
 _MIN_SUMMARISED_ENTRIES = 2**20
+_FEATURES_A_MODEL = 8  # with fewer models, a table's rows are scored sooner than summed
 _MAX_LOCKSTEP_SHARE = 0.1  # of the rows: so many picks of five folds take half of X
 _EXACT_SHARE = 1e-30  # of the total sum of squares: about what rounding leaves
 
@@ -82,15 +85,23 @@ class LeastSquaresFitter(Fitter):
             cells[rows] = cell
         if np.count_nonzero(cells < n_cells) != sum(map(len, held_out)):
             return  # they overlap
-        Y = design.as_vectors(self.rows.Y)
-        centres = np.average(Y, axis=1, weights=design.weights) * design.centre
-        products = design.products_by_cell(Y - centres[:, None], cells, n_cells + 1)
+        products = design.products_by_cell(self._centred_targets(), cells, n_cells + 1)
         if products is not None:
-            self._means = np.append(design.means, centres)
             self._total = products.sum(axis=0)
             self._held_out = list(zip(held_out, products, strict=False))
             self.has_summaries = True
             self.problem.take_gram(SummaryFold(design, self.weights, self._total).table)
+
+    @cached_property
+    def _means(self) -> Array:
+        """Those of X and Y, about which the summaries are taken."""
+        design = self.design
+        centres = np.average(design.as_vectors(self.rows.Y), 1, design.weights)
+        return np.append(design.means, centres * design.centre)
+
+    def _centred_targets(self) -> Array:
+        centres = self._means[self.design.n_features :, None]
+        return self.design.as_vectors(self.rows.Y) - centres
 
     def shares_reads(self, size: int) -> bool:
         return (
@@ -101,7 +112,7 @@ class LeastSquaresFitter(Fitter):
         )
 
     def _fold_design(self, weights: Array) -> DataDesign:
-        for rows, summary in self._held_out:
+        for rows, summary in self._held_out if self.has_summaries else []:
             if not weights[rows].any() and np.array_equal(
                 np.delete(weights, rows), np.delete(self.weights, rows)
             ):
@@ -110,14 +121,30 @@ class LeastSquaresFitter(Fitter):
                     return fold
         return self.design.reweighted(weights)
 
-    def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
+    def _summary(self, rows: Array, n_models: int) -> Array | None:
+        """Return that of some held-out rows, if it is known or worth finding."""
         for own, summary in self._held_out:
             if np.array_equal(own, rows):
-                coefs = models.dense(len(self._means), np.float64)
-                own_targets = self.design.n_features + models.targets
-                coefs[np.arange(len(coefs)), own_targets] = -1
-                return mean_squares(summary, self._means, coefs, models.intercepts)
-        return None
+                return summary
+        design = self.design
+        if not (
+            isinstance(design, TableDesign)
+            and design.n_features <= min(_FEATURES_A_MODEL * n_models, len(rows))
+            and design.n_features <= _MAX_SUMMARISED
+            and self.problem.is_scanned  # which it is for a few targets
+        ):
+            return None
+        weights = self.weights * np.bincount(rows, minlength=design.n_samples)
+        summary = design.summary(self._centred_targets(), weights)
+        self._held_out.append((rows, summary))
+        return summary
+
+    def _summarised_errors(self, models: Models, rows: Array) -> Array | None:
+        if (summary := self._summary(rows, len(models.sizes))) is None:
+            return None
+        coefs = models.dense(len(self._means), np.float64)
+        coefs[np.arange(len(coefs)), self.design.n_features + models.targets] = -1
+        return mean_squares(summary, self._means, coefs, models.intercepts)
 
     def work(self, size: int) -> float:
         n, p = self.design.n_samples * (not self.has_summaries), self.design.n_features

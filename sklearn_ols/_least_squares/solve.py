@@ -233,7 +233,10 @@ def group_blocks(
     if isinstance(design, DataDesign) and not design.is_complex:
         design.allow_for_dummies()
     wide = np.flatnonzero(members.widths > 1).tolist()
-    if design.n_features <= _MAX_TABULATED:
+    is_mostly_used = (
+        2 * len(members.columns) >= design.n_features or not design.has_data
+    )
+    if design.n_features <= _MAX_TABULATED and is_mostly_used:
         table = problem.whole_gram(monitor)
         grams = [table[members[term][:, None], members[term]] for term in wide]
     else:
@@ -248,9 +251,9 @@ def _large_groups(
     design: Design, plan: Plan, members: Members
 ) -> tuple[list[int], int | None]:
     """Return the terms that get no block, and the one of them to absorb, if any."""
-    set_aside, absorbed = [], None
+    set_aside, absorbed = [*plan.set_aside], None
     large = np.flatnonzero(members.widths >= _MIN_ABSORBED).tolist()
-    for term in sorted(large, key=lambda term: -members.widths[term]):
+    for term in sorted({*large} - {*set_aside}, key=lambda t: (-members.widths[t], t)):
         width, is_factor = members.widths[term], design.are_disjoint(members[term])
         is_wanted = term in plan.forced_terms or plan.rule.descends
         if is_factor and width >= design.n_rows and not is_wanted:

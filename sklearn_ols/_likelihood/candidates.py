@@ -81,7 +81,8 @@ class Candidates:
         if len(residuals) > 1:
             residuals = invert_factor(class_factor(optimum, ridge)) @ residuals
         if not is_thorough:
-            return self._by_term((columns.correlate(residuals) ** 2).sum(axis=0))
+            slopes = columns.correlate(residuals)
+            return self._by_term(np.einsum("ij,ij->j", slopes, slopes))
         weights, m = optimum.curvature.weights, optimum.curvature.n_scores
         if m == 1:
             factor = optimum.factor

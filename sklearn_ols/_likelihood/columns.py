@@ -122,8 +122,9 @@ class Columns:
         values = X.data * self.factors[order].repeat(np.diff(X.indptr))
         if self.design.weights is not None:
             values /= self._roots[X.indices]
-        starts, rows = X.indptr.astype(np.int64), X.indices.astype(np.int64)
-        columns = SparseColumns(starts, rows, values, self.n_rows)
+        columns = SparseColumns(
+            X.indptr.astype(np.int64), X.indices, values, self.n_rows
+        )
         return columns, np.argsort(order), drift * self.factors
 
     @cached_property

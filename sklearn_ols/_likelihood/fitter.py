@@ -92,7 +92,9 @@ class LikelihoodFitter(Fitter):
             return self._trace(stop, monitor)
 
         def starts(size: int) -> list[list[int]]:
-            linear = self._linear.search(Stop(size), monitor, False)
+            fitter = copy(self._linear)
+            fitter.plan = fitter.plan._replace(set_aside=tuple(moves.hopeless([])))
+            linear = fitter.search(Stop(size), monitor, False)
             features = [
                 j for j in linear.supports()[0] if j not in self._columns.barred
             ]
@@ -103,16 +105,20 @@ class LikelihoodFitter(Fitter):
         # The fit that ends a cross-validation can start from what the folds did.
         is_long = stop.tol is None and search.limit >= _MIN_SKIPPED_STEPS
         may_skip = self.has_summaries and is_long and not self.plan.rule.is_nested
-        if may_skip and (full := self._full_model(search.limit, self.plan.ridge)):
+        if may_skip and (
+            full := self._full_model(search.limit, self.plan.ridge, monitor)
+        ):
             full.start(search, moves)
         return self.completed(Models.of(run(search)))
 
-    def _full_model(self, size: int, ridge: float) -> FullModel | None:
+    def _full_model(
+        self, size: int, ridge: float, monitor: Monitor
+    ) -> FullModel | None:
         """Return that of all rows, if it can serve a search to this size."""
         if not may_linearise(self._columns, self.plan, self.n_scores, size):
             return None
         if ridge not in self._full_models:
-            moves = self.with_ridge(ridge)._moves(Monitor(), False)
+            moves = self.with_ridge(ridge)._moves(monitor, False)
             self._full_models[ridge] = FullModel(moves)
         return full if (full := self._full_models[ridge]).is_sound else None
 
@@ -120,13 +126,13 @@ class LikelihoodFitter(Fitter):
         """Return that of a fold, or nothing if it needs the exact search."""
         if self._whole is None or not self._whole.has_summaries:
             return []
-        whole = self._whole._full_model(search.limit, self.plan.ridge)
+        whole = self._whole._full_model(search.limit, self.plan.ridge, search.monitor)
         if whole is None or not (own := FullModel(moves, whole)).is_sound:
             return []
         return own.trace(search, moves)
 
     def summarise_folds(self, held_out: list[Array], size: int) -> None:
-        if self._full_model(size, self.plan.ridge) is not None:
+        if self._full_model(size, self.plan.ridge, Monitor()) is not None:
             self.has_summaries, self.is_incremental = True, False
 
     def calibrated(self, size: int | None) -> Self:

@@ -151,7 +151,7 @@ class DevianceMoves(Moves):
 
     def additions(self, count: int) -> Iterator[Changes]:
         is_stepwise = self._plan.rule.picks_size  # which must judge every term
-        self._known, hopeless = None, [] if is_stepwise else self._hopeless([])
+        self._known, hopeless = None, [] if is_stepwise else self.hopeless([])
         for is_thorough in [True] if is_stepwise else [False, True]:
             barred = self.active + hopeless
             terms, is_all = self._candidates.pool(self.optimum, barred, is_thorough)
@@ -172,7 +172,7 @@ class DevianceMoves(Moves):
             helps = (gains > TIE_MARGIN * self.objective) & (changes.ranks > 0)
             yield changes.take(helps & self._has_room(changes))
 
-    def _hopeless(self, free: list[int]) -> list[int]:
+    def hopeless(self, free: list[int]) -> list[int]:
         """Return the wide factors that cannot pay for their rank, even in a swap."""
         terms = [t for t in self._candidates.wide_factors if t not in self.active]
         if not terms:
@@ -219,7 +219,7 @@ class DevianceMoves(Moves):
             yield from self._exchanges_among(np.setdiff1d(known, self.active), free)
             if is_all:
                 return
-        barred = self.active + self._hopeless(free)
+        barred = self.active + self.hopeless(free)
         terms, is_all = self._candidates.pool(self.optimum, barred, True)
         self._known = np.union1d(terms, self.active).astype(np.intp), is_all
         yield from self._exchanges_among(terms, free)

@@ -148,8 +148,14 @@ class SparsePanel(Panel):
 
     def cross_with(self, left: Any, weights: Array) -> Array:
         """Return another panel's products with this one, for each row of weights."""
-        out = left._constants[:, None] * self.correlate(weights).T[:, None]
-        out[:, left.first :] += left._products(weights)[:, :, None] * self._constants
+        sums = self.correlate(weights).T
+        others = sums if left is self else left.correlate(weights).T
+        # The left constants meet the whole right side, and the rest its constants.
+        others = others - weights.sum(axis=1, keepdims=True) * left._constants
+        out = (
+            left._constants[:, None] * sums[:, None]
+            + others[:, :, None] * self._constants
+        )
         for to, own in zip(out, np.ascontiguousarray(weights), strict=True):
             # The model has fewer entries than its candidates, and so is laid out.
             products = self._columns.cross(self._places, own, left._places)

@@ -79,7 +79,8 @@ class Plan(NamedTuple):
     Without `polish`, the models on a path may keep only ten digits. The plan of a
     cross-validation fold says so, and raises no warning again. Its path may end
     where only factors are left that plainly fit noise. So may one that `skips_noise`,
-    if those have a level for every few rows.
+    if those have a level for every few rows. Least squares never adds a group that is
+    `set_aside`.
     """
 
     rule: Rule = OLS
@@ -102,6 +103,7 @@ class Plan(NamedTuple):
     polish: bool = True
     is_fold: bool = False
     skips_noise: bool = False
+    set_aside: tuple[int, ...] = ()
 
     @property
     def forced_terms(self) -> list[int]:

@@ -181,9 +181,7 @@ class _Judge:
             if merits.min(initial=inf) >= (price if search.size <= limit else inf):
                 break
             # Losses that leave a fit exact are rounding, and must not decide.
-            losses = np.maximum(changes.objectives, moves.exact_objective)
-            if (losses > changes.objectives).any():
-                merits = self._merits(changes._replace(objectives=losses))
+            merits[changes.objectives < moves.exact_objective] = 0
             dropped.append(int(changes.leaving[_first_least(merits), 0]))
             moves.drop(dropped[-1])
         moves.move_to(moves.active)

@@ -121,11 +121,10 @@ class Fold:
         return paths
 
     def errors(
-        self, size: int, ridges: list[float], scorer: Scorer | None, monitor: Monitor
+        self, paths: list[Path], scorer: Scorer | None, monitor: Monitor
     ) -> list[Errors]:
-        """Score the `paths` on the held-out rows."""
+        """Score its paths on the held-out rows."""
         weights = self._whole.weights_beside(self._counts)
-        paths = self.paths(size, ridges, monitor)
         models = Models.concatenate([path.models for path in paths])
         errors = self._whole.errors(models, self.test, weights)
         ends, found = np.cumsum([len(path.models.sizes) for path in paths]), []

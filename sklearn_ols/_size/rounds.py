@@ -72,18 +72,25 @@ class Rounds:
 
     def errors_by_ridge(self, size: int, ridges: list[float]) -> list[list[Errors]]:
         """Return the errors up to a size, by ridge and fold."""
-        folds, errors = self._kept or self._folds(), []
-        arguments = size, ridges, self._scorer, self._monitor
+        scorer, monitor, errors = self._scorer, self._monitor, []
+
+        def trace(fold: Fold) -> list[Path]:
+            return fold.paths(size, ridges, monitor)
+
+        paths: dict[Fold, list[Path]] = {}
         if self._kept and self._whole.shares_reads(size) and has_room_for(self.n_folds):
-            jobs = [partial(fold.errors, *arguments) for fold in folds]
-            found = Lockstep(self._n_jobs).run(jobs)
-        else:
-            found = Parallel(
-                self._n_jobs, "threading", prefer="threads", return_as="generator"
-            )(delayed(fold.errors)(*arguments) for fold in folds)
-        for fold_errors in found:
+            jobs = [partial(trace, fold) for fold in self._kept]
+            paths = dict(zip(self._kept, Lockstep(self._n_jobs).run(jobs), strict=True))
+
+        def score(fold: Fold) -> list[Errors]:
+            return fold.errors(paths.get(fold) or trace(fold), scorer, monitor)
+
+        parallel = Parallel(
+            self._n_jobs, "threading", prefer="threads", return_as="generator"
+        )
+        for fold_errors in parallel(map(delayed(score), self._kept or self._folds())):
             errors.append(fold_errors)
-            self._monitor.advance(len(ridges))
+            monitor.advance(len(ridges))
         return list(map(list, zip(*errors, strict=True)))
 
     def until_settled(

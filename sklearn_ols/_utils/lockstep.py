@@ -1,10 +1,11 @@
 """Jobs that advance together, so that one pass over the data serves them all."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextvars import ContextVar, copy_context
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from contextvars import ContextVar
 from queue import SimpleQueue
-from threading import Semaphore
+from threading import Semaphore, Thread
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -25,24 +26,30 @@ class Lockstep:
 
     def run(self, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
         """Return the jobs' results. All their requests must be for one server."""
-        pool = ThreadPoolExecutor(len(jobs))
+        results: list[Future[Result]] = []
         try:
-            results = [pool.submit(copy_context().run, self._work, job) for job in jobs]
-            n_running = len(jobs)
-            while n_running:
-                messages = (self._inbox.get() for _ in range(n_running))
-                waiting = [message for message in messages if message is not None]
-                if n_running := len(waiting):
-                    servers, requests, replies = zip(*waiting, strict=True)
-                    servers[0](list(requests))
-                    for reply in replies:
-                        reply.set_result(None)
-            return [result.result() for result in results]
+            with suppress(RuntimeError):  # no room for a thread: the rest go alone
+                for job in jobs:
+                    result = Future[Result]()
+                    Thread(target=self._work, args=(job, result)).start()
+                    results.append(result)
+            self._serve(len(results))
         finally:  # after Ctrl-C, no job may be left waiting
             self._has_ended = True
             for reply in self._replies.copy():
                 reply.cancel()
-            pool.shutdown(wait=False, cancel_futures=True)
+        rest = jobs[len(results) :]
+        return [result.result() for result in results] + [job() for job in rest]
+
+    def _serve(self, n_running: int) -> None:
+        while n_running:
+            messages = (self._inbox.get() for _ in range(n_running))
+            waiting = [message for message in messages if message is not None]
+            if n_running := len(waiting):
+                servers, requests, replies = zip(*waiting, strict=True)
+                servers[0](list(requests))
+                for reply in replies:
+                    reply.set_result(None)
 
     def wait_for(self, serve: Serve, request: Any) -> None:
         """Pause a job until the others have made their requests, and all are served."""
@@ -57,10 +64,11 @@ class Lockstep:
             self._replies.discard(reply)
             self._turns.acquire()
 
-    def _work(self, job: Callable[[], Result]) -> Result:
+    def _work(self, job: Callable[[], Result], result: Future[Result]) -> None:
         current_lockstep.set(self)
         try:
             with self._turns:
-                return job()
-        finally:
-            self._inbox.put(None)
+                result.set_result(job())
+        except BaseException as error:
+            result.set_exception(error)
+        self._inbox.put(None)

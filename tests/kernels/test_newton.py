@@ -76,8 +76,7 @@ def test_a_damped_factor_solves_its_system(rng, n):
 
 def as_columns(values):
     X = sparse.csc_array(values.T)
-    starts, rows = X.indptr.astype(np.int64), X.indices.astype(np.int64)
-    return SparseColumns(starts, rows, X.data, X.shape[0])
+    return SparseColumns(X.indptr.astype(np.int64), X.indices, X.data, X.shape[0])
 
 
 @pytest.mark.parametrize("left", [[], [3], [5, 0, 2, 7, 1]])
