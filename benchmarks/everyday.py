@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.chart import SpeedChart
 from benchmarks.measure import duration, print_table, race, verdict
-from benchmarks.tasks import N_SPLITS, Task, booster, loss_of, read, split
+from benchmarks.tasks import LOANS, N_SPLITS, Task, booster, loss_of, read, split
 from sklearn_ols import (
     AdditiveModel,
     GreedyCV,
@@ -72,11 +72,7 @@ OTHERS = {
         Task("AER/CollegeDistance", "score"),
         Task("openintro/ncbirths", "weight", dropped="lowbirthweight"),
         Task("modeldata/Chicago", "ridership", dropped="date"),
-        Task(
-            "openintro/loans_full_schema",
-            "interest_rate",
-            dropped="emp_title|installment|grade|sub_grade|loan_status|balance|paid_.*",
-        ),
+        LOANS,
     ],
 }
 MODELS = {

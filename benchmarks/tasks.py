@@ -29,6 +29,11 @@ class Task(NamedTuple):
         return f"{self.table.partition('/')[2]}: {self.target}"
 
 
+LOANS = Task(
+    "openintro/loans_full_schema",
+    "interest_rate",
+    dropped="emp_title|installment|grade|sub_grade|loan_status|balance|paid_.*",
+)
 # The defaults were set on these.
 TUNING = [
     Task("modeldata/ames", "Sale_Price"),
@@ -48,11 +53,7 @@ TUNING = [
     Task("mosaicData/SaratogaHouses", "price"),
     Task("ISLR/Auto", "mpg", dropped="name"),
     Task("modeldata/hotel_rates", "avg_price_per_room", dropped="arrival_date"),
-    Task(
-        "openintro/loans_full_schema",
-        "interest_rate",
-        dropped="emp_title|installment|grade|sub_grade|loan_status|balance|paid_.*",
-    ),
+    LOANS,
     Task("modeldata/deliveries", "time_to_delivery"),
     Task("modeldata/cells", "class", True, "case"),
     Task("AER/HMDA", "deny", True),

@@ -57,6 +57,7 @@ class LeastSquaresFitter(Fitter):
         self.problem = DataProblem(design, rows.Y)
         self.n_targets = self.problem.n_targets
         self._held_out: list[tuple[Array, Array]] = []  # rows, and their summary
+        self._has_few_folds = False
         self.weights = design.row_weights()
 
     def search(self, stop: Stop, monitor: Monitor, tracing: bool) -> Models:
@@ -71,6 +72,7 @@ class LeastSquaresFitter(Fitter):
         """Sum all products in one pass, if that beats a few passes for each fold."""
         design, n_cells = self.design, len(held_out)
         n, p = design.n_samples, design.n_features
+        self._has_few_folds = bool(held_out)
         if not (
             held_out
             and self.plan.solver == "auto"
@@ -129,6 +131,7 @@ class LeastSquaresFitter(Fitter):
         design = self.design
         if not (
             isinstance(design, TableDesign)
+            and self._has_few_folds  # as each one's summary is kept
             and design.n_features <= min(_FEATURES_A_MODEL * n_models, len(rows))
             and design.n_features <= _MAX_SUMMARISED
             and self.problem.is_scanned  # which it is for a few targets

@@ -1,5 +1,7 @@
 """The paths of folds on their Gram matrices, beside brute force and plain fits."""
 
+import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 from sklearn_ols import AdditiveModel, GreedyCV, OrthogonalLeastSquares
+from sklearn_ols._data.table import TableDesign
 from sklearn_ols._least_squares import solve
 from sklearn_ols._least_squares.compiled.states import PrecisionLost
 from sklearn_ols._least_squares.compiled.tableau import Tableau
@@ -145,3 +148,35 @@ def test_an_exact_fit_is_left_to_the_search_that_has_the_data(rng, traced):
     model = AdditiveModel(GreedyCV(cv=KFold(3))).fit(X[1:], y[1:])
     assert not traced
     assert_allclose(model.predict(X[1:]), y[1:], atol=1e-12)
+
+
+@pytest.mark.parametrize(("n_folds", "n_summaries"), [(3, 3), (11, 0)])
+def test_a_few_folds_are_scored_by_their_summaries(
+    rng, monkeypatch, n_folds, n_summaries
+):
+    (X, y), weights = table(rng), counts(200)
+    made, summary = [], TableDesign.summary
+    monkeypatch.setattr(
+        TableDesign, "summary", lambda *a: made.append(1) or summary(*a)
+    )
+    folds = [*KFold(n_folds).split(X)]
+    model = AdditiveModel(GreedyCV(cv=folds)).fit(X, y, weights).estimator_
+    assert len(made) == n_summaries
+    train, test = folds[-1]
+    plain = AdditiveModel(OrthogonalLeastSquares(3))
+    plain.fit(X.iloc[train], y[train], weights[train])
+    squares = (plain.predict(X.iloc[test]) - y[test]) ** 2
+    found = model.cv_results_[f"split{n_folds - 1}_test_mse"][3]
+    assert_allclose(found, np.average(squares, weights=weights[test]))
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_errors(rng, client, traced):
+    X, y = table(rng)
+    model = AdditiveModel(GreedyCV(ridges=[0, 5], cv=KFold(3)))
+    expected = model.fit(X, y).estimator_.cv_results_["mean_test_mse"]
+    n_paths = len(traced)
+    with client.as_current(), dask.config.set(scheduler=client):
+        model.fit(dd.from_pandas(X, npartitions=3), y)
+    assert_allclose(model.estimator_.cv_results_["mean_test_mse"], expected)
+    assert len(traced) == 2 * n_paths
