@@ -155,3 +155,9 @@ def check_shape(shape: tuple[int, ...]) -> None:
                 f"Input X is empty. Found array with 0 {unit}(s) (shape={shape}) "
                 "while a minimum of 1 is required."
             )
+
+
+def for_loops(values: Array) -> Array:
+    """Return them as compiled loops take them. A cluster's results may be unaligned."""
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.aligned else values.copy()

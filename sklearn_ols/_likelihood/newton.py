@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrtri
 
+from sklearn_ols._data.arrays import for_loops
 from sklearn_ols._kernels.passes import cholesky_solve, damped_cholesky
 from sklearn_ols._likelihood.panels import DensePanel, Panel
 from sklearn_ols._losses.base import IDENTITY, Loss
@@ -109,7 +110,7 @@ class Point:
 
     def solve(self, vector: Array) -> Array:
         """Return the inverse of half the Hessian times a vector."""
-        return cholesky_solve(self.factor, vector)
+        return cholesky_solve(self.factor, for_loops(vector))
 
     @cached_property
     def step(self) -> Array:
@@ -289,7 +290,7 @@ def _corrected(
 
 def damped_factor(hessian: Array, penalties: Array) -> Array:
     """Return the Cholesky factor, with as little added as rounding allows."""
-    hessian, penalties = map(np.ascontiguousarray, (hessian, penalties))
+    hessian, penalties = for_loops(hessian), for_loops(penalties)
     size, excess = len(hessian), 1.0
     while excess < inf:
         dampings = excess * _DAMPING, excess * _LEAST_DAMPING

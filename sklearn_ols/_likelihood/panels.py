@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_ols._data.arrays import for_loops
 from sklearn_ols._data.table import TableDesign
 from sklearn_ols._data.table_products import centre
 from sklearn_ols._kernels.passes import SparseColumns
@@ -131,14 +132,12 @@ class SparsePanel(Panel):
         self._constants = np.concatenate([np.ones(first), -offsets])
 
     def _products(self, vectors: Array, squared: bool = False) -> Array:
-        vectors = np.ascontiguousarray(vectors)
+        vectors = for_loops(vectors)
         return self._columns.products(self._places, vectors, squared)
 
     def scores(self, coefs: Array) -> Array:
         scores = (self._constants @ coefs)[:, None].repeat(self._columns.n_rows, axis=1)
-        self._columns.add(
-            self._places, np.ascontiguousarray(coefs[self.first :]), scores
-        )
+        self._columns.add(self._places, for_loops(coefs[self.first :]), scores)
         return scores
 
     def correlate(self, vectors: Array) -> Array:
@@ -156,7 +155,7 @@ class SparsePanel(Panel):
             left._constants[:, None] * sums[:, None]
             + others[:, :, None] * self._constants
         )
-        for to, own in zip(out, np.ascontiguousarray(weights), strict=True):
+        for to, own in zip(out, for_loops(weights), strict=True):
             # The model has fewer entries than its candidates, and so is laid out.
             products = self._columns.cross(self._places, own, left._places)
             to[left.first :, self.first :] += products.T

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_ols._data.arrays import for_loops
 from sklearn_ols._kernels.passes import weighted_cross
 from sklearn_ols._utils.typing import Array
 
@@ -101,12 +102,10 @@ class ScalarCurvature(Curvature):
         return self.weights[None]
 
     def cross(self, left: Array, right: Array) -> Array:
-        is_few = len(left) <= _MAX_FEW and right.size <= _BLOCK_ENTRIES
-        if (
-            is_few
-            and left.strides[1] == right.strides[1] == self.weights.strides[0] == 8
-        ):
-            return weighted_cross(left, self.weights, right)
+        if len(left) <= _MAX_FEW and right.size <= _BLOCK_ENTRIES:
+            rows = for_loops(left)
+            others = rows if right is left else for_loops(right)
+            return weighted_cross(rows, for_loops(self.weights), others)
         return super().cross(left, right)
 
     def _cross(self, left: Array, right: Array, rows: slice) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.special import expit, logit
 
+from sklearn_ols._data.arrays import for_loops
 from sklearn_ols._data.rows import Rows, check_targets
 from sklearn_ols._kernels.passes import logistic, softmax
 from sklearn_ols._losses.base import ABSENT_RATE, Derivatives, Link, Loss
@@ -72,7 +73,7 @@ class Logistic(Loss):
 
     def _prepare(self) -> None:
         self._signs = 2.0 * self.y - 1
-        self.weights = np.ascontiguousarray(self.weights, np.float64)
+        self.weights = for_loops(self.weights)
 
     def _half_deviances(self, scores: Array) -> Array:
         margins = self._signs * scores[0]
@@ -85,7 +86,7 @@ class Logistic(Loss):
         return self._evaluate(scores)[1]()
 
     def _evaluate(self, scores: Array) -> tuple[float, Callable[[], Derivatives]]:
-        scores = np.ascontiguousarray(scores, np.float64)
+        scores = for_loops(scores)
         deviance, residuals, weights = logistic(scores, self._signs, self.weights)
         derivatives = residuals, ScalarCurvature(weights)
         return deviance if deviance < inf else inf, lambda: derivatives
@@ -126,7 +127,7 @@ class Multinomial(Logistic):
     def _softmax(self, scores: Array) -> tuple[Array, Array, Array]:
         """Return each row's half deviance, its chances, and its residuals by class."""
         with np.errstate(over="ignore", invalid="ignore"):
-            chances = np.ascontiguousarray(self.contrasts @ scores)
+            chances = for_loops(self.contrasts @ scores)
         misses, totals, gaps = softmax(chances, self._codes, self.weights)
         return np.log(totals) + gaps, chances, misses
 

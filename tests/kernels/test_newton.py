@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from sklearn_ols._data.rows import Rows
 from sklearn_ols._kernels.passes import (
     SparseColumns,
     cholesky_solve,
@@ -13,6 +14,9 @@ from sklearn_ols._kernels.passes import (
     softmax,
     weighted_cross,
 )
+from sklearn_ols._likelihood.newton import damped_factor
+from sklearn_ols._losses.curvature import ScalarCurvature
+from sklearn_ols._losses.logistic import Logistic
 
 pytestmark = pytest.mark.usefixtures("loops")
 LENGTHS = [1, 7, 8, 37]  # about the widths of the vectors
@@ -111,3 +115,21 @@ def test_the_loops_check_what_they_are_given():
         softmax(np.ones((2, 6))[:, :3], ones, ones)
     with pytest.raises(ValueError, match="contiguous"):
         weighted_cross(np.ones((2, 3)), ones, np.ones((2, 4)))
+
+
+def unaligned(values):
+    moved = np.frombuffer(b"\0" + values.tobytes(), offset=1).reshape(values.shape)
+    assert not moved.flags.aligned
+    return moved
+
+
+def test_their_callers_take_unaligned_arrays_as_a_cluster_returns(rng):
+    columns, weights = rng.random((3, 20)), rng.random(20)
+    moved = unaligned(columns)
+    hessian = ScalarCurvature(unaligned(weights)).cross(moved, moved)
+    assert_allclose(hessian, columns * weights @ columns.T)
+    factor = damped_factor(unaligned(hessian), unaligned(np.ones(3)))
+    assert_allclose(factor @ factor.T, hessian + np.eye(3))
+    loss = Logistic().on(Rows(None, np.ones(20, int), unaligned(weights)))
+    expected = 2 * np.logaddexp(0, -columns[0]) @ weights
+    assert_allclose(loss.deviance(moved[:1]), expected)
