@@ -181,7 +181,9 @@ class _Judge:
             if merits.min(initial=inf) >= (price if search.size <= limit else inf):
                 break
             # Losses that leave a fit exact are rounding, and must not decide.
-            merits[changes.objectives < moves.exact_objective] = 0
+            losses = np.maximum(changes.objectives, moves.exact_objective)
+            if (losses > changes.objectives).any():
+                merits = self._merits(changes._replace(objectives=losses))
             dropped.append(int(changes.leaving[_first_least(merits), 0]))
             moves.drop(dropped[-1])
         moves.move_to(moves.active)
