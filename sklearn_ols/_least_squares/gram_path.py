@@ -25,31 +25,27 @@ class GramPath(NamedTuple):
     coefs: Array
     objectives: Array
 
-    def models(self, listed: Array, size: int | None, **fields: Array) -> Models:
-        """Return a row for each size and target, with the features that are `listed`.
-
-        That is a mask by size and feature. The `fields` replace those of the path.
-        """
+    def models(self, owners: Array, penalties: Array, size: int | None) -> Models:
+        """Return a row for each size and target, with every feature of its terms."""
         n_targets = self.objectives.shape[1]
-        listed = listed.repeat(n_targets, axis=0)
+        listed = self._listed(owners).repeat(n_targets, axis=0)
         counts = np.repeat([len(terms) for terms in self.terms], n_targets)
         objectives = self.objectives.ravel()
-        models = Models(
+        return Models(
             features=listed.nonzero()[1],
             coefs=self.coefs.reshape(listed.shape)[listed],
             sizes=listed.sum(axis=1),
             degrees=np.full(len(counts), np.nan),  # which no fold needs
             objectives=objectives,
-            deviances=objectives,
+            deviances=objectives - (self.coefs**2 @ penalties).ravel(),
             n_iter=counts,
             reasons=np.where(counts == size, SIZE, RANK),
             targets=np.tile(np.arange(n_targets), len(self.terms)),
             intercepts=np.zeros(len(counts)),
             group_counts=counts,
         )
-        return models._replace(**fields)
 
-    def listed(self, owners: Array) -> Array:
+    def _listed(self, owners: Array) -> Array:
         """Return the mask of the features of each size's terms."""
         is_active = np.zeros((len(self.terms), owners.max() + 1), bool)
         rows = np.arange(len(self.terms)).repeat([*map(len, self.terms)])

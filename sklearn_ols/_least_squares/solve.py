@@ -116,8 +116,7 @@ def _trace_fold(problem: Problem, plan: Plan, stop: Stop, monitor: Monitor) -> M
         products, norms, *_ = block.take(slice(first, first + step))
         tableau = Tableau(gram, products, norms, penalties, members, charges, None)
         path = trace_tableau(tableau, plan.forced_terms, size, False, monitor)
-        rss = (path.objectives - path.coefs**2 @ penalties).ravel()
-        models = path.models(path.listed(owners), stop.size, deviances=rss)
+        models = path.models(owners, penalties, stop.size)
         parts.append(models._replace(targets=first + models.targets))
     return problem.with_intercepts(Models.concatenate(parts), block)
 

@@ -1,9 +1,9 @@
 """One linearisation for a whole path, where the rows far outnumber the coefficients.
 
 About the fit of all terms, the objective is nearly that of least squares with half its
-Hessian for a Gram matrix. That gives the model of each size with no pass over the data
-(Wang and Leng, "Unified LASSO Estimation by Least Squares Approximation"). The smallest
-models lie too far from the full one for that, and get Newton's steps of their own.
+Hessian for a Gram matrix. That gives the model of each size with no pass over the data,
+which is known as the least-squares approximation. The smallest models lie too far from
+the full one for that, and get Newton's steps of their own.
 """
 
 from functools import cached_property
@@ -66,18 +66,19 @@ class FullModel:
         Whether its quadratic model can stand for the objective.
     """
 
+    features: Array
     _point: Point
 
     def __init__(self, moves: DevianceMoves, whole: "FullModel | None" = None) -> None:
         self._columns, newton, first = moves.columns, moves.newton, moves.first
-        self.features: Array = moves.members.of(np.flatnonzero(moves.own_ranks()))
-        if whole is not None:
+        if whole is None:
+            self.features = moves.members.of(np.flatnonzero(moves.own_ranks()))
+            coefs, solve = newton.empty_coefs(first + len(self.features)), None
+        else:
             self.features = whole.features
+            coefs, solve = whole._coefs_for(self._columns, first), whole._point.solve
         panel = self._columns.panel(self.features, first)
-        starts, solve = [newton.empty_coefs(len(panel))], None
-        if whole is not None:
-            starts, solve = [whole._coefs_for(self._columns, first)], whole._point.solve
-        start, n_coefs = newton.start(panel, starts), starts[0].size
+        start, n_coefs = newton.start(panel, [coefs]), coefs.size
         noise = n_coefs * start.objective / moves.n_rows
         point = newton.minimise(start, solve=solve, enough=_SETTLED_SHARE * noise)
         self._point, least = point or start, n_coefs * (_FOLD_SLACK if whole else 1)
