@@ -124,6 +124,8 @@ def test_scores_are_drawn_by_name_and_the_rest_share_a_bar():
     assert widths == pytest.approx([*selector.scores_[:2], selector.scores_[2:].sum()])
     with pytest.raises(ValueError, match="must be a NonlinearSelector"):
         ScoresDisplay.from_estimator(OrthogonalLeastSquares(1).fit(X, y))
+    with pytest.raises(ValueError, match="1 names for 2 bars"):
+        ScoresDisplay(scores=[0.5, 0.1], feature_names=["a"]).plot()
 
 
 def test_the_sets_are_drawn_by_name(rng):

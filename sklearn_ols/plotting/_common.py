@@ -54,6 +54,18 @@ def wrapped(text: str, width: int, n_lines: int) -> str:
     return as_text("\n".join(wrap(shortened(text, width * n_lines - 8), width)))
 
 
+def first_bars(
+    names: list[str], lengths: list[float], count: int, rest_name: str
+) -> tuple[list[str], list[float]]:
+    """Return the first `count` bars, and one more that sums any others."""
+    if len(names) != len(lengths):
+        raise ParameterError(f"There are {len(names)} names for {len(lengths)} bars.")
+    if rest := lengths[count:]:
+        names = [*names[:count], f"{len(rest)} {rest_name}"]
+        lengths = [*lengths[:count], sum(rest)]
+    return names, lengths
+
+
 def fitted(estimator: Any) -> Any:
     """Return a fitted estimator, or the one that it has frozen."""
     check_is_fitted(estimator)

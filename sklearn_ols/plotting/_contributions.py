@@ -16,6 +16,7 @@ from sklearn_ols.plotting._common import (
     as_text,
     chosen_output,
     effect_label,
+    first_bars,
     pyplot,
     shortened,
 )
@@ -86,14 +87,9 @@ class ContributionsDisplay:
         count = check_integer("max_effects", max_effects, 0)
         steps = np.asarray(self.contributions, float).tolist()
         names = [as_text(shortened(name, 60)) for name in self.names]
-        if len(names) != len(steps):
-            raise ParameterError(
-                f"'names' has {len(names)} names for {len(steps)} contributions."
-            )
-        colors = [UP if step > 0 else DOWN for step in steps[:count]]
-        if rest := steps[count:]:
-            names[count:], steps[count:] = [f"{len(rest)} more effects"], [sum(rest)]
-            colors.append("0.7")
+        names, steps = first_bars(names, steps, count, "more effects")
+        colors = [UP if step > 0 else DOWN for step in steps]
+        colors[count:] = ["0.7"] * len(steps[count:])
         if ax is None:
             size = 8, 0.33 * len(steps) + 1.9
             _, ax = pyplot().subplots(figsize=size, layout="constrained")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn_ols import NonlinearSelector
 from sklearn_ols._estimators.base import column_names
 from sklearn_ols._estimators.docstrings import fill_docstrings
-from sklearn_ols._utils.parameters import ParameterError, check_integer
-from sklearn_ols.plotting._common import as_text, fitted_as, pyplot
+from sklearn_ols._utils.parameters import check_integer
+from sklearn_ols.plotting._common import as_text, first_bars, fitted_as, pyplot
 
 
 @fill_docstrings
@@ -60,14 +60,8 @@ class ScoresDisplay:
         count = check_integer("max_labels", max_labels, 0)
         scores = np.asarray(self.scores).tolist()
         names = list(map(as_text, np.asarray(self.feature_names, object)))
-        if len(names) != len(scores):
-            raise ParameterError(
-                f"'feature_names' has {len(names)} names for {len(scores)} scores."
-            )
-        colors = ["C0"] * min(count, len(names))
-        if rest := scores[count:]:
-            names[count:], scores[count:] = [f"{len(rest)} more"], [sum(rest)]
-            colors.append("0.75")
+        names, scores = first_bars(names, scores, count, "more")
+        colors = ["C0" if place < count else "0.75" for place in range(len(scores))]
         if ax is None:
             _, ax = pyplot().subplots(layout="constrained")
         self.ax_, self.figure_ = ax, ax.figure
