@@ -17,6 +17,7 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
     "cdivision": True,
+    "freethreading_compatible": True,
     "optimize.unpack_method_calls": False,  # much code, for calls that are rare here
 }
 # Each takes seconds, so they go first and the small ones fill the gaps.

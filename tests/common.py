@@ -63,6 +63,10 @@ def counts(n, seed=0):
     return np.random.default_rng(seed).permutation(np.arange(n) % 4)
 
 
+def output(model, X):
+    return (getattr(model, "predict", None) or model.transform)(X)
+
+
 def assert_same_model(model, expected, rtol=1e-8):
     assert_array_equal(model.support_, expected.support_)
     scale = abs(expected.coef_).max()

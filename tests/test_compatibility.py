@@ -21,7 +21,7 @@ from sklearn_ols import GOLS, ConfidentSelector
 from sklearn_ols._data.table_products import Part
 from sklearn_ols._search.models import Models
 from sklearn_ols._terms.encoder import Encoder
-from tests.common import EVERY, correlated, each
+from tests.common import EVERY, correlated, each, output
 from tests.stored.cases import cases
 from tests.stored.others import others, values_of
 
@@ -53,10 +53,6 @@ PUBLIC = {
 }
 CALLABLES = {name: value for name, value in PUBLIC.items() if callable(value)}
 RESULTS = ("sklearn_ols.Solution", "sklearn_ols.SolutionPath")
-
-
-def output(model, X):
-    return (getattr(model, "predict", None) or model.transform)(X)
 
 
 def assert_same_output(found, expected, tolerance):

@@ -11,12 +11,14 @@ from functools import partial
 
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from sklearn_ols import OrthogonalLeastSquares
 from sklearn_ols._utils import parallel
 from sklearn_ols._utils.lockstep import Lockstep, current_lockstep
-from tests.common import EVERY, correlated, each
+from tests.common import EVERY, correlated, each, output
+from tests.stored.cases import cases
 
 # Each would run for minutes, and the signal must find it in the function named. The
 # child exits only once all its threads have ended.
@@ -135,6 +137,21 @@ def test_concurrent_fits_repeat_exactly(make):
 
     with ThreadPoolExecutor(4) as pool:
         assert_array_equal(list(pool.map(fit, problems)), list(map(fit, problems)))
+
+
+@pytest.mark.slow
+def test_every_estimator_fits_and_predicts_in_several_threads_at_once():
+    def fit(model, X, y, _):
+        return output(clone(model).fit(X, y), X)
+
+    with ThreadPoolExecutor(4) as pool:
+        for model, X, y in cases():
+            refits = pool.map(partial(fit, model, X, y), range(4))
+            # Fresh from its fit, a model builds what it needs to predict on first use.
+            shared = pool.map(partial(output, clone(model).fit(X, y)), [X] * 4)
+            expected = fit(model, X, y, None)
+            for found in *refits, *shared:
+                assert_array_equal(found, expected)
 
 
 def test_threads_without_a_known_blas(monkeypatch):

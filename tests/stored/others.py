@@ -4,6 +4,7 @@ This file runs under every release, so it asks which names that one has.
 """
 
 import numpy as np
+from matplotlib import pyplot as plt
 
 import sklearn_ols as ols
 from sklearn_ols import operators, plotting, theory
@@ -15,6 +16,12 @@ SHOWN = {
     "ScoresDisplay": "scores feature_names",
     "SelectionCurveDisplay": "candidates scores best_index",
     "SetsDisplay": "named_sets scores",
+    "EffectsDisplay": "effects label",
+    "ContributionsDisplay": "baseline contributions names label title",
+    "Huber": "epsilon",
+    "NegativeBinomial": "theta",
+    "Quantile": "level",
+    "Tweedie": "power",
 }
 
 
@@ -41,6 +48,21 @@ def others():
     if hasattr(plotting, "ScoresDisplay"):
         yield plotting.ScoresDisplay(scores=[0.5, 0.1], feature_names=["a", "b"])
         yield plotting.SetsDisplay(named_sets=[["a", "b"]], scores=[[2.0, 1.0]])
+    if hasattr(ols, "GreedyRegressor"):
+        losses = ols.losses
+        yield from (losses.Huber(2), losses.NegativeBinomial(3))
+        yield from (losses.Quantile(0.4), losses.Tweedie(1.2))
+        yield ols.GreedyGLM(2, family="huber").path(X, y)
+        model = ols.GreedyRegressor(criterion=0.1).fit(X, y)
+        yield undrawn(plotting.EffectsDisplay.from_estimator(model))
+        yield undrawn(plotting.ContributionsDisplay.from_estimator(model, X[0]))
+
+
+def undrawn(display):
+    """A display without its figure, whose pickle is matplotlib's to keep."""
+    plt.close(display.figure_)
+    values = vars(display).items()
+    return type(display)(**{key: value for key, value in values if key[-1] != "_"})
 
 
 def values_of(stored):
