@@ -14,6 +14,7 @@ def load(module, name):
     return run_path(str(EXAMPLES / f"{module}.py"))[name]
 
 
+@pytest.mark.slow
 def test_measurements_needed_follow_the_slope_of_hashemi_and_vikalo():
     measurements_needed = load("simulation", "measurements_needed")
     ks = np.arange(5, 31, 5)

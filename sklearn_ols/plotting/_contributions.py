@@ -9,7 +9,7 @@ from sklearn_ols._data.frames import as_one_row
 from sklearn_ols._estimators.docstrings import fill_docstrings
 from sklearn_ols._estimators.formula_model import read_columns_of
 from sklearn_ols._formula.names import show_cell, show_number
-from sklearn_ols._utils.parameters import ParameterError, check_integer
+from sklearn_ols._utils.parameters import check_integer
 from sklearn_ols.plotting._common import (
     DOWN,
     UP,

@@ -119,6 +119,7 @@ def test_the_lorenz_equations_come_out_exactly(noise, seed):
     assert model.summary().splitlines()[-3].startswith("x' = ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_classes", [False, True])
 def test_noise_gets_no_term_in_nine_draws_of_ten(has_classes):
     make, n_empty = GreedyClassifier if has_classes else GreedyRegressor, 0

@@ -65,6 +65,7 @@ def test_two_straight_lines_get_at_most_three_terms_in_nine_draws_of_ten(noise):
     assert np.mean(np.array(sizes) <= 3) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(50, 3), (1000, 10), (300, 300)])
 @pytest.mark.parametrize("terms", ["curves", "linear"])
 def test_pure_noise_gets_no_term_in_nine_draws_of_ten(shape, terms):

@@ -82,6 +82,7 @@ def test_on_a_cluster(client):
     assert_same_model(model, GreedyCV(IOLSR(), cv=3).fit(X, y))
 
 
+@pytest.mark.slow
 def test_a_fit_that_loses_a_worker_gives_the_same_model(client, tmp_path):
     X, y, _ = make_sparse_problem(400, 150, 20, snr=10, random_state=0)
     folder, main_process = str(tmp_path), os.getpid()

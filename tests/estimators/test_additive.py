@@ -57,6 +57,7 @@ def houses(rng):
     ] + 0.5 * rng.standard_normal(n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -99,6 +99,7 @@ def test_the_true_model_is_rejected_at_most_at_the_level(rng):
     assert 150 < n_rejected <= 200 + 25  # two standard errors
 
 
+@pytest.mark.slow
 def test_columns_that_are_read_again_give_the_same_tests(rng):
     X = rng.normal(size=(2**20, 12))  # so long that only a few are held
     y = rng.normal(size=len(X)) * X[:, :3].sum(axis=1)

@@ -60,6 +60,7 @@ def logarithm_with_gaps(rng):
     return X, y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [

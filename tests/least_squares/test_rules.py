@@ -218,6 +218,7 @@ METHODS = [("ols", 1), ("gols", 2), ("gols", 4), ("gols", 6)]
 METHODS += [("olsr", 1), ("iolsr", 1), ("swap", 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", RATES, ids=str)
 def test_recovery_rates(problem):
     n, p, k, values, coherence = problem

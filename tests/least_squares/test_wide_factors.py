@@ -31,6 +31,7 @@ def test_the_spelling_of_a_rare_level_changes_nothing(make, rng, monkeypatch):
     assert_allclose(*predictions, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [AdditiveModel(BestSubset(3)), ConfidentSelector()], ids=repr
 )

@@ -64,6 +64,7 @@ def test_the_slope_is_that_of_the_deviance(name, seed):
     assert curvature.weights.min() >= 0
 
 
+@pytest.mark.slow
 @each_loss
 @pytest.mark.parametrize("seed", range(3))
 def test_the_searches_agree_with_brute_force(name, seed):
@@ -180,6 +181,7 @@ def test_on_a_cluster(name, kind, client):
     assert_allclose(found, expected, rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @each_loss
 def test_the_criteria_keep_noise_out(name):
     sizes = []

@@ -109,6 +109,7 @@ def test_the_swap_twins_agree_on_hard_problems():
     assert count_disagreements() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("from_nothing")
 @pytest.mark.parametrize(
     ("owner", "name"),
@@ -119,6 +120,7 @@ def test_they_disagree_once_the_shared_rule_is_gutted(owner, name, monkeypatch):
     assert count_disagreements() >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("from_nothing")
 def test_they_disagree_once_the_compiled_rule_has_no_kicks(monkeypatch):
     count = swap.count_kicks  # which the compiled rule alone calls without a cost

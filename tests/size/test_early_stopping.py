@@ -31,6 +31,7 @@ def cost(request, monkeypatch):
         monkeypatch.setattr(early_stopping, "_CHEAP_WORK", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("cost")
 @pytest.mark.parametrize("truth", [dense, pairs, plain])
 @pytest.mark.parametrize("shape", [(100, 60), (300, 200), (200, 400)])
