@@ -20,7 +20,7 @@ from sklearn_ols._results import Solution, SolutionPath
 from sklearn_ols._utils.memory import reserve_blas_buffers
 from sklearn_ols._utils.pickles import publish
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AOLS",

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from copy import copy
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,9 @@ def assert_same_state(old, new):
     if isinstance(new, BaseEstimator | Encoder):
         assert type(old) is type(new)
         old, new = vars(old), vars(new)
+    elif is_dataclass(new):
+        assert type(old) is type(new)
+        old, new = ([getattr(o, f.name) for f in fields(o)] for o in (old, new))
     if isinstance(new, Part):
         # Version 0.2.0 kept no mean of a numeric column, and says so with a NaN.
         is_known = new.is_factor | ~np.isnan(old.means)
@@ -80,7 +84,7 @@ def assert_same_state(old, new):
         # A later search may take other steps, and a selector the corrected default.
         for key in new.keys() - {"n_iter_", "n_iter_no_change"}:
             assert_same_state(old[key], new[key])
-    elif isinstance(new, list):
+    elif isinstance(new, list | tuple):
         for pair in zip(old, new, strict=True):
             assert_same_state(*pair)
     elif isinstance(new, LinearOperator):

@@ -1,5 +1,7 @@
 """The fits that each release stores. Add to the end only: files match by position."""
 
+from datetime import date, timedelta
+
 import numpy as np
 
 import sklearn_ols as ols
@@ -67,3 +69,7 @@ def cases():
     outcomes = np.rec.fromarrays([X[:, 3] < 0.3, np.exp(y)])
     yield ols.GreedyGLM(2, family="cox"), X, outcomes
     yield ols.GreedyRegressor(terms="polynomial", criterion=2), raw, Y
+    yield ols.GreedyRegressor(2, loss="cox", criterion=1), raw, outcomes
+    days = [date(2020, 1, 1) + timedelta(int(rank)) for rank in y.argsort().argsort()]
+    dated = np.column_stack([days, raw])
+    yield ols.GreedyRegressor(2, monotonic_cst=[1] + [0] * 9), dated, y

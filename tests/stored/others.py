@@ -53,7 +53,7 @@ def others():
         yield from (losses.Huber(2), losses.NegativeBinomial(3))
         yield from (losses.Quantile(0.4), losses.Tweedie(1.2))
         yield ols.GreedyGLM(2, family="huber").path(X, y)
-        model = ols.GreedyRegressor(criterion=0.1).fit(X, y)
+        model = ols.GreedyRegressor(3, degree=1, criterion=0.1).fit(X, y)
         yield undrawn(plotting.EffectsDisplay.from_estimator(model))
         yield undrawn(plotting.ContributionsDisplay.from_estimator(model, X[0]))
 
