@@ -131,7 +131,10 @@ def fit_results(
             _give_vast_errors(results._results)
         else:
             n_steps = 1 if is_separated else 100
-            results = model.fit(start.ravel(), n_steps, rtol=_AGREEMENT**2, **options)
+            with _flooring_means(model.family):
+                results = model.fit(
+                    start.ravel(), n_steps, rtol=_AGREEMENT**2, **options
+                )
             deviance = results.deviance
         results = _in_units(results, table, transform)
 
@@ -211,6 +214,25 @@ def _give_vast_errors(results: Any) -> None:
     curvatures, axes = np.linalg.eigh(-results.model.hessian(results.params))
     covariance = axes / curvatures.clip(_FLAT) @ axes.T
     results.normalized_cov_params = results.cov_params_default = covariance
+
+
+@contextmanager
+def _flooring_means(family: Any) -> Iterator[None]:
+    """statsmodels floors a mean in the link's slope, but not in every variance.
+
+    A row whose mean is next to 0 would then outweigh all the others.
+    """
+    variance = family.variance
+
+    def floored(means: Array) -> Array:
+        return variance(np.maximum(means, EPS))
+
+    vars(floored)["deriv"] = lambda means: variance.deriv(np.maximum(means, EPS))
+    family.variance = floored
+    try:
+        yield
+    finally:
+        family.variance = variance
 
 
 @contextmanager

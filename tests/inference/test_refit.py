@@ -85,6 +85,22 @@ def test_overdispersed_counts_get_quasi_poisson_errors():
     assert_allclose(found.bse, expected.bse, rtol=1e-5)
 
 
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC0"])
+@pytest.mark.parametrize("family", ["poisson", "tweedie", "negative_binomial"])
+def test_a_zero_that_is_predicted_as_next_to_zero_changes_nothing(
+    family, cov_type, rng
+):
+    X = rng.standard_normal((1000, 2))
+    y = rng.poisson(np.exp(X @ [1, 0.5]))
+    model = GreedyGLM(2, family=family).fit(X, y)
+    expected = refit(model, X, y, cov_type=cov_type)
+    found = refit(model, np.vstack([X, [-200, 0]]), np.append(y, 0), cov_type=cov_type)
+    assert_allclose(found.params, expected.params, atol=1e-6)
+    # The row is one more degree of freedom for an estimated dispersion.
+    assert_allclose(found.bse, expected.bse, rtol=1e-3)
+    assert_allclose(pickle.loads(pickle.dumps(found)).bse, found.bse)
+
+
 @pytest.mark.parametrize("edges", [[0], [-0.5, 0.5]])
 def test_one_warning_names_the_column_that_separates(edges):
     X, y, model, _ = problem("binomial" if len(edges) == 1 else "multinomial")
