@@ -146,7 +146,7 @@ def check_table(X: Any) -> Any:
         )
     if not is_frame(X):
         if np.ma.is_masked(X):
-            X = np.where(X.mask, None, X.data)
+            X = np.where(X.mask, np.array(None), X.data)
         elif isinstance(X, list | tuple) and np.asarray(X, object).ndim == 2:
             # The numbers beside text must not become text.
             X = np.asarray(X, object if np.asarray(X).dtype.kind in "SU" else None)
