@@ -91,11 +91,13 @@ def speed_over_booster(some_tasks):
         names = "Default", STOPPED, "LightGBM"
         jobs = {name: partial(MODELS[name], X, y, task.has_classes) for name in names}
         with warnings.catch_warnings(action="ignore"):
-            times, _ = race(jobs, rounds=3, n_threads=1)
+            times, models = race(jobs, rounds=3, n_threads=1)
+        one_row, _ = median_time(partial(models["Default"].predict, X[:1]))
         own = ratios[task.name] = {n: times[n] / times["Default"] for n in names[1:]}
         rows.append(
             {"task": task.name, "shape": X.shape, "ms": round(1e3 * times["Default"])}
             | {name: f"{ratio:.2f}x" for name, ratio in own.items()}
+            | {"predicting a row, ms": f"{1e3 * one_row:.2f}"}
         )
     print_table(rows)
     print(pd.DataFrame(ratios).T.agg([gmean, "min"]).round(2).to_string())
