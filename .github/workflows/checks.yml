@@ -15,6 +15,7 @@ jobs:
             3.13
             3.11
       - run: .ci/run
+      - run: .ci/newest
 
   wheels:
     if: startsWith(github.ref, 'refs/tags/')
