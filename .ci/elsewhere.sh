@@ -8,3 +8,5 @@ git ls-files --cached --others --exclude-standard -z | tar --null -T - -c | tar 
 cd "$scratch"
 "${PYTHON:-python3}" -m venv .venv
 export PATH=$scratch/.venv/bin:$PATH
+# We install without bytecode. If none could be written, each child process would compile SciPy.
+unset PYTHONDONTWRITEBYTECODE

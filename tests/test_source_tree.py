@@ -14,6 +14,7 @@ import sklearn_ols
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_an_unbuilt_tree_says_how_to_build_it(tmp_path):
     compiled = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
     package = Path(sklearn_ols.__file__).parent

@@ -167,6 +167,7 @@ def test_groups_reach_the_splitter_so_that_copies_of_a_row_cannot_vouch_for_it()
         GreedyRegressor().fit(copies, y, groups=groups)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["amount", "three"])
 def test_an_average_repeats_on_any_threads(name):
     one, many = fitted(name), fitted(name, n_estimators=8)

@@ -65,6 +65,7 @@ def small_samples(monkeypatch):
     monkeypatch.setattr(curves, "_MIN_ROWS", 500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["amount", "count", "two", "three"])
 def test_a_large_table_is_searched_on_a_sample_and_fitted_on_all_rows(
     name, small_samples

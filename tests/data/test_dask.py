@@ -275,6 +275,7 @@ def test_vectors_outlive_the_worker_that_held_them(client, rng):
         assert_array_equal(design.read_columns([0, 1]), before)
 
 
+@pytest.mark.slow
 def test_vectors_do_not_travel_in_the_graph(client, rng):
     X = da.random.default_rng(0).standard_normal((40_000, 3), chunks=(5000, 3))
     y, weights = X[:, 1].compute() + rng.standard_normal(40_000), rng.random(40_000)

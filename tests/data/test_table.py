@@ -104,6 +104,7 @@ def test_every_product_is_that_of_the_dummies(seed, centre, is_weighted, is_whol
             check(products, residuals @ A[:, some], norms[some])
 
 
+@pytest.mark.slow
 @each_library
 @pytest.mark.parametrize(("model", "target"), MODELS.values(), ids=MODELS)
 def test_every_search_and_loss_in_every_library(model, target, convert, monkeypatch):

@@ -156,6 +156,7 @@ def assert_contributions_sum_to_the_score(model, table):
     assert_allclose(np.transpose([f.sum(axis=1) for f in frames]), scores, 1e-9, 1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     seed=st.integers(0, 1000),

@@ -74,6 +74,7 @@ def test_every_model_of_a_walk_is_judged_by_the_definition(
         assert test.is_adequate() == oracles.is_adequate(X, y, OWNERS, model, robust)
 
 
+@pytest.mark.slow
 @STATES
 @pytest.mark.parametrize("robust", [False, True])
 @pytest.mark.parametrize("seed", range(4))

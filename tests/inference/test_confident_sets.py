@@ -57,6 +57,7 @@ def table(rng):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 999),

@@ -147,6 +147,7 @@ def test_an_exact_fit_keeps_only_what_contributes(make, dtype, seed):
     assert_array_equal(model.support_, coef != 0)
 
 
+@pytest.mark.slow
 @each(REGRESSORS)
 @each_kind
 def test_coefficients_over_eight_decades_are_all_found(make, kind, rng):

@@ -76,6 +76,7 @@ def hard(rng, family, p):
     return X, signal + noise * rng.standard_normal(n)
 
 
+@pytest.mark.slow
 @each_walk
 @given(
     seed=st.integers(0, 2**32),

@@ -70,6 +70,7 @@ def poor_seeds():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 @given(
     seed=st.integers(0, 10_000),

@@ -84,6 +84,7 @@ def test_without_a_limit_it_is_nnls(make, seed):
     assert_allclose(model.rss_, nnls(X, y)[1] ** 2, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_swaps_find_the_exhaustive_optimum():
     n_optimal = 0
     for seed in range(20):

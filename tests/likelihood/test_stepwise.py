@@ -119,6 +119,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("start", ["empty", "full"])
 @pytest.mark.parametrize(("family", "criterion"), CASES)

@@ -46,6 +46,7 @@ def in_order_of_x(models):
     return models._replace(features=models.features[order], coefs=models.coefs[order])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("from_nothing")
 @pytest.mark.parametrize("rule", COMPILED.values(), ids=COMPILED)
 @given(
@@ -104,6 +105,7 @@ def count_disagreements():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("from_nothing")
 def test_the_swap_twins_agree_on_hard_problems():
     assert count_disagreements() == 0
@@ -130,6 +132,7 @@ def test_they_disagree_once_the_compiled_rule_has_no_kicks(monkeypatch):
     assert count_disagreements() >= 3
 
 
+@pytest.mark.slow
 def test_sweeps_and_kicks_find_the_optimum_without_the_compiled_start(monkeypatch):
     monkeypatch.setattr(solve, "_proposals", lambda *arguments: [])
     is_optimal = [
