@@ -30,7 +30,7 @@ for name, own in ("free", GreedyClassifier()), ("constrained", model):
     auc = cross_val_score(own, X, is_bad, scoring="roc_auc").mean()
     print(f"AUC of the {name} model: {auc:.3f}")
 
-EffectsDisplay.from_estimator(model.fit(X, is_bad), max_effects=9)
+EffectsDisplay.from_estimator(model.fit(X, is_bad), max_effects=8)
 
 # %%
 # The probabilities can be taken as they are: of the held-out loans that get a risk of

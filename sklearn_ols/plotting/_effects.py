@@ -13,7 +13,7 @@ from sklearn_ols._utils.parameters import ParameterError, check_integer
 from sklearn_ols.plotting._common import chosen_output, effect_label, pyplot, wrapped
 from sklearn_ols.plotting._panels import draw_panel
 
-_N_COLUMNS, _PANEL_SIZE = 3, (4.4, 3.0)
+_N_COLUMNS, _PANEL_SIZE = 2, (4.4, 3.0)  # so that a page need not shrink the text
 
 
 @fill_docstrings
