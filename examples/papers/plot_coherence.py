@@ -8,8 +8,8 @@ resemble each other. Leibovitz and Giryes (Fig. 1(c)) claim that the lead of
 widens as the columns grow more alike.
 
 The matrix is 100 x 300 and Gaussian. Each column gains μ times the next, five times
-over, and is then normalised. There are 30 normal coefficients and no noise. The paper's
-OMPR, CGIHT and ALPS are left out; :class:`~sklearn_ols.SwapOLS` is our addition.
+over, and is then normalised. There are 30 normal coefficients and no noise. Plain OLS
+and :class:`~sklearn_ols.SwapOLS` are our additions to the paper's methods.
 """
 
 # %%

@@ -9,8 +9,8 @@ better of the two.
 
 The matrix is 200 x 600 and Gaussian with unit columns, the coefficients are normal, and
 the noise has 1% of the norm of the signal. The oracle is least squares on the true
-support. The paper's OMPR, CGIHT and ALPS are left out; plain OLS and
-:class:`~sklearn_ols.SwapOLS` are our additions.
+support. Plain OLS and :class:`~sklearn_ols.SwapOLS` are our additions to the paper's
+methods.
 """
 
 # %%
