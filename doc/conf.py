@@ -26,6 +26,7 @@ extensions = [
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 default_role = "literal"
+smartquotes = False  # they would turn default="auto" into something that is not Python
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
